@@ -1,0 +1,92 @@
+/** What every signed file shares: `'T' 'C' kind version | fields | signatures`. */
+import { type PublicKey, SIGNATURE_BYTES, type Signer } from "../crypto/ed25519.ts";
+import { fingerprint } from "../crypto/sha256.ts";
+import { malformed } from "../errors.ts";
+import { concat, utf8 } from "./bytes.ts";
+import { unsupportedVersion } from "./fields.ts";
+import { Reader, Writer } from "./postcard.ts";
+import { plural } from "./text.ts";
+
+export const KINDS = {
+  c: "a certificate",
+  r: "a revocation",
+  l: "a revocation list",
+  a: "a CA rotation",
+  n: "a node key rotation",
+  q: "an enrollment request",
+  m: "a message",
+} as const;
+
+export type Kind = keyof typeof KINDS;
+
+const VERSION = 1;
+const HEADER_BYTES = 4;
+export const ISSUER_BYTES = 8;
+
+/** The fields of one kind of signed file. */
+export interface Layout<T> {
+  readonly kind: Kind;
+  readonly signatures: 1 | 2;
+  write(writer: Writer, value: T): void;
+  read(reader: Reader): T;
+}
+
+/** A well-formed file whose signatures nobody has checked yet. */
+export interface Unverified<T> {
+  readonly value: T;
+  readonly signedBytes: Uint8Array;
+  readonly signatures: readonly Uint8Array[];
+}
+
+/** Names the signing key in a file. Only a hint: the signature decides. */
+export function issuerHint(key: PublicKey): string {
+  return fingerprint(key).slice(0, 2 * ISSUER_BYTES);
+}
+
+export function kindOf(bytes: Uint8Array): Kind | undefined {
+  const header = String.fromCharCode(...bytes.subarray(0, 3));
+  return header.startsWith("TC") && header.slice(2) in KINDS ? header[2] as Kind : undefined;
+}
+
+/** Unlike `kindOf`, never takes a key that happens to start with "TC" for a signed file. */
+export function signedKindOf(bytes: Uint8Array): Kind | undefined {
+  return bytes.length > SIGNATURE_BYTES && bytes[3] < 32 ? kindOf(bytes) : undefined;
+}
+
+export function signedBytes<T>(layout: Layout<T>, value: T): Uint8Array {
+  const writer = new Writer().fixed(utf8(`TC${layout.kind}`)).u8(VERSION);
+  layout.write(writer, value);
+  return writer.finish();
+}
+
+export async function signFile<T>(
+  layout: Layout<T>,
+  value: T,
+  ...signers: Signer[]
+): Promise<Uint8Array> {
+  const parts = [signedBytes(layout, value)];
+  for (const signer of signers) parts.push(await signer.sign(parts[0]));
+  return concat(parts);
+}
+
+/** Reads one record from the front of `bytes` and returns what follows it. */
+export function decodeFirst<T>(layout: Layout<T>, bytes: Uint8Array): [Unverified<T>, Uint8Array] {
+  const kind = kindOf(bytes);
+  if (kind !== layout.kind) {
+    const actual = kind ? `${KINDS[kind]}, ` : bytes.length === 0 ? "empty, " : "";
+    throw malformed(`${actual}not ${KINDS[layout.kind]}`);
+  }
+  const reader = new Reader(bytes);
+  const version = reader.fixed(HEADER_BYTES)[3];
+  if (version !== VERSION) throw unsupportedVersion(version);
+  const value = layout.read(reader);
+  const signedBytes = bytes.subarray(0, reader.offset);
+  const signatures = Array.from({ length: layout.signatures }, () => reader.fixed(SIGNATURE_BYTES));
+  return [{ value, signedBytes, signatures }, bytes.subarray(reader.offset)];
+}
+
+export function decodeFile<T>(layout: Layout<T>, bytes: Uint8Array): Unverified<T> {
+  const [record, rest] = decodeFirst(layout, bytes);
+  if (rest.length > 0) throw malformed(`${plural(rest.length, "byte")} after the signature`);
+  return record;
+}

@@ -1,0 +1,119 @@
+/** One line of audit.jsonl. The field names here are the stored ones. */
+import type { PublicKey, Signer } from "../crypto/ed25519.ts";
+import { malformed } from "../errors.ts";
+import { concat, fromUtf8, hex, utf8 } from "./bytes.ts";
+import { Fields } from "./fields.ts";
+
+export const GENESIS_HASH = "0".repeat(64);
+const SIGNING_PREFIX = "trustctl-audit-v1\n";
+const SIGNATURE_SUFFIX = /^,"sig":"([0-9a-f]{128})"}$/;
+const SUFFIX_BYTES = ',"sig":""}'.length + 128;
+
+export interface SignEvent {
+  readonly event: "sign";
+  readonly node: PublicKey;
+  readonly expires_at: number;
+  readonly metadata: Readonly<Record<string, string>>;
+  readonly profile?: string;
+  /** The whole file, in base64. */
+  readonly certificate: string;
+}
+
+/** Something signed for another system. Only its hash is kept, since it may be a bearer token. */
+export interface CredentialEvent {
+  readonly event: "credential";
+  readonly type: string;
+  readonly node?: PublicKey;
+  readonly expires_at: number;
+  readonly metadata: Readonly<Record<string, string>>;
+  readonly sha256: string;
+}
+
+export type LogEvent =
+  | SignEvent
+  | CredentialEvent
+  /** `rotations` is the chain, in base64, of a CA that is older than its log. */
+  | { event: "init"; key: PublicKey; rotations: string }
+  | { event: "revoke"; node: PublicKey; revoked_at: number; reason: number }
+  /** The list's entries are all the revocations before it, so they are not repeated. */
+  | { event: "list"; sequence: number; issued_at: number; next_update: number; signature: string }
+  | { event: "rotate"; key: PublicKey; old_valid_until: number; rotation: string };
+
+/**
+ * The CA's state after a command. It is on the command's last entry alone, which makes that entry
+ * the commit mark, and lets the next command check the public files without reading further back.
+ */
+export interface Checkpoint {
+  readonly key: PublicKey;
+  readonly list_sequence: number;
+  readonly revoked: number;
+  readonly list_sha256: string;
+  readonly rotations_sha256: string;
+}
+
+export type LogEntry = LogEvent & {
+  readonly seq: number;
+  readonly time: number;
+  /** The SHA-256 of the line before, without its line end. */
+  readonly prev: string;
+  readonly checkpoint?: Checkpoint;
+};
+
+/** The line, without its line end. */
+export async function encodeLogLine(entry: LogEntry, signer: Signer): Promise<Uint8Array> {
+  const unclosed = JSON.stringify({ v: 1, ...entry }).slice(0, -1);
+  const signature = await signer.sign(utf8(SIGNING_PREFIX + unclosed));
+  return utf8(`${unclosed},"sig":"${hex.encode(signature)}"}`);
+}
+
+export function logLineSignature(line: Uint8Array): { signed: Uint8Array; signature: Uint8Array } {
+  const match = SIGNATURE_SUFFIX.exec(String.fromCharCode(...line.subarray(-SUFFIX_BYTES)));
+  if (!match) throw malformed("it does not end in a signature");
+  return {
+    signed: concat([utf8(SIGNING_PREFIX), line.subarray(0, -SUFFIX_BYTES)]),
+    signature: hex.decode(match[1]),
+  };
+}
+
+export function decodeLogLine(line: Uint8Array): LogEntry {
+  let value: unknown;
+  try {
+    value = JSON.parse(fromUtf8(line));
+  } catch {
+    throw malformed("not a log entry");
+  }
+  const entry = new Fields(value);
+  entry.checkVersion("v");
+  entry.string("prev");
+  for (const name of ["seq", "time"]) entry.integer(name);
+  checkShape(entry, EVENT_SHAPES[entry.oneOf("event", EVENTS)]);
+  if (Object.hasOwn(entry.raw, "checkpoint")) {
+    checkShape(entry.object("checkpoint"), CHECKPOINT_SHAPE);
+  }
+  return value as LogEntry;
+}
+
+type Shape = Readonly<Record<string, "id" | "integer" | "string" | "base64" | "object">>;
+
+const EVENT_SHAPES: Readonly<Record<LogEvent["event"], Shape>> = {
+  init: { key: "id", rotations: "base64" },
+  sign: { node: "string", expires_at: "integer", metadata: "object", certificate: "string" },
+  revoke: { node: "id", revoked_at: "integer", reason: "integer" },
+  list: { sequence: "integer", issued_at: "integer", next_update: "integer", signature: "base64" },
+  rotate: { key: "id", old_valid_until: "integer", rotation: "base64" },
+  credential: { type: "string", expires_at: "integer", metadata: "object", sha256: "id" },
+};
+
+const EVENTS = Object.keys(EVENT_SHAPES) as LogEvent["event"][];
+
+const CHECKPOINT_SHAPE: Shape = {
+  key: "id",
+  list_sequence: "integer",
+  revoked: "integer",
+  list_sha256: "id",
+  rotations_sha256: "id",
+};
+
+function checkShape(fields: Fields, shape: Shape): void {
+  for (const name in shape) fields[shape[name]](name);
+}

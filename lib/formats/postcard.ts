@@ -1,0 +1,120 @@
+/** The part of the postcard wire format that trustctl uses, with one encoding for each value. */
+import { malformed, type TrustError } from "../errors.ts";
+import { fromUtf8, hex, utf8 } from "./bytes.ts";
+
+const MAX_VARINT_BYTES = 10;
+
+export class Writer {
+  #buffer = new Uint8Array(64);
+  #length = 0;
+
+  fixed(bytes: Uint8Array): this {
+    this.#reserve(bytes.length);
+    this.#buffer.set(bytes, this.#length);
+    this.#length += bytes.length;
+    return this;
+  }
+
+  hex(digits: string, length: number): this {
+    if (digits.length !== length * 2) throw new RangeError(`expected ${length} bytes`);
+    return this.fixed(hex.decode(digits));
+  }
+
+  key(key: string): this {
+    return this.hex(key, 32);
+  }
+
+  u8(value: number): this {
+    this.#reserve(1);
+    this.#buffer[this.#length++] = value;
+    return this;
+  }
+
+  u64(value: number): this {
+    if (!Number.isSafeInteger(value) || value < 0) throw new RangeError("not a whole number");
+    // Division, because JavaScript's shifts stop at 32 bits.
+    for (; value >= 128; value = Math.floor(value / 128)) this.u8(128 + value % 128);
+    return this.u8(value);
+  }
+
+  bytes(bytes: Uint8Array): this {
+    return this.u64(bytes.length).fixed(bytes);
+  }
+
+  string(text: string): this {
+    return this.bytes(utf8(text));
+  }
+
+  finish(): Uint8Array {
+    return this.#buffer.slice(0, this.#length);
+  }
+
+  #reserve(extra: number): void {
+    if (this.#length + extra <= this.#buffer.length) return;
+    const grown = new Uint8Array(2 * (this.#length + extra));
+    grown.set(this.#buffer);
+    this.#buffer = grown;
+  }
+}
+
+export class Reader {
+  offset = 0;
+
+  constructor(private readonly source: Uint8Array) {}
+
+  fixed(length: number): Uint8Array {
+    const start = this.#advance(length);
+    return this.source.subarray(start, this.offset);
+  }
+
+  hex(length: number): string {
+    return hex.encode(this.fixed(length));
+  }
+
+  key(): string {
+    return this.hex(32);
+  }
+
+  u8(): number {
+    return this.source[this.#advance(1)];
+  }
+
+  u64(): number {
+    let value = 0;
+    for (let index = 0, scale = 1; index < MAX_VARINT_BYTES; index++, scale *= 128) {
+      const byte = this.u8();
+      value += (byte & 127) * scale;
+      if (byte >= 128) continue;
+      if (byte === 0 && index > 0) throw malformed("a number is not in its shortest encoding");
+      if (Number.isSafeInteger(value)) return value;
+      break;
+    }
+    throw malformed("a number is above 2^53 - 1, the largest that trustctl reads");
+  }
+
+  /** The length of a list or map, checked before anything is allocated for it. */
+  count(what: string, limit: number): number {
+    const count = this.u64();
+    if (count > this.source.length - this.offset) throw truncated();
+    if (count > limit) throw malformed(`${count} ${what}; the limit is ${limit}`);
+    return count;
+  }
+
+  bytes(): Uint8Array {
+    return this.fixed(this.u64());
+  }
+
+  string(): string {
+    return fromUtf8(this.bytes());
+  }
+
+  #advance(length: number): number {
+    if (length > this.source.length - this.offset) throw truncated();
+    this.offset += length;
+    return this.offset - length;
+  }
+}
+
+function truncated(): TrustError {
+  return malformed("it ends too soon: it was cut short, or a length in it is wrong");
+}

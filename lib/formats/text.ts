@@ -1,0 +1,59 @@
+import { malformed } from "../errors.ts";
+
+/** The encoding that a byte-order mark, or the zero bytes of UTF-16, give away. */
+function detectEncoding(bytes: Uint8Array): string {
+  const [first, second] = bytes;
+  if (first === 0xff && second === 0xfe) return "utf-16le";
+  if (first === 0xfe && second === 0xff) return "utf-16be";
+  if (first > 0 && second === 0) return "utf-16le";
+  if (first === 0 && second > 0) return "utf-16be";
+  return "utf-8";
+}
+
+/** The text of a file as an editor saved it, without its byte-order mark; undefined if not text. */
+export function tryDecodeText(
+  bytes: Uint8Array,
+  encoding: string = detectEncoding(bytes),
+): string | undefined {
+  try {
+    const text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
+    return text.includes("\0") ? undefined : text;
+  } catch {
+    return undefined;
+  }
+}
+
+export function decodeText(bytes: Uint8Array): string {
+  const text = tryDecodeText(bytes);
+  if (text === undefined) throw malformed("not text; save it as UTF-8");
+  return text;
+}
+
+export function splitLines(text: string): string[] {
+  return text.split(/\r\n|\r|\n/);
+}
+
+/** Splits `a, b,c`, dropping blanks. */
+export function splitCommas(text: string): string[] {
+  return text.split(",").map((item) => item.trim()).filter((item) => item !== "");
+}
+
+/** Writes control, direction-changing and invisible characters as `\uXXXX`, as JSON would. */
+export function printable(text: string): string {
+  if (/^[ -~]*$/.test(text)) return text;
+  const escapeUnit = (unit: string): string =>
+    `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  return text.replace(
+    /[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu,
+    (character) => character.split("").map(escapeUnit).join(""),
+  );
+}
+
+/** Quotes a value for a message, cut short if it is long. */
+export function quote(text: string): string {
+  return JSON.stringify(text.length > 80 ? `${text.slice(0, 77)}...` : text);
+}
+
+export function plural(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}

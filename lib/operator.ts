@@ -1,0 +1,14 @@
+/** Whoever runs the command. The library asks and tells through this, never through a terminal. */
+export interface Operator {
+  note(message: string): void;
+  warn(message: string): void;
+  progress(activity: string, done: number, total: number): void;
+  /** Throws `cancelled` on a no. Goes ahead when there is nobody to ask. */
+  confirm(question: string): Promise<void>;
+  passphrase(file: string): Promise<Uint8Array>;
+  /** Never empty. */
+  newPassphrase(file: string): Promise<Uint8Array>;
+  totpCode(file: string): Promise<string>;
+  /** Shows a new TOTP secret. Returns a code that proves it arrived, if there is anybody to ask. */
+  enrolTotp(uri: string): Promise<string | undefined>;
+}

@@ -1,0 +1,36 @@
+import { failingAs, malformed, TrustError } from "../errors.ts";
+import { decodeFile } from "../formats/envelope.ts";
+import { REVOCATION_LIST, type RevocationList } from "../formats/revocation_list.ts";
+import { formatTime } from "../formats/time.ts";
+import { type Chain, findIssuer } from "./chain.ts";
+
+/** A list that the chain's newest key signed. Says nothing of its age. */
+export function authenticateList(chain: Chain, bytes: Uint8Array): Promise<RevocationList> {
+  return failingAs("crl_invalid", "the revocation list is invalid", async () => {
+    const record = decodeFile(REVOCATION_LIST, bytes);
+    if (await findIssuer(chain, record) !== chain.newest) {
+      throw malformed("it is signed by a retired CA key; fetch the current crl.bin");
+    }
+    return record.value;
+  });
+}
+
+/** A missing list counts as the oldest there is. */
+export function checkListNumber(list: RevocationList | undefined, minSequence: number): void {
+  if ((list?.sequence ?? 0) >= minSequence) return;
+  throw new TrustError(
+    "crl_rollback",
+    `the revocation list is ${list ? `number ${list.sequence}` : "missing"}, but number ` +
+      `${minSequence} or later is needed; fetch crl.bin, or run \`trustctl crl build\` on the CA`,
+  );
+}
+
+export function checkListIsFresh(list: RevocationList, now: number): void {
+  if (list.nextUpdate !== 0 && now >= list.nextUpdate) {
+    throw new TrustError(
+      "crl_stale",
+      `the revocation list was due for renewal at ${formatTime(list.nextUpdate)}; ` +
+        "run `trustctl crl build` on the CA and fetch the new crl.bin",
+    );
+  }
+}
