@@ -1,0 +1,136 @@
+/** Signs or revokes a whole inventory. Every row is checked before any has an effect. */
+import type { PublicKey } from "../crypto/ed25519.ts";
+import { about, expected, malformed, refuseAll, type TrustError } from "../errors.ts";
+import type { Row } from "../formats/inventory/row.ts";
+import { parseKeyText } from "../formats/keys/parse.ts";
+import { fileNameFault, foldName } from "../formats/names.ts";
+import { REVOCATION_REASONS } from "../formats/revocation.ts";
+import { quote } from "../formats/text.ts";
+import { parseWhen } from "../formats/time.ts";
+import { notAKey, parseNodeText } from "../node/argument.ts";
+import type { Operator } from "../operator.ts";
+import { asPublicKey } from "../store/key_files.ts";
+import { join } from "../store/paths.ts";
+import { settleTerms, type Terms, type Wish } from "../trust/terms.ts";
+import { Change, checkCertifiable } from "./change.ts";
+import {
+  certifyAndDeliver,
+  type Delivered,
+  type Destination,
+  fileNamesFor,
+  obstacles,
+} from "./delivery.ts";
+import type { RevokeRequest } from "./revoke.ts";
+import { loadPolicy, writeCa } from "./session.ts";
+
+export interface BatchOptions {
+  /** What the command line says; a row's own cells win. */
+  readonly defaults: Omit<Wish, "node">;
+  readonly destination: Destination;
+  readonly dryRun: boolean;
+}
+
+export function signBatch(
+  dir: string,
+  rows: readonly Row[],
+  { defaults, destination, dryRun }: BatchOptions,
+  operator: Operator,
+): Promise<Delivered[]> {
+  return writeCa(dir, operator, async (ca) => {
+    const policy = await loadPolicy(ca.paths);
+    const errors: TrustError[] = [];
+    const seen = new Map<string, string>();
+    const terms: Terms[] = [];
+    for (const [index, row] of rows.entries()) {
+      // Each check runs on its own, so that one pass shows all that is wrong with a row.
+      const check = <T>(step: () => T): T | undefined => {
+        try {
+          return about(row.place, step);
+        } catch (error) {
+          errors.push(expected(error));
+        }
+      };
+      operator.progress("Checking", index + 1, rows.length);
+      if (row.fault) errors.push(malformed(`${row.place}: ${row.fault}`));
+      if (row.fault) continue;
+      const node = check(() => {
+        const key = keyOf(row);
+        claim(seen, `key ${key}`, row.place, "the same key");
+        checkCertifiable(ca, key);
+        return key;
+      });
+      const settled = check(() => settleTerms(policy, wishOf(row, node ?? "", defaults), ca.now));
+      const name = row.metadata.get("name") ?? settled?.metadata.get("name");
+      if (name !== undefined) check(() => claimName(seen, name, row.place));
+      if (node && settled) terms.push(settled);
+    }
+    const names = fileNamesFor(terms);
+    refuseAll([...errors, ...obstacles(destination, names)], "nothing was signed");
+    if (dryRun) {
+      return terms.map((item, index) => ({
+        ...item,
+        path: join(destination.directory, names[index]),
+      }));
+    }
+    const change = await Change.begin(ca, operator, terms.length);
+    return await certifyAndDeliver(ca, change, terms, destination.directory, operator);
+  });
+}
+
+function keyOf({ nodeId }: Row): PublicKey {
+  if (nodeId === undefined) throw malformed("node_id is empty");
+  const material = parseKeyText(nodeId);
+  if (material) return asPublicKey(material);
+  if (/^\d[\d.,]*e\+?\d+$/i.test(nodeId) && nodeId.length < 30) {
+    throw malformed(`a spreadsheet turned the node_id into ${nodeId}; format the column as text`);
+  }
+  const { reason, message } = notAKey(nodeId);
+  throw malformed(reason === "malformed" ? message : `${quote(nodeId)} is not a public key`);
+}
+
+function wishOf(row: Row, node: PublicKey, defaults: BatchOptions["defaults"]): Wish {
+  return {
+    node,
+    metadata: defaults.metadata.size
+      ? new Map([...defaults.metadata, ...row.metadata])
+      : row.metadata,
+    expires: row.expires === undefined ? defaults.expires : parseWhen(row.expires),
+    profile: row.profile ?? defaults.profile,
+  };
+}
+
+function claim(seen: Map<string, string>, thing: string, place: string, what: string): void {
+  const earlier = seen.get(thing);
+  if (earlier !== undefined) throw malformed(`${earlier} has ${what}`);
+  seen.set(thing, place);
+}
+
+function claimName(seen: Map<string, string>, name: string, place: string): void {
+  const fault = fileNameFault(name);
+  if (fault) throw malformed(`the name ${quote(name)} ${fault}, so it cannot name a file`);
+  claim(seen, `name ${foldName(name)}`, place, `a name that gives the same file as ${quote(name)}`);
+}
+
+/** A row names its node by id or else by name. A `reason` column overrides `defaultReason`. */
+export function revokeRequests(rows: readonly Row[], defaultReason: number): RevokeRequest[] {
+  return rows.map((row) => {
+    try {
+      if (row.fault) throw malformed(row.fault);
+      const name = row.metadata.get("name");
+      const node = row.nodeId === undefined && name !== undefined
+        ? { type: "name" as const, name }
+        : parseNodeText(row.nodeId ?? keyOf(row));
+      return { place: row.place, target: { node, reason: reasonOf(row) ?? defaultReason } };
+    } catch (error) {
+      return { place: row.place, target: expected(error) };
+    }
+  });
+}
+
+function reasonOf({ metadata }: Row): number | undefined {
+  const text = metadata.get("reason");
+  if (text === undefined) return undefined;
+  const code = REVOCATION_REASONS.findIndex((reason) => reason === text.toLowerCase());
+  if (code !== -1) return code;
+  throw malformed(`the reason ${quote(text)} is not one of ${REVOCATION_REASONS.join(", ")}`);
+}

@@ -1,0 +1,129 @@
+/** Writes many certificates to a folder. A note in the CA directory lets a later command resume. */
+import type { PublicKey } from "../crypto/ed25519.ts";
+import { about, attempt, TrustError } from "../errors.ts";
+import { base64 } from "../formats/bytes.ts";
+import { jsonFields, jsonFile } from "../formats/json.ts";
+import { CERTIFICATE_SUFFIX, fileNameFault, foldName } from "../formats/names.ts";
+import { plural } from "../formats/text.ts";
+import type { Operator } from "../operator.ts";
+import { type NamedFile, removeBulkLeftovers, writeMany } from "../store/bulk_write.ts";
+import { scanLog } from "../store/log.ts";
+import { join } from "../store/paths.ts";
+import { exists, listDirectory, readFile, realPath } from "../store/read.ts";
+import { alreadyExists, ensureDirectory, PUBLIC, removeFile, replaceFile } from "../store/write.ts";
+import type { Terms } from "../trust/terms.ts";
+import type { Change } from "./change.ts";
+import type { CaState } from "./state.ts";
+
+const NOTE = "delivery.next";
+
+export interface Destination {
+  readonly directory: string;
+  readonly force: boolean;
+}
+
+export interface Delivered extends Terms {
+  readonly path: string;
+}
+
+/** `<name>-cert.bin`, or `<id>-cert.bin` for a name that is missing, unsafe or not unique. */
+export function fileNames(nodes: readonly { node: PublicKey; name?: string }[]): string[] {
+  const counts = new Map<string, number>();
+  for (const { node, name = node } of nodes) {
+    counts.set(foldName(name), (counts.get(foldName(name)) ?? 0) + 1);
+  }
+  return nodes.map(({ node, name = node }) => {
+    // A name that looks like an id could take the file of the node that has that id.
+    const isUsable = !fileNameFault(name) && !/^[0-9a-f]{64}$/i.test(name);
+    return (isUsable && counts.get(foldName(name)) === 1 ? name : node) + CERTIFICATE_SUFFIX;
+  });
+}
+
+export function fileNamesFor(terms: readonly Terms[]): string[] {
+  return fileNames(terms.map(({ node, metadata }) => ({ node, name: metadata.get("name") })));
+}
+
+/** The files that are in the way. Lists the folder once rather than ask for each name. */
+export function obstacles(
+  { directory, force }: Destination,
+  names: readonly string[],
+): TrustError[] {
+  const blocked = listDirectory(directory).filter((entry) => !force || entry.isDirectory);
+  const taken = new Map(blocked.map(({ name }) => [foldName(name), name]));
+  return names.flatMap((name) => {
+    const existing = taken.get(foldName(name));
+    return existing === undefined ? [] : [alreadyExists(join(directory, existing))];
+  });
+}
+
+/** Signs, commits the whole change, and only then writes the files. */
+export async function certifyAndDeliver(
+  ca: CaState,
+  change: Change,
+  terms: readonly Terms[],
+  directory: string,
+  operator: Operator,
+): Promise<Delivered[]> {
+  ensureDirectory(directory);
+  const names = fileNamesFor(terms);
+  const files: NamedFile[] = [];
+  for (const [index, name] of names.entries()) {
+    files.push({ name, bytes: await change.certify(terms[index]) });
+    operator.progress("Signing", files.length, names.length);
+  }
+  const note = { version: 1, directory: realPath(directory), after_seq: ca.head?.seq ?? 0 };
+  replaceFile(join(ca.paths.dir, NOTE), jsonFile(note), { mode: PUBLIC });
+  await change.commit();
+  await about(
+    "the certificates are in the log, and the next signing command will write the rest",
+    () => writeFiles(directory, files, operator),
+  );
+  removeFile(join(ca.paths.dir, NOTE));
+  return terms.map((item, index) => ({ ...item, path: join(directory, names[index]) }));
+}
+
+export function writeFiles(
+  directory: string,
+  files: readonly NamedFile[],
+  operator: Operator,
+): Promise<void> {
+  return writeMany(directory, files, (done) => operator.progress("Writing", done, files.length));
+}
+
+/** Every writer calls this first, so all that the log has after the note is that one command's. */
+export async function resumeDelivery(ca: CaState, operator: Operator): Promise<void> {
+  const notePath = join(ca.paths.dir, NOTE);
+  if (!exists(notePath)) return;
+  const failure = await attempt(async () => {
+    const note = jsonFields(readFile(notePath));
+    note.checkVersion();
+    const [directory, afterSeq] = [note.string("directory"), note.integer("after_seq")];
+    const files = await filesLoggedAfter(ca, afterSeq);
+    if (files.length === 0) return;
+    removeBulkLeftovers(directory);
+    await writeFiles(directory, files, operator);
+    operator.note(
+      `Wrote ${plural(files.length, "certificate")} of an interrupted command to ${directory}.`,
+    );
+  });
+  if (failure instanceof TrustError) {
+    operator.warn(
+      `an interrupted command left certificates unwritten (${failure.message}); ` +
+        "get them with `trustctl ca export --all --out-dir FOLDER`",
+    );
+  }
+  removeFile(notePath);
+}
+
+async function filesLoggedAfter({ paths, head }: CaState, seq: number): Promise<NamedFile[]> {
+  if (!head || head.seq <= seq) return [];
+  const signed: { node: PublicKey; name?: string; certificate: string }[] = [];
+  await scanLog(paths.log, (entry) => {
+    if (entry.event !== "sign" || entry.seq <= seq) return;
+    signed.push({ node: entry.node, name: entry.metadata.name, certificate: entry.certificate });
+  });
+  return fileNames(signed).map((name, i) => ({
+    name,
+    bytes: base64.decode(signed[i].certificate),
+  }));
+}

@@ -1,0 +1,98 @@
+import { about, attempt, refuseAll, TrustError } from "../errors.ts";
+import { base64 } from "../formats/bytes.ts";
+import { plural } from "../formats/text.ts";
+import type { When } from "../formats/time.ts";
+import type { NodeArgument } from "../node/argument.ts";
+import type { Operator } from "../operator.ts";
+import { join } from "../store/paths.ts";
+import { readIfPresent } from "../store/read.ts";
+import { settleTerms, type Terms } from "../trust/terms.ts";
+import { Change, checkCertifiable } from "./change.ts";
+import {
+  certifyAndDeliver,
+  type Delivered,
+  type Destination,
+  fileNamesFor,
+  obstacles,
+} from "./delivery.ts";
+import { endsBy, Fleet, identify, type Member, metadataOf } from "./fleet.ts";
+import { loadPolicy, writeCa } from "./session.ts";
+import type { CaState } from "./state.ts";
+
+/** A renewal that adds less than this part of a lifetime is a repeat of the last one. */
+const LEAST_GAIN = 0.01;
+
+export interface RenewOptions {
+  readonly nodes: readonly NodeArgument[];
+  readonly expiring?: When;
+  readonly includeLapsed: boolean;
+  readonly expires?: When;
+  readonly destination: Destination;
+  readonly dryRun: boolean;
+}
+
+export function renewNodes(
+  dir: string,
+  options: RenewOptions,
+  operator: Operator,
+): Promise<Delivered[]> {
+  const { destination, expires } = options;
+  return writeCa(dir, operator, async (ca) => {
+    const members = await select(ca, options, operator);
+    const policy = await loadPolicy(ca.paths);
+    const results = await Promise.all(members.map((member) => {
+      const { node, name = node, issued } = member;
+      const wish = { node, expires, metadata: metadataOf(member), profile: issued!.profile };
+      return attempt(() => about(name, () => settleTerms(policy, wish, ca.now)));
+    }));
+    refuseAll(results.filter((result) => result instanceof TrustError), "nothing was renewed");
+    const all = results as Terms[];
+    const allNames = fileNamesFor(all);
+    const terms = all.filter((item, index) =>
+      !isRepeat(ca, members[index], item, join(destination.directory, allNames[index]))
+    );
+    const names = fileNamesFor(terms);
+    refuseAll(obstacles(destination, names), "nothing was renewed");
+    if (options.dryRun || terms.length === 0) {
+      return terms.map((item, index) => ({
+        ...item,
+        path: join(destination.directory, names[index]),
+      }));
+    }
+    const change = await Change.begin(ca, operator, terms.length);
+    return await certifyAndDeliver(ca, change, terms, destination.directory, operator);
+  });
+}
+
+function isRepeat(ca: CaState, { issued }: Member, terms: Terms, path: string): boolean {
+  const { expires_at: expiresAt, issuer, certificate } = issued!;
+  const gain = (terms.expiresAt - expiresAt) / (terms.expiresAt - ca.now);
+  if (gain < 0 || gain >= LEAST_GAIN || issuer !== ca.chain.newest.publicKey) return false;
+  return base64.encode(readIfPresent(path) ?? new Uint8Array()) === certificate;
+}
+
+/** A lapsed node may be one that was left to lapse, so it comes back only when asked for. */
+async function select(ca: CaState, options: RenewOptions, operator: Operator): Promise<Member[]> {
+  const fleet = await Fleet.of(ca);
+  const named = new Map<string, Member>();
+  for (const argument of options.nodes) {
+    const node = await identify(ca, argument, () => fleet);
+    named.set(node, fleet.certified(node));
+  }
+  const candidates = options.nodes.length > 0 ? [...named.values()] : fleet.members;
+  const kept = candidates.filter(({ status }) => status !== "revoked");
+  // Naming only revoked nodes is a mistake worth an exit code; among others they are just skipped.
+  if (named.size > 0 && kept.length === 0) checkCertifiable(ca, candidates[0].node);
+  if (named.size > kept.length) {
+    operator.warn(`skipped ${plural(named.size - kept.length, "revoked node")}`);
+  }
+  const lapsed = kept.filter(({ status }) => status !== "valid").length;
+  const takesLapsed = options.includeLapsed || named.size > 0;
+  if (lapsed > 0 && !takesLapsed) {
+    operator.warn(`skipped ${plural(lapsed, "lapsed certificate")}; --include-expired renews them`);
+  }
+  const deadline = options.expiring?.(ca.now) ?? Infinity;
+  return kept.filter((member) =>
+    member.status === "valid" ? endsBy(member, deadline) : takesLapsed
+  );
+}

@@ -1,0 +1,90 @@
+import type { PublicKey } from "../crypto/ed25519.ts";
+import { about, attempt, refuseAll, TrustError } from "../errors.ts";
+import type { Revocation } from "../formats/revocation.ts";
+import { plural, quote } from "../formats/text.ts";
+import type { NodeArgument } from "../node/argument.ts";
+import type { Operator } from "../operator.ts";
+import { Change } from "./change.ts";
+import { Fleet, identify } from "./fleet.ts";
+import { writeCa } from "./session.ts";
+import { type CaState, revocationOf } from "./state.ts";
+
+export interface RevokeRequest {
+  /** Where it came from, such as `line 7`, if there are many. */
+  readonly place?: string;
+  /** An error stands for a row that could not be read, so that all problems are listed together. */
+  readonly target: { readonly node: NodeArgument; readonly reason: number } | TrustError;
+}
+
+export interface Revoked extends Revocation {
+  readonly name?: string;
+  readonly already: boolean;
+}
+
+export interface RevokeResult {
+  readonly revoked: readonly Revoked[];
+  readonly listSequence?: number;
+  /** The first node's revocation as a file of its own, if that was asked for. */
+  readonly entry?: Uint8Array;
+}
+
+export function revokeNodes(
+  dir: string,
+  requests: readonly RevokeRequest[],
+  { dryRun, wantEntry }: { dryRun: boolean; wantEntry: boolean },
+  operator: Operator,
+): Promise<RevokeResult> {
+  return writeCa(dir, operator, async (ca) => {
+    const revoked = await plan(ca, requests, operator);
+    const fresh = revoked.filter(({ already }) => !already);
+    if (dryRun || fresh.length === 0 && !wantEntry) {
+      return { revoked, listSequence: ca.list?.sequence };
+    }
+    if (fresh.length > 0) await operator.confirm(`Revoke ${describe(fresh)} for good?`);
+    const change = await Change.begin(ca, operator, fresh.length / 2);
+    for (const revocation of fresh) change.revoke(revocation);
+    const entry = wantEntry ? await change.signRevocation(revoked[0]) : undefined;
+    return { revoked, entry, listSequence: (await change.commit()).list_sequence };
+  });
+}
+
+function describe([first, ...others]: readonly Revoked[]): string {
+  if (others.length > 0) return plural(others.length + 1, "key");
+  return first.name === undefined ? first.node : `${quote(first.name)} (${first.node})`;
+}
+
+async function plan(
+  ca: CaState,
+  requests: readonly RevokeRequest[],
+  operator: Operator,
+): Promise<Revoked[]> {
+  const fleet = await Fleet.of(ca);
+  const planned = new Map<PublicKey, Revoked>();
+  const add = async ({ target }: RevokeRequest): Promise<void> => {
+    if (target instanceof TrustError) throw target;
+    const node = await identify(ca, target.node, () => fleet);
+    if (ca.chain.keys.some(({ publicKey }) => publicKey === node)) {
+      throw new TrustError(
+        "policy",
+        "that is the CA's own key; retire it with `trustctl rotate ca`",
+      );
+    }
+    const earlier = revocationOf(ca, node);
+    const revocation = earlier ?? { node, revokedAt: ca.now, reason: target.reason };
+    if (planned.has(node)) return;
+    planned.set(node, { ...revocation, name: fleet.get(node)?.name, already: !!earlier });
+  };
+  const errors: TrustError[] = [];
+  for (const request of requests) {
+    const { place } = request;
+    const error = await attempt(() => place ? about(place, () => add(request)) : add(request));
+    if (error && !place) throw error;
+    if (error) errors.push(error);
+  }
+  refuseAll(errors, "nothing was revoked");
+  const strangers = [...planned.values()].filter(({ node }) => !fleet.get(node));
+  if (strangers.length > 0) {
+    operator.warn(`this CA never certified ${describe(strangers)}; check for a typing error`);
+  }
+  return [...planned.values()];
+}

@@ -1,0 +1,177 @@
+/** The committed state of a CA directory. Reading it changes nothing and needs no secret. */
+import { checkPublicKey, type PublicKey } from "../crypto/ed25519.ts";
+import { fileDigest } from "../crypto/sha256.ts";
+import { about, attempt, failingAs, TrustError } from "../errors.ts";
+import { startsWith } from "../formats/bytes.ts";
+import { decodeFile } from "../formats/envelope.ts";
+import type { Checkpoint } from "../formats/log_entry.ts";
+import type { Revocation } from "../formats/revocation.ts";
+import { REVOCATION_LIST, type RevocationList } from "../formats/revocation_list.ts";
+import { currentTime } from "../formats/time.ts";
+import type { Operator } from "../operator.ts";
+import { CA_FILES, readCurrent, readPublicFile } from "../store/ca_files.ts";
+import { readKeyMaterial, statedKey } from "../store/key_files.ts";
+import { withLock } from "../store/lock.ts";
+import { type LogHead, readLogHead, scanLog } from "../store/log.ts";
+import { join } from "../store/paths.ts";
+import { exists, isDirectory } from "../store/read.ts";
+import { stagedPath } from "../store/staging.ts";
+import { type Chain, findIssuer, verifyChain } from "../trust/chain.ts";
+import { Ledger } from "./ledger.ts";
+
+export type CaPaths = Readonly<Record<keyof typeof CA_FILES | "dir", string>>;
+
+export interface CaState {
+  readonly paths: CaPaths;
+  /** One reading of the clock for the whole command, taken once the lock is held. */
+  readonly now: number;
+  readonly chain: Chain;
+  /** Empty before the first rotation. */
+  readonly rotationsFile: Uint8Array;
+  /** Absent, like `list`, only in a directory whose log has not started. */
+  readonly head?: LogHead;
+  readonly listFile?: Uint8Array;
+  readonly list?: RevocationList;
+  /** Set when crl.bin is a genuine list that the log does not know; the next change adopts it. */
+  readonly unlogged?: RevocationList;
+  /** Reads the whole log, once. */
+  ledger(): Promise<Ledger>;
+}
+
+export function caPaths(dir: string): CaPaths {
+  const files = Object.entries(CA_FILES).map(([role, name]) => [role, join(dir, name)]);
+  return { ...Object.fromEntries(files), dir };
+}
+
+export function noCaHere(dir: string): TrustError {
+  return new TrustError(
+    "unreadable",
+    `there is no CA in ${dir} (no ca.pub); run \`trustctl ca init\`, or name one with --dir`,
+  );
+}
+
+/** Runs `work` while no command is writing. */
+export async function readCa<T>(
+  dir: string,
+  operator: Operator,
+  work: (ca: CaState) => T | Promise<T>,
+): Promise<T> {
+  if (!isDirectory(dir)) throw noCaHere(dir);
+  return await withLock(dir, "shared", operator, async () => {
+    const paths = caPaths(dir);
+    return await work(await loadState(paths, await readLogHead(paths.log)));
+  });
+}
+
+export async function loadState(paths: CaPaths, head: LogHead | undefined): Promise<CaState> {
+  let replayed: Promise<Ledger> | undefined;
+  const ledger = (): Promise<Ledger> => replayed ??= replay(paths.log, head);
+  const files = head ? await loggedFiles(paths, head.checkpoint, ledger) : await bareFiles(paths);
+  return { ...files, paths, head, ledger, now: currentTime() };
+}
+
+export function revocationOf(ca: CaState, node: PublicKey): Revocation | undefined {
+  return ca.list?.revoked.get(node) ?? ca.unlogged?.revoked.get(node);
+}
+
+async function replay(path: string, head: LogHead | undefined): Promise<Ledger> {
+  const ledger = new Ledger();
+  if (head) await scanLog(path, (entry) => ledger.apply(entry));
+  return ledger;
+}
+
+type Files = Omit<CaState, "paths" | "head" | "ledger" | "now">;
+
+function readCaKey(path: string): PublicKey | undefined {
+  return exists(path) ? statedKey(readKeyMaterial(path)) : undefined;
+}
+
+async function chainEndingAt(key: PublicKey, path: string, bytes: Uint8Array): Promise<Chain> {
+  const chain = await about(path, () => verifyChain(key, bytes));
+  if (chain.newest.publicKey === key) return chain;
+  throw new TrustError(
+    "chain_invalid",
+    `${path} retires the key in ca.pub; restore the newer pair`,
+  );
+}
+
+async function genuineList(chain: Chain, bytes: Uint8Array): Promise<RevocationList> {
+  const record = decodeFile(REVOCATION_LIST, bytes);
+  await findIssuer(chain, record);
+  return record.value;
+}
+
+/** With no log, the public files are all there is, so none of them may be damaged. */
+async function bareFiles(paths: CaPaths): Promise<Files> {
+  const key = readCaKey(paths.publicKey);
+  if (key === undefined) throw noCaHere(paths.dir);
+  about(paths.publicKey, () => checkPublicKey(key));
+  const rotationsFile = readPublicFile(paths.rotations) ?? new Uint8Array();
+  const chain = await chainEndingAt(key, paths.rotations, rotationsFile);
+  const listFile = readPublicFile(paths.list);
+  const context = `${paths.list} is invalid, and there is no log to rebuild it from`;
+  const unlogged = listFile &&
+    await failingAs("crl_invalid", context, () => genuineList(chain, listFile));
+  return { chain, rotationsFile, listFile, unlogged };
+}
+
+/** A public file that matches the log's checkpoint is used as is; any other is rebuilt. */
+async function loggedFiles(
+  paths: CaPaths,
+  checkpoint: Checkpoint,
+  ledger: () => Promise<Ledger>,
+): Promise<Files> {
+  await checkLogBelongsHere(paths, checkpoint.key);
+  const committed = async (
+    found: Uint8Array,
+    digest: string,
+    file: "listFile" | "rotationsFile",
+  ) => {
+    if (await fileDigest(found) === digest) return found;
+    const rebuilt = (await ledger())[file]();
+    if (await fileDigest(rebuilt) === digest) return rebuilt;
+    throw new TrustError("log_invalid", `${paths.log}: its entries contradict its checkpoint`);
+  };
+  const { rotations_sha256: rotationsDigest, list_sha256: listDigest } = checkpoint;
+  const foundRotations = await readCurrent(paths.rotations, rotationsDigest) ?? new Uint8Array();
+  const rotationsFile = await committed(foundRotations, rotationsDigest, "rotationsFile");
+  if (foundRotations !== rotationsFile && startsWith(foundRotations, rotationsFile)) {
+    const longer = await attempt(() => verifyChain(checkpoint.key, foundRotations));
+    if (!(longer instanceof TrustError)) throw logIsBehind(paths, paths.rotations);
+  }
+  const chain = await chainEndingAt(checkpoint.key, paths.rotations, rotationsFile);
+  const foundList = await readCurrent(paths.list, listDigest) ?? new Uint8Array();
+  const listFile = await committed(foundList, listDigest, "listFile");
+  const list = decodeFile(REVOCATION_LIST, listFile).value;
+  const other = foundList === listFile ? list : await attempt(() => genuineList(chain, foundList));
+  const unlogged = other !== list && !(other instanceof TrustError) && knowsMore(other, list);
+  return { chain, rotationsFile, listFile, list, unlogged: unlogged ? other : undefined };
+}
+
+function knowsMore(other: RevocationList, logged: RevocationList): boolean {
+  return other.sequence >= logged.sequence ||
+    [...other.revoked.keys()].some((node) => !logged.revoked.has(node));
+}
+
+/** A lost ca.pub can be rebuilt. A different one means that the files are of two CAs, or two ages. */
+async function checkLogBelongsHere(paths: CaPaths, logKey: PublicKey): Promise<void> {
+  if (await attempt(() => readCaKey(stagedPath(paths.publicKey))) === logKey) return;
+  const key = readCaKey(paths.publicKey) ?? logKey;
+  if (key === logKey) return;
+  const chain = await attempt(() => verifyChain(logKey, readPublicFile(paths.rotations)));
+  if (!(chain instanceof TrustError) && chain.newest.publicKey === key) {
+    throw logIsBehind(paths, paths.rotations);
+  }
+  throw new TrustError(
+    "keypair_mismatch",
+    `${paths.publicKey} is not the key of ${paths.log}, which is ${logKey}; restore the right ` +
+      "ca.pub, or remove it and the next signing command rebuilds it",
+  );
+}
+
+export function logIsBehind(paths: CaPaths, witness: string): TrustError {
+  return new TrustError(
+    "log_truncated",
+    `${witness} is newer than ${paths.log}: the log was cut, or restored from an old backup`,
+  );
+}

@@ -1,0 +1,73 @@
+/** Replaces a node's key. Renaming node.key into place is the step that commits. */
+import { generateKeyPair } from "../crypto/ed25519.ts";
+import { openKey, storedForm } from "../custody/private_key.ts";
+import { about } from "../errors.ts";
+import { hex } from "../formats/bytes.ts";
+import { signFile } from "../formats/envelope.ts";
+import { KEY_ROTATION, type KeyRotation } from "../formats/key_rotation.ts";
+import { currentTime } from "../formats/time.ts";
+import type { Operator } from "../operator.ts";
+import { copyToBackups } from "../store/backups.ts";
+import { withLock } from "../store/lock.ts";
+import { join } from "../store/paths.ts";
+import { NODE_FILES } from "../store/pins.ts";
+import { exists, followLink, readFile } from "../store/read.ts";
+import { discard, discardKey, isStaged, promote, stage } from "../store/staging.ts";
+import { PUBLIC, SECRET } from "../store/write.ts";
+import { verifyKeyRotation } from "../trust/node_signed.ts";
+import { comparePair } from "./key_pair.ts";
+import { checkKeyDirectory } from "./pins.ts";
+
+export interface RotatedKey extends KeyRotation {
+  readonly endorsement: string;
+  /** Absent when the command only finished an interrupted rotation. */
+  readonly backup?: string;
+}
+
+function filesOf(keys: string): { key: string; pub: string; endorsement: string } {
+  return {
+    key: followLink(join(keys, NODE_FILES.key)),
+    pub: join(keys, NODE_FILES.publicKey),
+    endorsement: join(keys, NODE_FILES.rotation),
+  };
+}
+
+/** Finishes an interrupted rotation that had committed, and says so; undoes one that had not. */
+export async function settleRotation(keys: string, operator: Operator): Promise<boolean> {
+  const { key, pub, endorsement } = filesOf(keys);
+  if (![key, pub, endorsement].some(isStaged)) return false;
+  return await withLock(keys, "exclusive", operator, () => {
+    const staged = [pub, endorsement].filter(isStaged);
+    // The key is staged first and discarded last, so its absence can only mean "committed".
+    if (isStaged(key)) {
+      staged.forEach(discard);
+      discardKey(key);
+      return false;
+    }
+    staged.forEach(promote);
+    if (staged.length > 0) operator.note("Finished a key rotation that was interrupted.");
+    return staged.length > 0;
+  });
+}
+
+export async function rotateKey(keys: string, operator: Operator): Promise<RotatedKey> {
+  checkKeyDirectory(keys);
+  return await withLock(keys, "exclusive", operator, async () => {
+    const { key, pub, endorsement } = filesOf(keys);
+    if (await settleRotation(keys, operator)) {
+      const bytes = readFile(endorsement);
+      return { ...await about(endorsement, () => verifyKeyRotation(bytes)), endorsement };
+    }
+    const oldKey = await comparePair(key, pub);
+    await operator.confirm(`Replace node key ${oldKey}?`);
+    const old = await openKey(key, operator);
+    const pair = await generateKeyPair();
+    const rotation = { oldKey, newKey: pair.publicKey, rotatedAt: currentTime() };
+    const backup = copyToBackups([key, pub, endorsement]);
+    stage(key, await storedForm({ pair, seal: old.seal }), SECRET);
+    if (exists(pub)) stage(pub, hex.decode(pair.publicKey), SECRET);
+    stage(endorsement, await signFile(KEY_ROTATION, rotation, old.pair, pair), PUBLIC);
+    [key, pub, endorsement].filter(isStaged).forEach(promote);
+    return { ...rotation, endorsement, backup };
+  });
+}

@@ -1,0 +1,38 @@
+/** The files of a CA directory, and which version of each is the committed one. */
+import { fileDigest } from "../crypto/sha256.ts";
+import { LIMITS } from "../limits.ts";
+import { basename, sibling } from "./paths.ts";
+import { exists, readIfPresent } from "./read.ts";
+import { stagedPath } from "./staging.ts";
+
+export const CA_FILES = {
+  key: "ca.key",
+  publicKey: "ca.pub",
+  list: "crl.bin",
+  rotations: "rotations.bin",
+  log: "audit.jsonl",
+  policy: "trustctl.toml",
+} as const;
+
+export function isCaFile(path: string): boolean {
+  const names: readonly string[] = Object.values(CA_FILES);
+  return names.includes(basename(path).toLowerCase()) && exists(sibling(path, CA_FILES.log));
+}
+
+export function readPublicFile(path: string): Uint8Array | undefined {
+  return readIfPresent(path, LIMITS.largeFileBytes);
+}
+
+/** The staged version of a file, if it is the one that the log committed to. */
+export async function readCommittedStage(
+  path: string,
+  digest: string | undefined,
+): Promise<Uint8Array | undefined> {
+  const staged = readPublicFile(stagedPath(path));
+  return staged && await fileDigest(staged) === digest ? staged : undefined;
+}
+
+/** A file as it will be once an interrupted command is finished. Changes nothing on disk. */
+export async function readCurrent(path: string, digest: string): Promise<Uint8Array | undefined> {
+  return await readCommittedStage(path, digest) ?? readPublicFile(path);
+}

@@ -1,0 +1,99 @@
+import { TrustError, usage } from "../errors.ts";
+import { concat } from "../formats/bytes.ts";
+import { LIMITS } from "../limits.ts";
+import { errorCode, io, ioError } from "./io_error.ts";
+import { isStdin } from "./paths.ts";
+
+const FIRST_CHUNK_BYTES = 2048;
+const LARGEST_CHUNK_BYTES = 1024 * 1024;
+
+let stdinWasRead = false;
+
+/** Reads a file, a pipe or (`-`) stdin, and stops at `limit` whatever size it claims to have. */
+export function readFile(path: string, limit: number = LIMITS.smallFileBytes): Uint8Array {
+  return io("read", path, () => {
+    if (!isStdin(path)) {
+      using file = Deno.openSync(path);
+      return readBounded(file, path, limit);
+    }
+    if (stdinWasRead) throw usage("stdin can serve only one input; give the other as a file");
+    stdinWasRead = true;
+    return readBounded(Deno.stdin, "stdin", limit);
+  });
+}
+
+function readBounded(
+  source: { readSync(buffer: Uint8Array): number | null },
+  name: string,
+  limit: number,
+): Uint8Array {
+  const chunks: Uint8Array[] = [];
+  let buffer = new Uint8Array(FIRST_CHUNK_BYTES);
+  let total = 0;
+  for (let count; (count = source.readSync(buffer)) !== null;) {
+    total += count;
+    if (total > limit) {
+      const size = `${Math.floor(limit / 1024 / 1024)} MiB`;
+      throw new TrustError("too_large", `${name} is above the ${size} limit for this kind of file`);
+    }
+    chunks.push(buffer.subarray(0, count));
+    buffer = count < buffer.length
+      ? buffer.subarray(count)
+      : new Uint8Array(Math.min(4 * total, LARGEST_CHUNK_BYTES));
+  }
+  return chunks.length === 1 ? chunks[0] : concat(chunks);
+}
+
+function ifPresent<T>(path: string, look: (path: string) => T): T | undefined {
+  try {
+    return look(path);
+  } catch (error) {
+    if (["ENOENT", "ENOTDIR", "ENAMETOOLONG"].includes(errorCode(error) ?? "")) return undefined;
+    throw ioError("read", path, error);
+  }
+}
+
+/** Follows links. */
+export function statIfPresent(path: string): Deno.FileInfo | undefined {
+  return ifPresent(path, Deno.statSync);
+}
+
+/** A dangling link exists: something was meant to be there. */
+export function exists(path: string): boolean {
+  return ifPresent(path, Deno.lstatSync) !== undefined;
+}
+
+export function isDirectory(path: string): boolean {
+  return !isStdin(path) && statIfPresent(path)?.isDirectory === true;
+}
+
+/** For files that were found rather than named: a pipe in their place must not hang the command. */
+export function readIfPresent(path: string, limit?: number): Uint8Array | undefined {
+  if (!exists(path)) return undefined;
+  if (statIfPresent(path)?.isFile === false) {
+    throw new TrustError("unreadable", `cannot read ${path}: it is not a regular file`);
+  }
+  return readFile(path, limit);
+}
+
+/** Sorted by name; empty if the folder is absent. */
+export function listDirectory(path: string): Deno.DirEntry[] {
+  if (!exists(path)) return [];
+  return io("read", path, () => [...Deno.readDirSync(path)]).sort((a, b) =>
+    a.name < b.name ? -1 : 1
+  );
+}
+
+export function realPath(path: string): string {
+  return io("read", path, () => Deno.realPathSync(path));
+}
+
+/** Where a link leads, so that a rewrite changes the file and not the link. */
+export function followLink(path: string): string {
+  return ifPresent(path, Deno.lstatSync)?.isSymlink ? realPath(path) : path;
+}
+
+export function isOpenToOthers(path: string): boolean {
+  const info = isStdin(path) || Deno.build.os === "windows" ? undefined : statIfPresent(path);
+  return info?.isFile === true && (info.mode! & 0o077) !== 0;
+}
