@@ -4,8 +4,9 @@ import { stringifyToml } from "../formats/toml.ts";
 import type { NodeArgument } from "../node/argument.ts";
 import type { Operator } from "../operator.ts";
 import type { NamedFile } from "../store/bulk_write.ts";
-import { CA_FILES, isCaFile, readPublicFile } from "../store/ca_files.ts";
+import { CA_FILES, isCaFile } from "../store/ca_files.ts";
 import { join } from "../store/paths.ts";
+import { readLarge } from "../store/read.ts";
 import { ensureDirectory } from "../store/write.ts";
 import { checkCertifiable } from "./change.ts";
 import { type Destination, fileNames, obstacles, writeFiles } from "./delivery.ts";
@@ -25,7 +26,7 @@ export async function exportFiles(
   ]);
   const pathOf = ({ name }: NamedFile): string => join(destination.directory, name);
   const changed = files.filter((file) =>
-    !sameBytes(readPublicFile(pathOf(file)) ?? new Uint8Array(), file.bytes)
+    !sameBytes(readLarge(pathOf(file)) ?? new Uint8Array(), file.bytes)
   );
   const protectedPath = changed.map(pathOf).find(isCaFile);
   if (protectedPath) {

@@ -7,11 +7,11 @@ import { fileDigest } from "../crypto/sha256.ts";
 import { LIMITS } from "../limits.ts";
 import type { Operator } from "../operator.ts";
 import { copyToBackups } from "../store/backups.ts";
-import { readCommittedStage, readPublicFile } from "../store/ca_files.ts";
+import { readCommittedStage } from "../store/ca_files.ts";
 import { keypairMismatch, publicHalf, readKeyMaterial } from "../store/key_files.ts";
 import { withLock } from "../store/lock.ts";
 import { type LogHead, readLogHead, syncLog, unfinishedBytes } from "../store/log.ts";
-import { exists, followLink, isDirectory, readIfPresent } from "../store/read.ts";
+import { exists, followLink, isDirectory, readIfPresent, readLarge } from "../store/read.ts";
 import { discard, discardKey, isStaged, promote, stagedPath } from "../store/staging.ts";
 import { PUBLIC, removeFile, replaceFile } from "../store/write.ts";
 import { resumeDelivery } from "./delivery.ts";
@@ -62,7 +62,7 @@ export async function recover(paths: CaPaths, operator: Operator): Promise<LogHe
 async function restorePublicFiles(ca: CaState, operator: Operator): Promise<void> {
   const { paths, chain: { newest: { publicKey } } } = ca;
   const restore = (path: string, bytes: Uint8Array): void => {
-    const found = readPublicFile(path);
+    const found = readLarge(path);
     if (sameBytes(found ?? new Uint8Array(), bytes)) return;
     const kept = found
       ? `; the old file is in ${copyToBackups([path], LIMITS.largeFileBytes)}`

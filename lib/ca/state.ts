@@ -9,12 +9,12 @@ import type { Revocation } from "../formats/revocation.ts";
 import { REVOCATION_LIST, type RevocationList } from "../formats/revocation_list.ts";
 import { currentTime } from "../formats/time.ts";
 import type { Operator } from "../operator.ts";
-import { CA_FILES, readCurrent, readPublicFile } from "../store/ca_files.ts";
+import { CA_FILES, readCurrent } from "../store/ca_files.ts";
 import { readKeyMaterial, statedKey } from "../store/key_files.ts";
 import { withLock } from "../store/lock.ts";
 import { type LogHead, readLogHead, scanLog } from "../store/log.ts";
 import { join } from "../store/paths.ts";
-import { exists, isDirectory } from "../store/read.ts";
+import { exists, isDirectory, readLarge } from "../store/read.ts";
 import { stagedPath } from "../store/staging.ts";
 import { type Chain, findIssuer, verifyChain } from "../trust/chain.ts";
 import { Ledger } from "./ledger.ts";
@@ -106,9 +106,9 @@ async function bareFiles(paths: CaPaths): Promise<Files> {
   const key = readCaKey(paths.publicKey);
   if (key === undefined) throw noCaHere(paths.dir);
   about(paths.publicKey, () => checkPublicKey(key));
-  const rotationsFile = readPublicFile(paths.rotations) ?? new Uint8Array();
+  const rotationsFile = readLarge(paths.rotations) ?? new Uint8Array();
   const chain = await chainEndingAt(key, paths.rotations, rotationsFile);
-  const listFile = readPublicFile(paths.list);
+  const listFile = readLarge(paths.list);
   const context = `${paths.list} is invalid, and there is no log to rebuild it from`;
   const unlogged = listFile &&
     await failingAs("crl_invalid", context, () => genuineList(chain, listFile));
@@ -158,7 +158,7 @@ async function checkLogBelongsHere(paths: CaPaths, logKey: PublicKey): Promise<v
   if (await attempt(() => readCaKey(stagedPath(paths.publicKey))) === logKey) return;
   const key = readCaKey(paths.publicKey) ?? logKey;
   if (key === logKey) return;
-  const chain = await attempt(() => verifyChain(logKey, readPublicFile(paths.rotations)));
+  const chain = await attempt(() => verifyChain(logKey, readLarge(paths.rotations)));
   if (!(chain instanceof TrustError) && chain.newest.publicKey === key) {
     throw logIsBehind(paths, paths.rotations);
   }

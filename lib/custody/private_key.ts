@@ -1,12 +1,13 @@
 /** Private key files, plain or sealed. The sealing code is loaded only when it is needed. */
 import type { KeyPair, PublicKey } from "../crypto/ed25519.ts";
-import { attempt } from "../errors.ts";
+import { attempt, usage } from "../errors.ts";
 import { hex } from "../formats/bytes.ts";
 import type { KeyMaterial } from "../formats/keys/material.ts";
 import type { Operator } from "../operator.ts";
+import { isCaFile } from "../store/ca_files.ts";
 import { asKeyPair, readKeyMaterial, statedKey, warnIfOpen } from "../store/key_files.ts";
 import { checkKeyOutput, checkOutput, writeKeyOutput } from "../store/outputs.ts";
-import { isCaFile } from "../store/ca_files.ts";
+import { basename, isStdout } from "../store/paths.ts";
 import { PUBLIC, replaceFile } from "../store/write.ts";
 import type { Seal, SealOptions } from "./seal.ts";
 
@@ -65,6 +66,9 @@ export async function savePair(
   operator: Operator,
 ): Promise<SavedPair> {
   const { publicKey } = pair;
+  if (isStdout(prefix) || basename(prefix) === "") {
+    throw usage("--out is the start of two file names, such as keys/node");
+  }
   const { keyPath, pubPath } = pairPaths(prefix);
   await checkKeyOutput({ path: keyPath, force }, publicKey);
   const hasPub = await holdsKey(pubPath, publicKey);

@@ -38,15 +38,14 @@ export function splitCommas(text: string): string[] {
   return text.split(",").map((item) => item.trim()).filter((item) => item !== "");
 }
 
-/** Writes control, direction-changing and invisible characters as `\uXXXX`, as JSON would. */
+/** Every UTF-16 unit as JSON's `\uXXXX`. */
+export function escapeUnits(text: string): string {
+  return text.replace(/[^]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
+}
+
+/** Escapes control, direction-changing and invisible characters. Valid JSON stays valid. */
 export function printable(text: string): string {
-  if (/^[ -~]*$/.test(text)) return text;
-  const escapeUnit = (unit: string): string =>
-    `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
-  return text.replace(
-    /[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu,
-    (character) => character.split("").map(escapeUnit).join(""),
-  );
+  return /[^ -~]/.test(text) ? text.replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, escapeUnits) : text;
 }
 
 /** Quotes a value for a message, cut short if it is long. */
@@ -56,4 +55,9 @@ export function quote(text: string): string {
 
 export function plural(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+/** A secret from a file loses one final line end and nothing else. */
+export function withoutLineEnd(bytes: Uint8Array): Uint8Array {
+  return bytes.at(-1) !== 10 ? bytes : bytes.subarray(0, bytes.at(-2) === 13 ? -2 : -1);
 }

@@ -5,11 +5,11 @@ import { sameBytes, startsWith } from "../formats/bytes.ts";
 import { encodePublicKey, KEY_FORMS } from "../formats/keys/write.ts";
 import { tryDecodeText } from "../formats/text.ts";
 import type { Operator } from "../operator.ts";
-import { CA_FILES, isCaFile, readPublicFile } from "../store/ca_files.ts";
+import { CA_FILES, isCaFile } from "../store/ca_files.ts";
 import { readPublicKey } from "../store/key_files.ts";
 import { withFileLock } from "../store/lock.ts";
 import { sibling } from "../store/paths.ts";
-import { readFile } from "../store/read.ts";
+import { readFile, readLarge } from "../store/read.ts";
 import { checkRewritable, PUBLIC, rewriteFile } from "../store/write.ts";
 import { verifyChain } from "../trust/chain.ts";
 
@@ -34,7 +34,7 @@ export async function acceptChain(
     const newKey = chain.newest.publicKey;
     if (offered.length === 0) throw new TrustError("chain_invalid", `${chainPath} is empty`);
     const keptPath = sibling(caPath, CA_FILES.rotations);
-    const kept = readPublicFile(keptPath) ?? new Uint8Array();
+    const kept = readLarge(keptPath) ?? new Uint8Array();
     const isKeptValid = !(await attempt(() => verifyChain(oldKey, kept)) instanceof TrustError);
     if (isKeptValid && !startsWith(offered, kept)) {
       throw new TrustError(

@@ -1,11 +1,14 @@
 /** Finds the files that a verifier relies on. */
-import type { Operator } from "../operator.ts";
+import { about, TrustError } from "../errors.ts";
+import { decodeFile } from "../formats/envelope.ts";
+import { REVOCATION_LIST, type RevocationList } from "../formats/revocation_list.ts";
 import { LIMITS } from "../limits.ts";
-import { CA_FILES, readCurrent, readPublicFile } from "../store/ca_files.ts";
+import type { Operator } from "../operator.ts";
+import { CA_FILES, readCurrent } from "../store/ca_files.ts";
 import { withLock } from "../store/lock.ts";
 import { readLogHead } from "../store/log.ts";
 import { dirname, isStdin, join } from "../store/paths.ts";
-import { exists, readFile, statIfPresent } from "../store/read.ts";
+import { exists, readFile, readLarge, statIfPresent } from "../store/read.ts";
 import { prepareTrust, type Trust, type TrustInputs } from "../trust/certificate.ts";
 import { resolveKey } from "./argument.ts";
 
@@ -21,11 +24,13 @@ export interface TrustSources {
 export async function loadTrust(sources: TrustSources, operator: Operator): Promise<Trust> {
   const ca = sources.ca ?? join(sources.dir, CA_FILES.publicKey);
   const directory = !isStdin(ca) && statIfPresent(ca)?.isFile ? dirname(ca) : sources.dir;
+  if (sources.ca === undefined && !exists(ca)) {
+    throw new TrustError("unreadable", `there is no ${ca}; name the CA's key with --ca or --dir`);
+  }
   const read = (): Promise<TrustInputs> => readInputs(ca, directory, sources);
   const isCaDirectory = exists(join(directory, CA_FILES.log));
-  return await prepareTrust(
-    await (isCaDirectory ? withLock(directory, "shared", operator, read) : read()),
-  );
+  const inputs = await (isCaDirectory ? withLock(directory, "shared", operator, read) : read());
+  return await prepareTrust(inputs);
 }
 
 /** In the CA's own directory, the log says which versions are current. */
@@ -35,10 +40,14 @@ async function readInputs(
   { crl, chain, minSequence = 0 }: TrustSources,
 ): Promise<TrustInputs> {
   const checkpoint = (await readLogHead(join(directory, CA_FILES.log)))?.checkpoint;
-  const find = (given: string | undefined, name: string, digest?: string) => {
+  const find = (
+    given: string | undefined,
+    name: string,
+    digest?: string,
+  ): Uint8Array | undefined | Promise<Uint8Array | undefined> => {
     if (given !== undefined) return readFile(given, LIMITS.largeFileBytes);
     const path = join(directory, name);
-    return digest === undefined ? readPublicFile(path) : readCurrent(path, digest);
+    return digest === undefined ? readLarge(path) : readCurrent(path, digest);
   };
   const logged = crl === undefined && checkpoint?.revoked ? checkpoint.list_sequence : 0;
   return {
@@ -47,4 +56,22 @@ async function readInputs(
     list: await find(crl, CA_FILES.list, checkpoint?.list_sha256),
     minSequence: Math.max(minSequence, logged),
   };
+}
+
+/** A list to look at. It is authenticated if a CA key is named or lies beside it. */
+export async function loadList(
+  path: string,
+  { ca: named, chain }: Pick<TrustSources, "ca" | "chain">,
+  operator: Operator,
+): Promise<{ list: RevocationList; verified: boolean }> {
+  const dir = dirname(path);
+  if (named === undefined && (isStdin(path) || !exists(join(dir, CA_FILES.publicKey)))) {
+    const bytes = readFile(path, LIMITS.largeFileBytes);
+    const list = about(path, () => decodeFile(REVOCATION_LIST, bytes).value);
+    operator.warn(`the signature of ${path} was not verified; pass --ca to check it`);
+    return { list, verified: false };
+  }
+  const { list } = await loadTrust({ dir, ca: named, chain, crl: path }, operator);
+  if (list instanceof TrustError) throw new TrustError(list.reason, `${path}: ${list.message}`);
+  return { list: list!, verified: true };
 }

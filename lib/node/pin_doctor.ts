@@ -10,7 +10,7 @@ import { BACKUPS } from "../store/backups.ts";
 import { asPublicKey, hasPrivateName } from "../store/key_files.ts";
 import { basename, join } from "../store/paths.ts";
 import { NODE_FILES, type PinFile, readPins } from "../store/pins.ts";
-import { exists, isOpenToOthers, listDirectory, readIfPresent } from "../store/read.ts";
+import { exists, filesUnder, isOpenToOthers, readIfPresent } from "../store/read.ts";
 import { comparePair } from "./key_pair.ts";
 import { checkKeyDirectory, pinFolder } from "./pins.ts";
 
@@ -113,13 +113,6 @@ async function pairFindings(keys: string): Promise<Finding[]> {
   const fix = `restore the pair from ${join(keys, BACKUPS)}, or if node.key is the right one: ` +
     `trustctl key convert ${shell(path)} --to raw --out ${shell(pubPath)} --force`;
   return [{ code: error.reason, path, problem: error.message, fix }];
-}
-
-function filesUnder(directory: string, depth: number): string[] {
-  return listDirectory(directory).flatMap(({ name, isDirectory }) => {
-    const path = join(directory, name);
-    return !isDirectory ? [path] : depth > 0 ? filesUnder(path, depth - 1) : [];
-  });
 }
 
 function fileFindings(keys: string): Finding[] {

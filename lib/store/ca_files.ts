@@ -1,8 +1,7 @@
 /** The files of a CA directory, and which version of each is the committed one. */
 import { fileDigest } from "../crypto/sha256.ts";
-import { LIMITS } from "../limits.ts";
 import { basename, sibling } from "./paths.ts";
-import { exists, readIfPresent } from "./read.ts";
+import { exists, readLarge } from "./read.ts";
 import { stagedPath } from "./staging.ts";
 
 export const CA_FILES = {
@@ -19,20 +18,16 @@ export function isCaFile(path: string): boolean {
   return names.includes(basename(path).toLowerCase()) && exists(sibling(path, CA_FILES.log));
 }
 
-export function readPublicFile(path: string): Uint8Array | undefined {
-  return readIfPresent(path, LIMITS.largeFileBytes);
-}
-
 /** The staged version of a file, if it is the one that the log committed to. */
 export async function readCommittedStage(
   path: string,
   digest: string | undefined,
 ): Promise<Uint8Array | undefined> {
-  const staged = readPublicFile(stagedPath(path));
+  const staged = readLarge(stagedPath(path));
   return staged && await fileDigest(staged) === digest ? staged : undefined;
 }
 
 /** A file as it will be once an interrupted command is finished. Changes nothing on disk. */
 export async function readCurrent(path: string, digest: string): Promise<Uint8Array | undefined> {
-  return await readCommittedStage(path, digest) ?? readPublicFile(path);
+  return await readCommittedStage(path, digest) ?? readLarge(path);
 }

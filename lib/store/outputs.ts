@@ -10,7 +10,14 @@ import { hasPrivateName, readKeyMaterial, roleOf, statedKey } from "./key_files.
 import { readLogHead } from "./log.ts";
 import { basename, dirname, sibling } from "./paths.ts";
 import { exists, readFile, statIfPresent } from "./read.ts";
-import { alreadyExists, createFile, ensureDirectory, replaceFile, SECRET } from "./write.ts";
+import {
+  alreadyExists,
+  createFile,
+  ensureDirectory,
+  PRIVATE_FOLDER,
+  replaceFile,
+  SECRET,
+} from "./write.ts";
 
 export interface Output {
   readonly path: string;
@@ -49,11 +56,11 @@ export async function checkOutput(output: Output): Promise<void> {
     throw new TrustError("exists", `${path} may be a private key, which is never overwritten`);
   }
   checkReplaceable(output);
-  ensureDirectory(dirname(path));
 }
 
 export async function writeOutput(output: Output, bytes: Uint8Array, mode: number): Promise<void> {
   await checkOutput(output);
+  ensureDirectory(dirname(output.path));
   (output.force ? replaceFile : createFile)(output.path, bytes, { mode });
 }
 
@@ -65,7 +72,6 @@ export async function checkKeyOutput(output: Output, key?: PublicKey): Promise<v
     if (!isKeyFile || key === undefined || key !== await caKeyBeside(path)) throw partOfCa(path);
   }
   checkReplaceable(output);
-  ensureDirectory(dirname(path));
 }
 
 async function caKeyBeside(path: string): Promise<PublicKey | undefined> {
@@ -77,6 +83,7 @@ async function caKeyBeside(path: string): Promise<PublicKey | undefined> {
 /** Writes a secret that cannot be made again. What was there is kept in `backups/`. */
 export function writeKeyOutput(output: Output, bytes: Uint8Array, operator: Operator): void {
   const { path, force } = output;
+  ensureDirectory(dirname(path), PRIVATE_FOLDER);
   if (!force || !exists(path)) return createFile(path, bytes, { mode: SECRET });
   operator.note(`The old ${path} is kept in ${copyToBackups([path])}.`);
   replaceFile(path, bytes, { mode: SECRET, ownerOf: path });

@@ -2,7 +2,7 @@ import { TrustError, usage } from "../errors.ts";
 import { concat } from "../formats/bytes.ts";
 import { LIMITS } from "../limits.ts";
 import { errorCode, io, ioError } from "./io_error.ts";
-import { isStdin } from "./paths.ts";
+import { isStdin, join } from "./paths.ts";
 
 const FIRST_CHUNK_BYTES = 2048;
 const LARGEST_CHUNK_BYTES = 1024 * 1024;
@@ -76,12 +76,25 @@ export function readIfPresent(path: string, limit?: number): Uint8Array | undefi
   return readFile(path, limit);
 }
 
+/** As `readIfPresent`, for lists and stores. */
+export function readLarge(path: string): Uint8Array | undefined {
+  return readIfPresent(path, LIMITS.largeFileBytes);
+}
+
 /** Sorted by name; empty if the folder is absent. */
 export function listDirectory(path: string): Deno.DirEntry[] {
   if (!exists(path)) return [];
   return io("read", path, () => [...Deno.readDirSync(path)]).sort((a, b) =>
     a.name < b.name ? -1 : 1
   );
+}
+
+/** Does not follow links to folders. */
+export function filesUnder(directory: string, depth: number): string[] {
+  return listDirectory(directory).flatMap(({ name, isDirectory }) => {
+    const path = join(directory, name);
+    return !isDirectory ? [path] : depth > 0 ? filesUnder(path, depth - 1) : [];
+  });
 }
 
 export function realPath(path: string): string {

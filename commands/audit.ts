@@ -1,0 +1,73 @@
+import { readLog, verifyLog } from "../lib/ca/audit.ts";
+import { command } from "../lib/cli/command.ts";
+import { integer, parsed, text } from "../lib/cli/flags.ts";
+import { table } from "../lib/cli/layout.ts";
+import { dir } from "../lib/cli/shared_flags.ts";
+import { usage } from "../lib/errors.ts";
+import type { LogEntry } from "../lib/formats/log_entry.ts";
+import { formatMetadata } from "../lib/formats/metadata.ts";
+import { reasonName } from "../lib/formats/revocation.ts";
+import { formatTime } from "../lib/formats/time.ts";
+import { resolveKey } from "../lib/node/argument.ts";
+
+function detail(entry: LogEntry): string {
+  switch (entry.event) {
+    case "init":
+      return `CA key ${entry.key}`;
+    case "rotate":
+      return `CA key ${entry.key}, grace until ${formatTime(entry.old_valid_until)}`;
+    case "revoke":
+      return `${entry.node} ${reasonName(entry.reason)}`;
+    case "list":
+      return `number ${entry.sequence}`;
+    default: {
+      const subject = [entry.event === "credential" && entry.type, entry.node].filter(Boolean);
+      const metadata = formatMetadata(new Map(Object.entries(entry.metadata)));
+      return `${subject.join(" ")} until ${formatTime(entry.expires_at)} ${metadata}`;
+    }
+  }
+}
+
+export const show = command({
+  brief: "Print what the CA has done, oldest first",
+  examples: ["trustctl audit show --last 20"],
+  flags: { last: integer("N", "Only the newest N entries"), dir },
+  async run({ last = Infinity, dir }, _, operator) {
+    const all: (LogEntry & { hash: string })[] = [];
+    const head = await readLog(dir, (entry, hash) => all.push({ ...entry, hash }), false, operator);
+    const entries = all.slice(Math.max(0, all.length - last));
+    const rows = entries.map((entry) => ({
+      seq: entry.seq,
+      time: entry.time,
+      event: entry.event,
+      detail: detail(entry),
+    }));
+    return { json: { head: head.hash, entries }, lines: table(rows) };
+  },
+});
+
+function parseHash(text: string): string {
+  if (/^[0-9a-f]{64}$/i.test(text)) return text.toLowerCase();
+  throw usage("expected the 64 hex digits that `audit verify` printed");
+}
+
+export const verify = command({
+  brief: "Check every hash and signature of the log, and print its head",
+  details: "Keep the head away from the box. Given back as --head, it shows if the tail was cut.",
+  examples: ["trustctl audit verify > head.txt", 'trustctl audit verify --head "$(cat head.txt)"'],
+  flags: {
+    head: parsed("HASH", "An earlier head, which the log must still hold", parseHash),
+    ca: text("KEY", "A CA key, from outside the directory, that the log must belong to"),
+    dir,
+  },
+  async run(flags, _, operator) {
+    const trusted = flags.ca === undefined ? undefined : await resolveKey(flags.ca);
+    const { seq, hash, checkpoint } = await verifyLog(
+      flags.dir,
+      { knownHash: flags.head, trusted },
+      operator,
+    );
+    operator.note(`All ${seq} entries verify, up to CA key ${checkpoint.key}.`);
+    return { json: { entries: seq, head: hash, id: checkpoint.key }, lines: [hash] };
+  },
+});

@@ -1,0 +1,71 @@
+import { command } from "../../lib/cli/command.ts";
+import { described, type View } from "../../lib/cli/layout.ts";
+import { about, expected, malformed, TrustError } from "../../lib/errors.ts";
+import { sha256Hex } from "../../lib/crypto/sha256.ts";
+import { signedKindOf } from "../../lib/formats/envelope.ts";
+import { parseKeyFile } from "../../lib/formats/keys/parse.ts";
+import { tryDecodeText } from "../../lib/formats/text.ts";
+import { checkLimit, LIMITS } from "../../lib/limits.ts";
+import { asPublicKey, publicHalf, roleOf, warnIfOpen } from "../../lib/store/key_files.ts";
+import { basename } from "../../lib/store/paths.ts";
+import { type Input, readFileOrToken } from "../../lib/store/token_input.ts";
+import type { Operator } from "../../lib/operator.ts";
+import { anyKeyView } from "../key/forms.ts";
+import { SIGNED_FILES } from "./signed_files.ts";
+import { describeText } from "./text_files.ts";
+
+export const inspect = command({
+  brief: "Recognise and print any file or token, without verifying it",
+  details: "It never prints a secret and never asks for one.",
+  examples: ["trustctl inspect node-cert.bin", "trustctl inspect vault.json --json"],
+  args: [{ name: "FILE", brief: "A file, - for stdin, or a token" }],
+  flags: {},
+  async run(_, [source], operator) {
+    const input = readFileOrToken(source, LIMITS.largeFileBytes);
+    const view = await about(input.label, () => recognise(input.bytes)) ??
+      await describeKey(input, operator);
+    operator.note("Not verified: this is only what the file says of itself.");
+    return described({ ...view, verified: false });
+  },
+});
+
+function recognise(bytes: Uint8Array): View | Promise<View | undefined> | undefined {
+  const kind = signedKindOf(bytes);
+  if (kind) return SIGNED_FILES[kind](bytes);
+  const text = bytes.length === 32 ? undefined : tryDecodeText(bytes)?.trim();
+  return text ? describeText(text) : undefined;
+}
+
+async function describeKey({ label, bytes, isFile }: Input, operator: Operator): Promise<View> {
+  if (bytes.length === 32 && basename(label).includes("salt")) return { kind: "aster_mesh_salt" };
+  const material = about(label, () => parseAsLastResort(bytes));
+  // Bare bytes are shown only when they are named as public: a guess could print a seed.
+  const role = material.type === "bare" && !isFile ? undefined : await roleOf(label, bytes);
+  if (role === "private") {
+    if (isFile) warnIfOpen(label, operator);
+    return anyKeyView({ publicKey: await publicHalf(label, material), role, material });
+  }
+  if (material.type === "bare" && !label.endsWith(".pub")) {
+    operator.note(
+      "These 32 bytes may be a public key, a seed or a salt; see `trustctl key show --as`.",
+    );
+    return { kind: "bare_bytes", sha256: sha256Hex(material.bytes) };
+  }
+  return anyKeyView({
+    publicKey: about(label, () => asPublicKey(material)),
+    role: "public",
+    material,
+  });
+}
+
+function parseAsLastResort(bytes: Uint8Array): ReturnType<typeof parseKeyFile> {
+  try {
+    checkLimit("bytes", bytes.length, LIMITS.smallFileBytes);
+    return parseKeyFile(bytes);
+  } catch (error) {
+    if (error instanceof TrustError && error.reason === "unsupported_key") throw error;
+    throw malformed(
+      `not a file or token that trustctl knows (read as a key: ${expected(error).message})`,
+    );
+  }
+}

@@ -1,0 +1,103 @@
+import { command, type Result } from "../../lib/cli/command.ts";
+import { integer, required, text } from "../../lib/cli/flags.ts";
+import { refuseFlags, SEAL, sealIfAsked, UNLOCK } from "../../lib/cli/shared_flags.ts";
+import { openKey, pairPaths, savePair } from "../../lib/custody/private_key.ts";
+import { checkSplit, recoverKey, splitKey } from "../../lib/custody/recovery.ts";
+import { TrustError } from "../../lib/errors.ts";
+import { utf8 } from "../../lib/formats/bytes.ts";
+import { numberedWords, phraseOf } from "../../lib/formats/words.ts";
+import { resolveKey } from "../../lib/node/argument.ts";
+import type { Operator } from "../../lib/operator.ts";
+import { join } from "../../lib/store/paths.ts";
+import { exists } from "../../lib/store/read.ts";
+import { createFile, ensureDirectory, PRIVATE_FOLDER, SECRET } from "../../lib/store/write.ts";
+import { keyView } from "../views.ts";
+import { forceKey, savedPairResult } from "./pair.ts";
+
+/** Numbered for copying by hand at a terminal; one line for a script. */
+export function wordLines(entropy: Uint8Array): string[] {
+  return Deno.stdout.isTerminal() ? numberedWords(entropy).split("\n") : [phraseOf(entropy)];
+}
+
+export const backup = command({
+  brief: "Print a private key as 24 words, or split it into K-of-N shares",
+  details: "The words are the key itself, with no passphrase. So are any K of the shares.",
+  examples: [
+    "trustctl key backup ca.key",
+    "trustctl key backup ca.key --shares 5 --threshold 3 --out-dir shares",
+  ],
+  args: [{ name: "FILE", brief: "The private key, sealed or not" }],
+  flags: {
+    shares: integer("N", "How many shares to make"),
+    threshold: integer("K", "How many of them recover the key"),
+    outDir: text("DIR", "Where to write the shares (default: stdout, so that none touches a disk)"),
+    ...UNLOCK,
+  },
+  async run({ shares, threshold, outDir }, [path], operator) {
+    if (shares !== undefined && threshold !== undefined) {
+      return await backUpAsShares(path, shares, threshold, outDir, operator);
+    }
+    refuseFlags({ shares, threshold, outDir }, "needs both --shares and --threshold");
+    const { pair } = await openKey(path, operator);
+    operator.note(`Write the key's id beside the words, to check a recovery: ${pair.publicKey}`);
+    const words = phraseOf(pair.seed).split(" ");
+    return { json: { ...keyView(pair.publicKey), words }, lines: wordLines(pair.seed) };
+  },
+});
+
+async function backUpAsShares(
+  keyPath: string,
+  count: number,
+  threshold: number,
+  directory: string | undefined,
+  operator: Operator,
+): Promise<Result> {
+  checkSplit(count, threshold);
+  const paths = directory === undefined
+    ? []
+    : Array.from({ length: count }, (_, i) => join(directory, `share-${i + 1}-of-${count}.txt`));
+  const taken = paths.find(exists);
+  if (taken) throw new TrustError("exists", `${taken} already exists; shares are never replaced`);
+  const { pair } = await openKey(keyPath, operator);
+  const sheets = await splitKey(pair, count, threshold);
+  const json = { ...keyView(pair.publicKey), threshold };
+  if (directory === undefined) {
+    return { json: { ...json, shares: sheets }, lines: sheets.join("\n").trimEnd().split("\n") };
+  }
+  ensureDirectory(directory, PRIVATE_FOLDER);
+  paths.forEach((path, index) => createFile(path, utf8(sheets[index]), { mode: SECRET }));
+  operator.note(
+    `Any ${threshold} of these are the key. Print them, hand them out, delete the files.`,
+  );
+  return { json: { ...json, paths }, lines: paths };
+}
+
+export const recover = command({
+  brief: "Rebuild a key pair from its 24 words or its shares",
+  details:
+    "Case, numbering and line breaks do not matter, and four letters of a word are enough. " +
+    "The key must match --expect, or else PREFIX.pub if that is there.",
+  examples: [
+    "trustctl key recover words.txt --out ca --seal",
+    "trustctl key recover share-1-of-5.txt share-2-of-5.txt share-4-of-5.txt --out ca",
+  ],
+  args: [{ name: "FILE", brief: "Words or shares; - to type them", repeatable: true }],
+  flags: {
+    out: required(text("PREFIX", "Write PREFIX.key and PREFIX.pub")),
+    expect: text("KEY", "The public key that the result must have"),
+    force: forceKey,
+    ...SEAL,
+  },
+  async run(flags, paths, operator) {
+    const options = { force: flags.force, sealing: sealIfAsked(flags) };
+    const { pubPath } = pairPaths(flags.out);
+    const witness = flags.expect ?? (exists(pubPath) ? pubPath : undefined);
+    const expect = witness === undefined ? undefined : await resolveKey(witness);
+    if (paths.includes("-") && Deno.stdin.isTerminal()) {
+      operator.note("Type it, then press Ctrl-D.");
+    }
+    const { pair, confirmed } = await recoverKey(paths, expect);
+    if (!confirmed) operator.warn("compare this id with your record, or pass --expect next time");
+    return savedPairResult(await savePair(flags.out, pair, options, operator));
+  },
+});

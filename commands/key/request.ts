@@ -1,0 +1,37 @@
+import { command } from "../../lib/cli/command.ts";
+import { text, withDefault } from "../../lib/cli/flags.ts";
+import { checkOut, writeOut } from "../../lib/cli/out_file.ts";
+import { force, keys, METADATA, metadataFrom, UNLOCK } from "../../lib/cli/shared_flags.ts";
+import { openKey } from "../../lib/custody/private_key.ts";
+import { signFile } from "../../lib/formats/envelope.ts";
+import { REQUEST } from "../../lib/formats/request.ts";
+import { currentTime } from "../../lib/formats/time.ts";
+import { ownKeyPath } from "../../lib/node/key_pair.ts";
+
+export const ownKey = text(
+  "FILE",
+  "The private key (default: node.key, in the key directory or else here)",
+);
+
+export const request = command({
+  brief: "Write an enrollment request: proof that this node holds its key",
+  details: "The metadata is only a wish. The CA's operator sees it and decides what to sign.",
+  examples: ["trustctl key request --name web-1 --meta role=edge"],
+  flags: {
+    key: ownKey,
+    ...METADATA,
+    out: withDefault(text("FILE", "Where to write it"), "request.bin"),
+    force,
+    keys,
+    ...UNLOCK,
+  },
+  async run(flags, _, operator) {
+    const output = { path: flags.out, force: flags.force };
+    const metadata = metadataFrom(flags);
+    await checkOut(output);
+    const { pair } = await openKey(flags.key ?? ownKeyPath(flags.keys), operator);
+    const node = pair.publicKey;
+    const bytes = await signFile(REQUEST, { node, createdAt: currentTime(), metadata }, pair);
+    return await writeOut(output, bytes, { node_id: node, metadata: Object.fromEntries(metadata) });
+  },
+});

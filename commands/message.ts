@@ -1,0 +1,88 @@
+import { command } from "../lib/cli/command.ts";
+import { parsed, required, text, withDefault } from "../lib/cli/flags.ts";
+import { checkOut, writeOut } from "../lib/cli/out_file.ts";
+import { force, keys, refuseFlags, timeOfCheck, TRUST, UNLOCK } from "../lib/cli/shared_flags.ts";
+import { openKey } from "../lib/custody/private_key.ts";
+import { about, judging, TrustError, usage } from "../lib/errors.ts";
+import { base64 } from "../lib/formats/bytes.ts";
+import { signFile } from "../lib/formats/envelope.ts";
+import { MESSAGE } from "../lib/formats/message.ts";
+import { currentTime, formatTime, parseDuration } from "../lib/formats/time.ts";
+import { LIMITS } from "../lib/limits.ts";
+import { resolveKey } from "../lib/node/argument.ts";
+import { ownKeyPath } from "../lib/node/key_pair.ts";
+import { loadTrust } from "../lib/node/load_trust.ts";
+import { readFile } from "../lib/store/read.ts";
+import { checkCertificate } from "../lib/trust/certificate.ts";
+import { checkMessageAge, verifyMessage } from "../lib/trust/node_signed.ts";
+import { ownKey } from "./key/request.ts";
+import { revocationCoverage } from "./verify.ts";
+
+export const sign = command({
+  brief: "Sign a file as a message from this node",
+  examples: ["trustctl message sign hello.txt --key node.key --out hello.bin"],
+  args: [{ name: "FILE", brief: "The payload" }],
+  flags: { key: ownKey, out: required(text("FILE", "Where to write it")), force, keys, ...UNLOCK },
+  async run(flags, [path], operator) {
+    const output = { path: flags.out, force: flags.force };
+    await checkOut(output);
+    const payload = readFile(path, LIMITS.payloadBytes);
+    const { pair } = await openKey(flags.key ?? ownKeyPath(flags.keys), operator);
+    const envelope = { sender: pair.publicKey, timestamp: currentTime() };
+    return await writeOut(
+      output,
+      await signFile(MESSAGE, { payload, ...envelope }, pair),
+      envelope,
+    );
+  },
+});
+
+export const verify = command({
+  brief: "Check a message, and print its payload only if it passes",
+  details: "With --cert, the sender's certificate must pass every check of `verify` as well.",
+  examples: [
+    "trustctl message verify hello.bin --cert web-1-cert.bin --max-age 5m",
+    "trustctl message verify hello.bin --from node.pub --out hello.txt",
+  ],
+  args: [{ name: "FILE", brief: "The signed message" }],
+  flags: {
+    cert: text("FILE", "The sender's certificate"),
+    from: text("NODE", "The sender's key, instead of a certificate"),
+    maxAge: parsed(
+      "DURATION",
+      "Refuse a message older than this, or from the future",
+      parseDuration,
+    ),
+    maxSkew: withDefault(
+      parsed("DURATION", "With --max-age, how far ahead the sender's clock may be", parseDuration),
+      "0",
+    ),
+    out: text("FILE", "Where to write the payload (default: stdout)"),
+    force,
+    ...TRUST,
+  },
+  async run(flags, [path], operator) {
+    const { cert, from, maxAge, maxSkew, ca, crl, chain, minSequence, require } = flags;
+    if ((cert === undefined) === (from === undefined)) throw usage("give either --cert or --from");
+    if (from !== undefined) refuseFlags({ ca, crl, chain, minSequence, require }, "needs --cert");
+    const now = timeOfCheck(flags.at);
+    const bytes = readFile(path, LIMITS.largeFileBytes);
+    const message = await judging(path, () => verifyMessage(bytes));
+    const { sender, timestamp, payload } = message;
+    const trust = cert === undefined ? undefined : await loadTrust(flags, operator);
+    if (trust) {
+      const certificate = readFile(cert!);
+      await judging(
+        cert!,
+        () => checkCertificate(trust, certificate, { now, node: sender, require }),
+      );
+    } else if (sender !== await resolveKey(from!)) {
+      throw new TrustError("node_mismatch", `${path}: it is from another node, ${sender}`);
+    }
+    if (maxAge !== undefined) about(path, () => checkMessageAge(message, { now, maxAge, maxSkew }));
+    const coverage = trust ? revocationCoverage(trust, operator) : { revocation_checked: false };
+    operator.note(`Good message from ${sender}, dated ${formatTime(timestamp)}.`);
+    const json = { sender, timestamp, payload_base64: base64.encode(payload), ...coverage };
+    return await writeOut({ path: flags.out ?? "-", force: flags.force }, payload, json);
+  },
+});

@@ -1,0 +1,60 @@
+import { command } from "../../lib/cli/command.ts";
+import { text, toggle } from "../../lib/cli/flags.ts";
+import { table } from "../../lib/cli/layout.ts";
+import { keys, LIST_ISSUER, refuseFlags } from "../../lib/cli/shared_flags.ts";
+import { TrustError } from "../../lib/errors.ts";
+import { plural } from "../../lib/formats/text.ts";
+import { loadList } from "../../lib/node/load_trust.ts";
+import { comparePins } from "../../lib/node/pin_diff.ts";
+import { examine } from "../../lib/node/pin_doctor.ts";
+
+export const diff = command({
+  brief: "Compare this node's pins with another's; exit 1 if they differ",
+  examples: ["trustctl pin diff /mnt/node2/data/keys"],
+  args: [{ name: "DIR", brief: "The other key directory, or its trusted/ folder" }],
+  flags: { keys },
+  async run(flags, [other], operator) {
+    const differences = await comparePins(flags.keys, other);
+    const result = {
+      json: { differences },
+      lines: table(differences.map((item) => ({ ...item }))),
+    };
+    if (differences.length === 0) {
+      operator.note("The two stores hold the same pins.");
+      return result;
+    }
+    const conflicts = differences.some(({ difference }) => difference === "different");
+    const message = `the stores differ in ${plural(differences.length, "pin")}`;
+    return {
+      ...result,
+      refusal: new TrustError(conflicts ? "key_mismatch" : "problems_found", message),
+    };
+  },
+});
+
+export const doctor = command({
+  brief: "Find what a node would skip, refuse or leak, and say how to mend it",
+  details: "It changes nothing, and exits 1 if it finds anything.",
+  examples: ["trustctl pin doctor", "trustctl pin doctor --crl crl.bin --ca ca.pub"],
+  flags: {
+    crl: text("FILE", "Also find pins that this list revokes"),
+    ...LIST_ISSUER,
+    allowPlainNames: toggle("Do not report names without @host, which only Barrel P2P skips"),
+    keys,
+  },
+  async run({ crl, ca, chain, allowPlainNames, keys }, _, operator) {
+    if (crl === undefined) refuseFlags({ ca, chain }, "needs --crl");
+    const list = crl === undefined
+      ? undefined
+      : (await loadList(crl, { ca, chain }, operator)).list;
+    const findings = await examine(keys, { list, allowPlainNames });
+    if (findings.length === 0) return { json: { findings }, lines: [`${keys}: no problem found`] };
+    return {
+      json: { findings },
+      lines: findings.flatMap((
+        { code, path, problem, fix },
+      ) => [`${path} [${code}]`, `  ${problem}`, `  fix: ${fix}`]),
+      refusal: new TrustError("problems_found", `${plural(findings.length, "problem")} in ${keys}`),
+    };
+  },
+});

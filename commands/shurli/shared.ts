@@ -1,0 +1,27 @@
+import { repeated, required, text, withDefault } from "../../lib/cli/flags.ts";
+import type { View } from "../../lib/cli/layout.ts";
+import { quote } from "../../lib/formats/text.ts";
+import { isKnownCaveat } from "../../lib/interop/shurli/caveats.ts";
+import type { Macaroon } from "../../lib/interop/shurli/macaroon.ts";
+import type { Operator } from "../../lib/operator.ts";
+
+export const vault = required(text("FILE", "The relay's vault"));
+export const location = withDefault(
+  text("TEXT", "The relay's address; a hint that is not signed"),
+  "shurli",
+);
+export const caveat = repeated("KEY=VALUE", "A restriction, such as service=ssh");
+
+export function checkedCaveats(caveats: readonly string[], operator: Operator): readonly string[] {
+  for (const unknown of caveats.filter((item) => !isKnownCaveat(item))) {
+    operator.warn(
+      `the key of ${quote(unknown)} is unknown; a relay that does not know it refuses the token`,
+    );
+  }
+  return caveats;
+}
+
+/** Without the signature, which is the secret. */
+export function macaroonView({ id, location, caveats }: Macaroon): View {
+  return { id, location, caveats };
+}

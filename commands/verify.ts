@@ -1,0 +1,82 @@
+import { command, type Result } from "../lib/cli/command.ts";
+import { text } from "../lib/cli/flags.ts";
+import type { View } from "../lib/cli/layout.ts";
+import { timeOfCheck, TRUST } from "../lib/cli/shared_flags.ts";
+import { TrustError } from "../lib/errors.ts";
+import { formatTime } from "../lib/formats/time.ts";
+import { resolveKey } from "../lib/node/argument.ts";
+import { loadTrust } from "../lib/node/load_trust.ts";
+import { type FileVerdict, verifyFiles } from "../lib/node/verify_files.ts";
+import type { Operator } from "../lib/operator.ts";
+import type { Trust } from "../lib/trust/certificate.ts";
+import { certificateView } from "./views.ts";
+
+export const verify = command({
+  brief: "Check certificates as a node would: signature, node, expiry, revocation",
+  details: "With no revocation list it says so and goes on; a list that is there but bad is a " +
+    "refusal. It exits 0 only if every certificate passes.",
+  examples: [
+    "trustctl verify node-cert.bin",
+    "trustctl verify web-1-cert.bin --ca /etc/cluster/ca.pub --node node.pub --require role=edge",
+    "trustctl verify certs/ --at 30d",
+  ],
+  args: [{ name: "CERT", brief: "A certificate, or a folder of them", repeatable: true }],
+  flags: { node: text("NODE", "The key that the certificate must be for"), ...TRUST },
+  async run(flags, paths, operator) {
+    const node = flags.node === undefined ? undefined : await resolveKey(flags.node);
+    const trust = await loadTrust(flags, operator);
+    const expectations = { now: timeOfCheck(flags.at), node, require: flags.require };
+    const verdicts = await verifyFiles(paths, trust, expectations, operator);
+    const isSingle = verdicts.length === 1 && verdicts[0].path === paths[0];
+    const { json, ...rest } = isSingle ? single(verdicts[0]) : several(verdicts);
+    return { ...rest, json: { ...json, ...revocationCoverage(trust, operator) } };
+  },
+});
+
+/** Says, on stderr and for JSON, whether there was a list to check against. */
+export function revocationCoverage({ list, minSequence }: Trust, operator: Operator): View {
+  if (!list && minSequence === 0) {
+    operator.warn(
+      "revocation was not checked: there is no crl.bin beside the CA key, and no --crl",
+    );
+  }
+  const usable = list instanceof TrustError ? undefined : list;
+  return { revocation_checked: usable !== undefined, crl_sequence: usable?.sequence ?? null };
+}
+
+function verdictView({ path, result }: FileVerdict): View {
+  return result instanceof TrustError
+    ? { path, ok: false, reason: result.reason, message: result.message }
+    : { path, ok: true, ...certificateView(result), valid_until: result.validUntil };
+}
+
+function verdictLine({ path, result }: FileVerdict): string {
+  return result instanceof TrustError
+    ? `${path}: ${result.reason}`
+    : `${path}: ok, node ${result.node}, until ${formatTime(result.validUntil)}`;
+}
+
+function single(verdict: FileVerdict): Result {
+  const json = verdictView(verdict);
+  const { result } = verdict;
+  return result instanceof TrustError
+    ? { json, refusal: result }
+    : { json, lines: [verdictLine(verdict)] };
+}
+
+function several(verdicts: readonly FileVerdict[]): Result {
+  const errors = verdicts.map(({ result }) => result).filter((result) =>
+    result instanceof TrustError
+  );
+  const [accepted, refused] = [verdicts.length - errors.length, errors.length];
+  const worst = errors.find(({ isRefusal }) => !isRefusal) ?? errors.at(0);
+  const summary = `${refused} of ${verdicts.length} certificates did not pass`;
+  const refusal = worst &&
+    new TrustError(worst.reason, summary, errors.map(({ message }) => message));
+  if (refusal) refusal.isRefusal = worst.isRefusal;
+  return {
+    json: { accepted, refused, results: verdicts.map(verdictView) },
+    lines: verdicts.map(verdictLine),
+    refusal,
+  };
+}

@@ -1,0 +1,52 @@
+/** Text for people, made from the same records that --json prints. */
+import { formatMetadata } from "../formats/metadata.ts";
+import { printable } from "../formats/text.ts";
+import { formatTime } from "../formats/time.ts";
+import type { Result } from "./command.ts";
+
+export type View = Readonly<Record<string, unknown>>;
+
+const TIME_KEY = /(_at|_until|^time|^timestamp|^next_update)$/;
+
+function cell(key: string, value: unknown): string {
+  if (value === null || value === undefined) return "-";
+  if (typeof value === "number" && TIME_KEY.test(key)) return formatTime(value);
+  if (typeof value === "boolean") return value ? "yes" : "no";
+  if (Array.isArray(value)) return value.join(", ") || "-";
+  if (typeof value === "object") return formatMetadata(new Map(Object.entries(value))) || "-";
+  return String(value);
+}
+
+export function columns(rows: readonly (readonly string[])[]): string[] {
+  const escaped = rows.map((row) => row.map(printable));
+  const widths: number[] = [];
+  for (const row of escaped) {
+    row.forEach((text, at) => widths[at] = Math.max(widths[at] ?? 0, text.length));
+  }
+  return escaped.map((row) => row.map((text, at) => text.padEnd(widths[at])).join("  ").trimEnd());
+}
+
+/** Nothing at all for no rows, so that scripts can test for empty output. */
+export function table(
+  rows: readonly View[],
+  keys: string[] = Object.keys(rows[0] ?? {}),
+): string[] {
+  if (rows.length === 0) return [];
+  const body = rows.map((row) => keys.map((key) => cell(key, row[key])));
+  return columns([keys.map((key) => key.toUpperCase()), ...body]);
+}
+
+/** One `key: value` a line, then a table for each list of records. */
+export function describe(view: View): string[] {
+  const entries = Object.entries(view).filter(([, value]) => value !== undefined);
+  const isTable = (value: unknown): value is View[] =>
+    Array.isArray(value) && typeof value[0] === "object";
+  const fields = entries.filter(([, value]) => !isTable(value))
+    .map(([key, value]) => [`${key}:`, cell(key, value)]);
+  const tables = entries.flatMap(([, value]) => isTable(value) ? ["", ...table(value)] : []);
+  return [...columns(fields), ...tables];
+}
+
+export function described(view: View): Result {
+  return { json: view, lines: describe(view) };
+}

@@ -1,0 +1,76 @@
+/** Runs one command line, and turns its result or failure into output and an exit code. */
+import { TrustError, usage } from "../errors.ts";
+import { isStdout } from "../store/paths.ts";
+import { complete, parseCommandLine } from "./application.ts";
+import type { Group, Result } from "./command.ts";
+import { printBytes, printLines, tell, tellRaw } from "./streams.ts";
+import { TerminalOperator } from "./terminal_operator.ts";
+
+const EXIT = { done: 0, refused: 1, unusable: 2 } as const;
+
+/** What the scripts of `trustctl completions` call. */
+export const COMPLETION_WORD = "__complete";
+
+export async function runCli(
+  root: Group,
+  version: string,
+  words: readonly string[],
+): Promise<number> {
+  const flagWords = words.includes("--") ? words.slice(0, words.indexOf("--")) : words;
+  const wantsJson = words[0] !== COMPLETION_WORD &&
+    flagWords.some((word) => /^--json(=true)?$/.test(word));
+  try {
+    return report(await execute(root, version, words), wantsJson);
+  } catch (error) {
+    const refusal = error instanceof TrustError ? error : internalError(error);
+    try {
+      return report({ json: {}, refusal }, wantsJson);
+    } catch {
+      tell(refusal.message, "error");
+      return EXIT.unusable;
+    }
+  }
+}
+
+function internalError(error: unknown): TrustError {
+  const cause = error instanceof Error ? `${error.name}: ${error.message}` : "unknown cause";
+  return new TrustError("internal", `a fault in trustctl, please report it (${cause})`);
+}
+
+async function execute(root: Group, version: string, words: readonly string[]): Promise<Result> {
+  if (words[0] === COMPLETION_WORD) {
+    return { json: {}, lines: await complete(root, words.slice(1)) };
+  }
+  if (words[0] === "--version") return { json: { version }, lines: [`trustctl ${version}`] };
+  const parsed = await parseCommandLine(
+    root,
+    words[0] === "help" ? [...words.slice(1), "--help"] : words,
+  );
+  if ("help" in parsed) {
+    const wasAskedFor = words.some((word) => ["help", "--help", "-h"].includes(word));
+    if (wasAskedFor) return { json: parsed, lines: parsed.help.trimEnd().split("\n") };
+    tellRaw(parsed.help);
+    throw usage("name one of these commands");
+  }
+  const { command, flags, args } = parsed;
+  if (flags.json && typeof flags.out === "string" && isStdout(flags.out)) {
+    throw usage("--json and --out - both need stdout; drop one");
+  }
+  const operator = new TerminalOperator(flags);
+  const result = await command.run(flags, args, operator);
+  return { ...result, json: { ...result.json, ...operator.extras } };
+}
+
+function report({ json, lines, bytes, refusal }: Result, wantsJson: boolean): number {
+  if (wantsJson) {
+    const problems = refusal?.problems.length ? refusal.problems : undefined;
+    const failure = refusal && { reason: refusal.reason, message: refusal.message, problems };
+    printLines([JSON.stringify({ ok: !refusal, ...json, ...failure })]);
+  } else {
+    if (bytes) printBytes(bytes);
+    else printLines(lines ?? []);
+    for (const problem of refusal?.problems ?? []) tell(problem);
+    if (refusal) tell(`${refusal.message} [${refusal.reason}]`, "error");
+  }
+  return !refusal ? EXIT.done : refusal.isRefusal ? EXIT.refused : EXIT.unusable;
+}

@@ -1,0 +1,132 @@
+import type { SealOptions } from "../custody/seal.ts";
+import { usage } from "../errors.ts";
+import type { Metadata } from "../formats/metadata.ts";
+import { currentTime, parseWhen, type When } from "../formats/time.ts";
+import { DEFAULT_KEYS } from "../store/pins.ts";
+import {
+  choice,
+  type Flag,
+  integer,
+  pairs,
+  parsed,
+  text,
+  toggle,
+  type Values,
+  withDefault,
+} from "./flags.ts";
+
+export const EVERY_COMMAND = {
+  json: toggle("Print one JSON document, failures included"),
+  yes: toggle("Do not ask for confirmation"),
+};
+
+export const dir = withDefault(text("DIR", "The CA directory"), ".", "TRUSTCTL_DIR");
+export const keys = withDefault(
+  text("DIR", "The node's key directory"),
+  DEFAULT_KEYS,
+  "TRUSTCTL_KEYS",
+);
+export const force = toggle("Replace output files that exist");
+export const dryRun = toggle("Check everything and change nothing");
+
+export function time(brief: string): Flag<When | undefined> {
+  return parsed("TIME", brief, parseWhen);
+}
+
+export const at = time("Judge at this time instead of now");
+
+export function timeOfCheck(when: When | undefined): number {
+  return when ? when(currentTime()) : currentTime();
+}
+
+export const UNLOCK = {
+  passphraseFile: text("FILE", "Read the passphrase from a file, a pipe or -"),
+  totpCode: text("CODE", "The one-time code, if one is required"),
+};
+
+export const newPassphraseFile = text("FILE", "Read the new passphrase from a file, a pipe or -");
+
+export const SECOND_FACTORS = {
+  totp: toggle("Require a one-time code as well; shows the secret to enrol"),
+  yubikey: parsedSlot(),
+};
+
+function parsedSlot(): Flag<1 | 2 | undefined> {
+  const flag = choice(
+    ["1", "2"],
+    "Require the YubiKey as well, by challenge-response on this slot",
+  );
+  return { ...flag, convert: ([slot]) => slot === undefined ? undefined : slot === "1" ? 1 : 2 };
+}
+
+export const PROTECTION = {
+  ...SECOND_FACTORS,
+  kdfMemory: integer("MIB", "Argon2id memory, 19 to 1024 (64 for a new seal)"),
+  kdfPasses: integer("N", "Argon2id passes, 2 to 16 (3 for a new seal)"),
+  newPassphraseFile,
+  ...UNLOCK,
+};
+
+export const SEAL = { seal: toggle("Encrypt the private key with a passphrase"), ...PROTECTION };
+
+export function sealOptions(flags: Values<typeof PROTECTION>): SealOptions {
+  const { totp, yubikey, kdfMemory, kdfPasses } = flags;
+  if ((kdfMemory ?? 19) < 19 || (kdfPasses ?? 2) < 2) {
+    throw usage("the least Argon2id cost is --kdf-memory 19 --kdf-passes 2");
+  }
+  const costs = {
+    ...kdfMemory && { memoryKib: kdfMemory * 1024 },
+    ...kdfPasses && { passes: kdfPasses },
+  };
+  return { totp: totp || undefined, yubikey, costs };
+}
+
+/** Whoever names a protection expects a sealed key, and must not silently get a plain one. */
+export function sealIfAsked(
+  flags: Values<typeof SEAL>,
+  opensAKey: boolean = false,
+): SealOptions | undefined {
+  if (flags.seal) return sealOptions(flags);
+  const { totp, yubikey, kdfMemory, kdfPasses, newPassphraseFile, passphraseFile } = flags;
+  const hints = [totp, yubikey, kdfMemory, kdfPasses, newPassphraseFile];
+  if (!hints.some(Boolean) && (opensAKey || !passphraseFile)) return undefined;
+  throw usage("a passphrase, a second factor or a cost needs --seal");
+}
+
+export const METADATA = {
+  name: text("NAME", "The metadata key `name`"),
+  meta: pairs("Metadata"),
+};
+
+export function metadataFrom({ name, meta }: Values<typeof METADATA>): Metadata {
+  if (name === undefined) return meta;
+  if ((meta.get("name") ?? name) !== name) throw usage("--name and --meta name= disagree");
+  return new Map([...meta, ["name", name]]);
+}
+
+export const TRUST = {
+  ca: text("KEY", "The trusted CA key, or its file (default: ca.pub in the CA directory)"),
+  crl: text("FILE", "The revocation list (default: crl.bin beside the CA key)"),
+  chain: text("FILE", "The CA's rotations (default: rotations.bin beside the CA key)"),
+  minSequence: integer("N", "Refuse a list with a lower number, and refuse to go without one"),
+  require: pairs("Metadata that the certificate must carry"),
+  at,
+  dir,
+};
+
+export const LIST_ISSUER = {
+  ca: text("KEY", "The CA key to check the list against (default: ca.pub beside the list)"),
+  chain: TRUST.chain,
+};
+
+/** Refuses flags that would otherwise be ignored. `given` maps their names to their values. */
+export function refuseFlags(given: Readonly<Record<string, unknown>>, why: string): void {
+  const isSet = (value: unknown): boolean =>
+    value instanceof Map ? value.size > 0 : value !== undefined && value !== false;
+  const name = Object.keys(given).find((name) => isSet(given[name]));
+  if (name) throw usage(`--${kebabCase(name)} ${why}`);
+}
+
+export function kebabCase(name: string): string {
+  return name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+}

@@ -1,0 +1,55 @@
+/** The checks that an Aster node makes offline, except for the nonce. */
+import { type PublicKey, verifierFor } from "../../crypto/ed25519.ts";
+import { TrustError } from "../../errors.ts";
+import { quote, splitCommas } from "../../formats/text.ts";
+import { formatTime } from "../../formats/time.ts";
+import { badSignature } from "../../trust/signature.ts";
+import { type Credential, signingBytes } from "./credential.ts";
+
+/** Aster's ROLE is ALL_OF with one role. */
+export interface Capability {
+  readonly kind: "any" | "all";
+  readonly roles: readonly string[];
+}
+
+export interface Admission {
+  /** The operator's root. The one in the credential is only compared with it. */
+  readonly root: PublicKey;
+  readonly now: number;
+  readonly peer?: PublicKey;
+  readonly capability?: Capability;
+}
+
+export function rolesOf({ attributes }: Credential): string[] {
+  return splitCommas(attributes.get("aster.role") ?? "");
+}
+
+/** Claims that only the cloud's own identity document can prove. */
+export function cloudClaims({ attributes }: Credential): string[] {
+  return [...attributes.keys()].filter((key) => key.startsWith("aster.iid_"));
+}
+
+export async function checkAdmission(
+  credential: Credential,
+  { root, now, peer, capability }: Admission,
+): Promise<void> {
+  const { endpointId, expiresAt, signature } = credential;
+  if (credential.root !== root) {
+    throw new TrustError("unknown_issuer", `its root is ${credential.root}, not ${root}`);
+  }
+  if (!await (await verifierFor(root)).verify(signingBytes(credential), signature)) {
+    throw badSignature();
+  }
+  if (expiresAt <= now) throw new TrustError("expired", `it expired at ${formatTime(expiresAt)}`);
+  if (peer !== undefined && (endpointId ?? peer) !== peer) {
+    throw new TrustError("node_mismatch", `it is for endpoint ${quote(endpointId!)}, not ${peer}`);
+  }
+  if (capability) checkCapability(rolesOf(credential), capability);
+}
+
+function checkCapability(held: readonly string[], { kind, roles }: Capability): void {
+  const missing = roles.filter((role) => !held.includes(role));
+  if (kind === "all" ? missing.length === 0 : missing.length < roles.length) return;
+  const needed = missing.join(kind === "all" ? " and " : " or ");
+  throw new TrustError("policy", `its aster.role must include ${needed}`);
+}

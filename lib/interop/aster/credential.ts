@@ -1,0 +1,88 @@
+/** Aster's enrollment credentials: their JSON, and the bytes that are signed. */
+import { type PublicKey, SIGNATURE_BYTES } from "../../crypto/ed25519.ts";
+import { malformed } from "../../errors.ts";
+import { concat, hex, u64be, utf8 } from "../../formats/bytes.ts";
+import type { Fields } from "../../formats/fields.ts";
+import { checkMetadata, type Metadata, sortedEntries } from "../../formats/metadata.ts";
+import { escapeUnits } from "../../formats/text.ts";
+
+export const CREDENTIAL_TYPES = ["producer", "policy", "ott"] as const;
+export const NONCE_BYTES = 32;
+
+export interface Claims {
+  readonly type: typeof CREDENTIAL_TYPES[number];
+  readonly endpointId?: string;
+  readonly root: PublicKey;
+  readonly expiresAt: number;
+  readonly attributes: Metadata;
+  readonly nonce?: Uint8Array;
+}
+
+export interface Credential extends Claims {
+  readonly signature: Uint8Array;
+}
+
+export function checkClaims({ type, endpointId, nonce, attributes }: Claims): void {
+  if (type === "producer" && !endpointId) throw malformed("a producer needs an endpoint id");
+  if (type === "ott" && !nonce) throw malformed("a one-time token must have a nonce");
+  if (type !== "ott" && nonce) throw malformed(`a ${type} credential must not have a nonce`);
+  // Nothing delimits a producer's id, so a control byte there could spell a consumer's prefix.
+  if (/\p{Cc}/u.test(endpointId ?? "")) {
+    throw malformed("the endpoint id holds a control character");
+  }
+  checkMetadata(attributes);
+}
+
+export function signingBytes(claims: Claims): Uint8Array {
+  const { type, endpointId, root, expiresAt, attributes, nonce } = claims;
+  const pairs = sortedEntries(attributes).map((pair) =>
+    pair.map((s) => JSON.stringify(s)).join(":")
+  );
+  const body = [hex.decode(root), u64be(expiresAt), utf8(`{${pairs.join(",")}}`)];
+  const endpoint = endpointId === undefined ? undefined : utf8(endpointId);
+  if (type === "producer") return concat([endpoint!, ...body]);
+  const optional = (bytes?: Uint8Array): Uint8Array[] =>
+    bytes ? [Uint8Array.of(1), bytes] : [Uint8Array.of(0)];
+  return concat([
+    Uint8Array.of(type === "ott" ? 1 : 0),
+    ...optional(endpoint),
+    ...body,
+    ...optional(nonce),
+  ]);
+}
+
+export function decodeCredential(file: Fields): Credential {
+  const credential = {
+    type: file.oneOf("type", CREDENTIAL_TYPES),
+    endpointId: file.has("endpoint_id") ? file.string("endpoint_id") : undefined,
+    root: file.id("root_pubkey"),
+    expiresAt: file.integer("expires_at"),
+    attributes: file.has("attributes") ? file.stringMap("attributes") : new Map(),
+    nonce: file.has("nonce") ? file.hex("nonce", NONCE_BYTES) : undefined,
+    signature: file.hex("signature", SIGNATURE_BYTES),
+  };
+  checkClaims(credential);
+  return credential;
+}
+
+/** Laid out as Python's json.dump does for Aster: ASCII only, attributes in the order given. */
+export function encodeCredential(credential: Credential): Uint8Array {
+  const { type, endpointId = null, root, expiresAt, attributes, nonce, signature } = credential;
+  const member = (key: string, value: unknown): string =>
+    `${JSON.stringify(key)}: ${JSON.stringify(value)}`;
+  const pairs = [...attributes].map(([key, value]) => `\n    ${member(key, value)}`);
+  const shared = [
+    member("root_pubkey", root),
+    member("expires_at", expiresAt),
+    `"attributes": {${pairs.join(",")}${pairs.length > 0 ? "\n  " : ""}}`,
+  ];
+  const endpoint = member("endpoint_id", endpointId);
+  const members = [
+    member("type", type),
+    ...type === "producer"
+      ? [endpoint, ...shared]
+      : [...shared, endpoint, member("nonce", nonce ? hex.encode(nonce) : null)],
+    member("signature", hex.encode(signature)),
+  ];
+  return utf8(`{\n  ${members.join(",\n  ")}\n}\n`.replace(/[^\n -~]/g, escapeUnits));
+}

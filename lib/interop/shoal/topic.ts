@@ -1,0 +1,12 @@
+import { blake3 } from "../../crypto/blake3.ts";
+import { malformed } from "../../errors.ts";
+import { hex, utf8 } from "../../formats/bytes.ts";
+import { decodeText } from "../../formats/text.ts";
+
+/** Shoal reads its secret from TOML, so it is text: an editor's byte-order mark is no part of it. */
+export function clusterNames(file: Uint8Array): { alpn: string; topic: string } {
+  const secret = decodeText(file).replace(/\r?\n$/, "");
+  if (secret === "") throw malformed("the secret is empty");
+  const topic = hex.encode(blake3(utf8(secret)));
+  return { alpn: `shoal/0/${topic.slice(0, 16)}`, topic };
+}

@@ -1,0 +1,18 @@
+import { utf8 } from "../formats/bytes.ts";
+import { isStdin } from "./paths.ts";
+import { exists, readFile } from "./read.ts";
+
+export interface Input {
+  /** What to call it in a message. A token is a secret, so it is never its own name. */
+  readonly label: string;
+  readonly bytes: Uint8Array;
+  readonly isFile: boolean;
+}
+
+/** A file, stdin, or a token given in the file's place. */
+export function readFileOrToken(argument: string, limit?: number): Input {
+  const looksLikeToken = /^((mlsh|https):\/\/|eyJ|[^./]{40,}$)/.test(argument);
+  return looksLikeToken && !isStdin(argument) && !exists(argument)
+    ? { label: "the token given", bytes: utf8(argument), isFile: false }
+    : { label: argument, bytes: readFile(argument, limit), isFile: true };
+}
