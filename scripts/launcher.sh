@@ -8,9 +8,14 @@ is_ours() { [ -d "$1" ] && [ ! -L "$1" ] && [ -O "$1" ]; }
 is_safe_base() { [ -d "$1" ] && { [ -O "$1" ] || [ -k "$1" ]; }; }
 
 start() {
+  # Room for a whole run without a collection; and for the small bundle, all code cached compiled.
+  case "$1 $2" in
+    "verify "* | "ca sign") entry=everyday.js tuning=--min-semi-space-size=16,--no-lazy ;;
+    *) entry=main.js tuning=--min-semi-space-size=16 ;;
+  esac
   unset @UNSET@
   DENO_DIR="$app/cache" DENO_NO_PACKAGE_JSON=1 DENO_NO_UPDATE_CHECK=1 \
-    exec "$app/deno" run @FLAGS@ "$app/main.js" "$@"
+    exec "$app/deno" run --v8-flags=$tuning @FLAGS@ "$app/$entry" "$@"
 }
 
 fail() {

@@ -1,9 +1,12 @@
 /** The stand-in for `deno compile`: launcher.sh, followed by a tar.gz of Deno and the bundle. */
 import { join } from "node:path";
+import { bundle, hideLazyImports } from "./bundle.ts";
 import { inTempFolder, ROOT, run, sha256Hex } from "./run.ts";
 import runtime from "./runtime.json" with { type: "json" };
 
 export async function packWithDeno(bundleFolder: string, output: string): Promise<void> {
+  bundle(bundleFolder, "scripts/everyday.ts");
+  hideLazyImports(bundleFolder);
   Deno.copyFileSync(Deno.execPath(), join(bundleFolder, "deno"));
   const names = [...Deno.readDirSync(bundleFolder)].map(({ name }) => name).sort();
   for (const name of names) {

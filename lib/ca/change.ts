@@ -2,9 +2,9 @@
  * One command's work on a CA, applied whole or not at all: stage the files, append to the log (the
  * step that commits), then move the files into place.
  */
-import { bulkSigner } from "../crypto/bulk_signer.ts";
+import { hasherFor, signerFor } from "../crypto/bulk.ts";
 import { type PublicKey, SIGNATURE_BYTES, type Signer } from "../crypto/ed25519.ts";
-import { fileDigest, sha256Hex } from "../crypto/sha256.ts";
+import { digest } from "../crypto/sha256.ts";
 import { type OpenKey, storedForm } from "../custody/private_key.ts";
 import { about, TrustError } from "../errors.ts";
 import { base64, concat, hex } from "../formats/bytes.ts";
@@ -67,7 +67,7 @@ export class Change {
     expectedCertificates: number = 1,
   ): Promise<Change> {
     const key = await openCaKey(ca, operator);
-    return new Change(ca, operator, key, await bulkSigner(key.pair, 2 * expectedCertificates));
+    return new Change(ca, operator, key, await signerFor(key.pair, 2 * expectedCertificates));
   }
 
   constructor(
@@ -181,7 +181,7 @@ export class Change {
       ...head?.checkpoint,
       key: this.signer.publicKey,
       ...(this.#nextList && await this.#signList(this.#nextList)),
-      rotations_sha256: await fileDigest(this.#rotationsFile),
+      rotations_sha256: await digest(this.#rotationsFile),
     } as Checkpoint;
     if (this.#events.length === 0) return checkpoint;
     for (const { path, bytes, mode } of this.#files) stage(path, bytes, mode);
@@ -209,17 +209,18 @@ export class Change {
       signature,
     });
     this.#files.push({ path: this.ca.paths.list, bytes, mode: PUBLIC });
-    return { list_sequence: sequence, revoked: revoked.size, list_sha256: await fileDigest(bytes) };
+    return { list_sequence: sequence, revoked: revoked.size, list_sha256: await digest(bytes) };
   }
 
   async *#lines(checkpoint: Checkpoint): AsyncGenerator<Uint8Array> {
     const { head, now: time } = this.ca;
+    const hash = await hasherFor(this.#events.length);
     let prev = head?.hash ?? GENESIS_HASH;
     for (const [index, [event, signer]] of this.#events.entries()) {
       const isLast = index === this.#events.length - 1;
       const entry = { seq: (head?.seq ?? 0) + index + 1, time, prev, ...event };
       const line = await encodeLogLine(isLast ? { ...entry, checkpoint } : entry, signer);
-      prev = sha256Hex(line);
+      prev = await hash(line);
       this.operator.progress("Logging", index + 1, this.#events.length);
       yield line;
     }

@@ -39,6 +39,7 @@ export async function initCa(
       now: currentTime(),
       chain: await verifyChain(key.pair.publicKey),
       rotationsFile: new Uint8Array(),
+      outOfDate: [],
       ledger: () => Promise.resolve(new Ledger()),
     };
     const change = new Change(empty, operator, key);

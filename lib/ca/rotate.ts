@@ -1,4 +1,4 @@
-import { bulkSigner } from "../crypto/bulk_signer.ts";
+import { signerFor } from "../crypto/bulk.ts";
 import { generateKeyPair } from "../crypto/ed25519.ts";
 import { refuseAll, usage } from "../errors.ts";
 import type { CaRotation } from "../formats/ca_rotation.ts";
@@ -44,7 +44,7 @@ export function rotateCa(
     const { seal } = change.key;
     const pair = await generateKeyPair();
     const backup = copyToBackups([followLink(ca.paths.key), ca.paths.publicKey]);
-    const signer = await bulkSigner(pair, 2 * terms.length);
+    const signer = await signerFor(pair, 2 * terms.length);
     const rotation = await change.rotate({ pair, seal }, signer, oldValidUntil);
     const outcome = { ...rotation, backup, sealed: seal !== undefined };
     if (!reissue) {

@@ -1,9 +1,9 @@
 /** Opens a CA for writing: takes the lock, and first finishes whatever an earlier command left. */
 import { type OpenKey, openKey } from "../custody/private_key.ts";
 import { about, attempt } from "../errors.ts";
-import { hex, sameBytes } from "../formats/bytes.ts";
+import { hex } from "../formats/bytes.ts";
 import type { Policy } from "../formats/policy.ts";
-import { fileDigest } from "../crypto/sha256.ts";
+import { digest } from "../crypto/sha256.ts";
 import { LIMITS } from "../limits.ts";
 import type { Operator } from "../operator.ts";
 import { copyToBackups } from "../store/backups.ts";
@@ -11,7 +11,7 @@ import { readCommittedStage } from "../store/ca_files.ts";
 import { keypairMismatch, publicHalf, readKeyMaterial } from "../store/key_files.ts";
 import { withLock } from "../store/lock.ts";
 import { type LogHead, readLogHead, syncLog, unfinishedBytes } from "../store/log.ts";
-import { exists, followLink, isDirectory, readIfPresent, readLarge } from "../store/read.ts";
+import { exists, followLink, isDirectory, readIfPresent } from "../store/read.ts";
 import { discard, discardKey, isStaged, promote, stagedPath } from "../store/staging.ts";
 import { PUBLIC, removeFile, replaceFile } from "../store/write.ts";
 import { resumeDelivery } from "./delivery.ts";
@@ -50,10 +50,10 @@ export async function recover(paths: CaPaths, operator: Operator): Promise<LogHe
   const digests = [
     [paths.rotations, checkpoint?.rotations_sha256],
     [paths.list, checkpoint?.list_sha256],
-    [paths.publicKey, checkpoint && await fileDigest(hex.decode(checkpoint.key))],
+    [paths.publicKey, checkpoint && await digest(hex.decode(checkpoint.key))],
   ] as const;
-  for (const [path, digest] of digests) {
-    if (isStaged(path)) (await readCommittedStage(path, digest) ? promote : discard)(path);
+  for (const [path, expected] of digests) {
+    if (isStaged(path)) (await readCommittedStage(path, expected) ? promote : discard)(path);
   }
   operator.note("Cleared up after a command that was interrupted.");
   return head;
@@ -62,9 +62,7 @@ export async function recover(paths: CaPaths, operator: Operator): Promise<LogHe
 async function restorePublicFiles(ca: CaState, operator: Operator): Promise<void> {
   const { paths, chain: { newest: { publicKey } } } = ca;
   const restore = (path: string, bytes: Uint8Array): void => {
-    const found = readLarge(path);
-    if (sameBytes(found ?? new Uint8Array(), bytes)) return;
-    const kept = found
+    const kept = exists(path)
       ? `; the old file is in ${copyToBackups([path], LIMITS.largeFileBytes)}`
       : "";
     if (bytes.length > 0) replaceFile(path, bytes, { mode: PUBLIC });
@@ -75,8 +73,8 @@ async function restorePublicFiles(ca: CaState, operator: Operator): Promise<void
     if (await publicHalf(paths.key) !== publicKey) throw keypairMismatch(paths.key, paths.log);
     restore(paths.publicKey, hex.decode(publicKey));
   }
-  restore(paths.rotations, ca.rotationsFile);
-  if (!ca.unlogged) restore(paths.list, ca.listFile!);
+  if (ca.outOfDate.includes(paths.rotations)) restore(paths.rotations, ca.rotationsFile);
+  if (ca.outOfDate.includes(paths.list) && !ca.unlogged) restore(paths.list, ca.listFile!);
 }
 
 /** The pair is compared before anything is asked for. */

@@ -1,8 +1,7 @@
 /** The committed state of a CA directory. Reading it changes nothing and needs no secret. */
 import { checkPublicKey, type PublicKey } from "../crypto/ed25519.ts";
-import { fileDigest } from "../crypto/sha256.ts";
+import { digest } from "../crypto/sha256.ts";
 import { about, attempt, failingAs, TrustError } from "../errors.ts";
-import { startsWith } from "../formats/bytes.ts";
 import { decodeFile } from "../formats/envelope.ts";
 import type { Checkpoint } from "../formats/log_entry.ts";
 import type { Revocation } from "../formats/revocation.ts";
@@ -34,6 +33,8 @@ export interface CaState {
   readonly list?: RevocationList;
   /** Set when crl.bin is a genuine list that the log does not know; the next change adopts it. */
   readonly unlogged?: RevocationList;
+  /** The public files on disk that differ from what the log says they must be. */
+  readonly outOfDate: readonly string[];
   /** Reads the whole log, once. */
   ledger(): Promise<Ledger>;
 }
@@ -112,7 +113,7 @@ async function bareFiles(paths: CaPaths): Promise<Files> {
   const context = `${paths.list} is invalid, and there is no log to rebuild it from`;
   const unlogged = listFile &&
     await failingAs("crl_invalid", context, () => genuineList(chain, listFile));
-  return { chain, rotationsFile, listFile, unlogged };
+  return { chain, rotationsFile, listFile, unlogged, outOfDate: [] };
 }
 
 /** A public file that matches the log's checkpoint is used as is; any other is rebuilt. */
@@ -122,30 +123,44 @@ async function loggedFiles(
   ledger: () => Promise<Ledger>,
 ): Promise<Files> {
   await checkLogBelongsHere(paths, checkpoint.key);
-  const committed = async (
-    found: Uint8Array,
-    digest: string,
-    file: "listFile" | "rotationsFile",
-  ) => {
-    if (await fileDigest(found) === digest) return found;
-    const rebuilt = (await ledger())[file]();
-    if (await fileDigest(rebuilt) === digest) return rebuilt;
+  const outOfDate: string[] = [];
+  const load = async (
+    path: string,
+    expected: string,
+    rebuild: (ledger: Ledger) => Uint8Array,
+  ): Promise<{ found: Uint8Array; committed: Uint8Array }> => {
+    const found = await readCurrent(path, expected) ?? new Uint8Array();
+    if (await digest(found) === expected) return { found, committed: found };
+    outOfDate.push(path);
+    const committed = rebuild(await ledger());
+    if (await digest(committed) === expected) return { found, committed };
     throw new TrustError("log_invalid", `${paths.log}: its entries contradict its checkpoint`);
   };
-  const { rotations_sha256: rotationsDigest, list_sha256: listDigest } = checkpoint;
-  const foundRotations = await readCurrent(paths.rotations, rotationsDigest) ?? new Uint8Array();
-  const rotationsFile = await committed(foundRotations, rotationsDigest, "rotationsFile");
-  if (foundRotations !== rotationsFile && startsWith(foundRotations, rotationsFile)) {
-    const longer = await attempt(() => verifyChain(checkpoint.key, foundRotations));
-    if (!(longer instanceof TrustError)) throw logIsBehind(paths, paths.rotations);
-  }
-  const chain = await chainEndingAt(checkpoint.key, paths.rotations, rotationsFile);
-  const foundList = await readCurrent(paths.list, listDigest) ?? new Uint8Array();
-  const listFile = await committed(foundList, listDigest, "listFile");
-  const list = decodeFile(REVOCATION_LIST, listFile).value;
-  const other = foundList === listFile ? list : await attempt(() => genuineList(chain, foundList));
-  const unlogged = other !== list && !(other instanceof TrustError) && knowsMore(other, list);
-  return { chain, rotationsFile, listFile, list, unlogged: unlogged ? other : undefined };
+  const rotations = await load(
+    paths.rotations,
+    checkpoint.rotations_sha256,
+    (log) => log.rotationsFile(),
+  );
+  if (outOfDate.includes(paths.rotations)) await checkNoLaterRotation(paths, checkpoint.key);
+  const chain = await chainEndingAt(checkpoint.key, paths.rotations, rotations.committed);
+  const { found, committed } = await load(
+    paths.list,
+    checkpoint.list_sha256,
+    (log) => log.listFile(),
+  );
+  const list = decodeFile(REVOCATION_LIST, committed).value;
+  const files = { chain, rotationsFile: rotations.committed, listFile: committed, list, outOfDate };
+  if (found === committed) return files;
+  const other = await attempt(() => genuineList(chain, found));
+  return other instanceof TrustError || !knowsMore(other, list)
+    ? files
+    : { ...files, unlogged: other };
+}
+
+async function checkNoLaterRotation(paths: CaPaths, logKey: PublicKey): Promise<void> {
+  const chain = await attempt(() => verifyChain(logKey, readLarge(paths.rotations)));
+  if (chain instanceof TrustError || chain.newest.publicKey === logKey) return;
+  throw logIsBehind(paths, paths.rotations);
 }
 
 function knowsMore(other: RevocationList, logged: RevocationList): boolean {
@@ -158,10 +173,7 @@ async function checkLogBelongsHere(paths: CaPaths, logKey: PublicKey): Promise<v
   if (await attempt(() => readCaKey(stagedPath(paths.publicKey))) === logKey) return;
   const key = readCaKey(paths.publicKey) ?? logKey;
   if (key === logKey) return;
-  const chain = await attempt(() => verifyChain(logKey, readLarge(paths.rotations)));
-  if (!(chain instanceof TrustError) && chain.newest.publicKey === key) {
-    throw logIsBehind(paths, paths.rotations);
-  }
+  await checkNoLaterRotation(paths, logKey);
   throw new TrustError(
     "keypair_mismatch",
     `${paths.publicKey} is not the key of ${paths.log}, which is ${logKey}; restore the right ` +

@@ -62,11 +62,15 @@ export function generateKeyPair(): Promise<KeyPair> {
   return keyPairFromSeed(randomBytes(KEY_BYTES));
 }
 
+/** A command asks for the CA's verifier several times, and the weak-key test is slow when cold. */
+let lastVerifier: Verifier | undefined;
+
 /** The only way to check a signature, so no caller can skip the weak-key test. */
 export async function verifierFor(publicKey: PublicKey): Promise<Verifier> {
+  if (lastVerifier?.publicKey === publicKey) return lastVerifier;
   const raw = hex.decode(checkPublicKey(publicKey)) as BufferSource;
   const key = await crypto.subtle.importKey("raw", raw, "Ed25519", false, ["verify"]);
-  return {
+  return lastVerifier = {
     publicKey,
     verify: (message, signature) =>
       crypto.subtle.verify("Ed25519", key, signature as BufferSource, message as BufferSource),

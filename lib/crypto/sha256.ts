@@ -8,8 +8,8 @@ export function sha256Hex(bytes: Uint8Array): string {
   return hex.encode(sha256(bytes));
 }
 
-/** The same hash in native code, which wins on anything longer than a few blocks. */
-export async function fileDigest(bytes: Uint8Array): Promise<string> {
+/** The same hash in native code, which wins on long input and in a process that has just started. */
+export async function digest(bytes: Uint8Array): Promise<string> {
   return hex.encode(new Uint8Array(await crypto.subtle.digest("SHA-256", bytes as BufferSource)));
 }
 

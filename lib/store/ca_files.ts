@@ -1,5 +1,5 @@
 /** The files of a CA directory, and which version of each is the committed one. */
-import { fileDigest } from "../crypto/sha256.ts";
+import { digest } from "../crypto/sha256.ts";
 import { basename, sibling } from "./paths.ts";
 import { exists, readLarge } from "./read.ts";
 import { stagedPath } from "./staging.ts";
@@ -21,13 +21,13 @@ export function isCaFile(path: string): boolean {
 /** The staged version of a file, if it is the one that the log committed to. */
 export async function readCommittedStage(
   path: string,
-  digest: string | undefined,
+  expected: string | undefined,
 ): Promise<Uint8Array | undefined> {
   const staged = readLarge(stagedPath(path));
-  return staged && await fileDigest(staged) === digest ? staged : undefined;
+  return staged && await digest(staged) === expected ? staged : undefined;
 }
 
 /** A file as it will be once an interrupted command is finished. Changes nothing on disk. */
-export async function readCurrent(path: string, digest: string): Promise<Uint8Array | undefined> {
-  return await readCommittedStage(path, digest) ?? readLarge(path);
+export async function readCurrent(path: string, expected: string): Promise<Uint8Array | undefined> {
+  return await readCommittedStage(path, expected) ?? readLarge(path);
 }

@@ -1,6 +1,6 @@
 /** audit.jsonl on disk. Entries count only once an entry with a checkpoint has closed them. */
 import { type Verifier, verifierFor } from "../crypto/ed25519.ts";
-import { sha256Hex } from "../crypto/sha256.ts";
+import { digest, sha256Hex } from "../crypto/sha256.ts";
 import { attempt, expected, malformed, TrustError } from "../errors.ts";
 import { concat } from "../formats/bytes.ts";
 import {
@@ -54,7 +54,7 @@ async function readLastLine(path: string): Promise<LogHead | undefined> {
   const line = tail.subarray(tail.lastIndexOf(NEWLINE, -2) + 1, -1);
   const { seq, checkpoint } = decodeLogLine(line);
   if (!checkpoint || !await isSignedBy(line, await verifierFor(checkpoint.key))) return undefined;
-  return { seq, checkpoint, hash: sha256Hex(line), end: size - 1 };
+  return { seq, checkpoint, hash: await digest(line), end: size - 1 };
 }
 
 function isSignedBy(line: Uint8Array, verifier: Verifier): Promise<boolean> {
