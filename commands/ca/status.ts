@@ -29,7 +29,9 @@ export const status = command({
   },
 });
 
-function statusView({ chain, list, head }: CaState, status: CaStatus, now: number): Result["json"] {
+function statusView(ca: CaState, status: CaStatus, now: number): Result["json"] {
+  const { chain, head } = ca;
+  const list = ca.list?.decoded;
   return {
     ...keyView(chain.newest.publicKey),
     private_key_state: status.privateKey,
@@ -46,7 +48,9 @@ function statusView({ chain, list, head }: CaState, status: CaStatus, now: numbe
   };
 }
 
-function summary({ chain, list, head }: CaState, status: CaStatus, now: number): string[] {
+function summary(ca: CaState, status: CaStatus, now: number): string[] {
+  const { chain, head } = ca;
+  const list = ca.list?.decoded;
   const key = chain.newest.publicKey;
   const last = chain.rotations.at(-1);
   const grace = last && `, last at ${formatTime(last.rotatedAt)}; ` +

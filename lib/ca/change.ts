@@ -112,7 +112,7 @@ export class Change {
 
   /** False if the key is revoked already: the first revocation stands. */
   revoke({ node, revokedAt, reason }: Revocation): boolean {
-    if ((this.#nextList ?? this.ca.list)?.revoked.has(node)) return false;
+    if ((this.#nextList ?? this.ca.list?.decoded)?.revoked.has(node)) return false;
     this.renewList().revoked.set(node, { node, revokedAt, reason });
     this.#record({ event: "revoke", node, revoked_at: revokedAt, reason });
     return true;
@@ -124,7 +124,8 @@ export class Change {
 
   /** Has the commit sign a new list. Unless told otherwise, it lasts as long as the last one did. */
   renewList({ after = 0, nextUpdate }: { after?: number; nextUpdate?: number } = {}): NextList {
-    const { list, unlogged, now } = this.ca;
+    const { unlogged, now } = this.ca;
+    const list = this.ca.list?.decoded;
     const last = unlogged ?? list;
     const next = this.#nextList ??= {
       after: list?.sequence ?? 0,

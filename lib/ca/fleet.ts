@@ -52,7 +52,9 @@ export class Fleet {
       const status = revocation ? "revoked" : now < validUntil ? "valid" : lapse;
       return [node, { node, name: issued?.metadata.name, status, issued, validUntil, revocation }];
     };
-    const revoked = [ca.list, ca.unlogged].flatMap((list) => [...list?.revoked.keys() ?? []]);
+    const revoked = [ca.list?.decoded, ca.unlogged].flatMap((
+      list,
+    ) => [...list?.revoked.keys() ?? []]);
     return new Fleet(new Map([...certificates.keys(), ...revoked].map(describe)));
   }
 

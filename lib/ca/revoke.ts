@@ -38,7 +38,7 @@ export function revokeNodes(
     const revoked = await plan(ca, requests, operator);
     const fresh = revoked.filter(({ already }) => !already);
     if (dryRun || fresh.length === 0 && !wantEntry) {
-      return { revoked, listSequence: ca.list?.sequence };
+      return { revoked, listSequence: ca.head?.checkpoint.list_sequence };
     }
     if (fresh.length > 0) await operator.confirm(`Revoke ${describe(fresh)} for good?`);
     const change = await Change.begin(ca, operator, fresh.length / 2);

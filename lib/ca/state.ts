@@ -17,6 +17,7 @@ import { exists, isDirectory, readLarge } from "../store/read.ts";
 import { stagedPath } from "../store/staging.ts";
 import { type Chain, findIssuer, verifyChain } from "../trust/chain.ts";
 import { Ledger } from "./ledger.ts";
+import { LoggedList } from "./logged_list.ts";
 
 export type CaPaths = Readonly<Record<keyof typeof CA_FILES | "dir", string>>;
 
@@ -30,7 +31,7 @@ export interface CaState {
   /** Absent, like `list`, only in a directory whose log has not started. */
   readonly head?: LogHead;
   readonly listFile?: Uint8Array;
-  readonly list?: RevocationList;
+  readonly list?: LoggedList;
   /** Set when crl.bin is a genuine list that the log does not know; the next change adopts it. */
   readonly unlogged?: RevocationList;
   /** The public files on disk that differ from what the log says they must be. */
@@ -72,7 +73,7 @@ export async function loadState(paths: CaPaths, head: LogHead | undefined): Prom
 }
 
 export function revocationOf(ca: CaState, node: PublicKey): Revocation | undefined {
-  return ca.list?.revoked.get(node) ?? ca.unlogged?.revoked.get(node);
+  return ca.list?.find(node) ?? ca.unlogged?.revoked.get(node);
 }
 
 async function replay(path: string, head: LogHead | undefined): Promise<Ledger> {
@@ -148,11 +149,11 @@ async function loggedFiles(
     checkpoint.list_sha256,
     (log) => log.listFile(),
   );
-  const list = decodeFile(REVOCATION_LIST, committed).value;
+  const list = new LoggedList(committed);
   const files = { chain, rotationsFile: rotations.committed, listFile: committed, list, outOfDate };
   if (found === committed) return files;
   const other = await attempt(() => genuineList(chain, found));
-  return other instanceof TrustError || !knowsMore(other, list)
+  return other instanceof TrustError || !knowsMore(other, list.decoded)
     ? files
     : { ...files, unlogged: other };
 }

@@ -31,8 +31,9 @@ export async function caStatus(ca: CaState, now: number, deadline?: number): Pro
   };
 }
 
-function warnings({ list }: CaState, members: readonly Member[], deadline: number): string[] {
+function warnings(ca: CaState, members: readonly Member[], deadline: number): string[] {
   const ending = members.filter((member) => endsBy(member, deadline)).length;
+  const list = ca.list?.decoded;
   const found: string[] = [];
   if (ending > 0) {
     found.push(

@@ -4,6 +4,7 @@ import { hex } from "../formats/bytes.ts";
 import type { YubikeySlot } from "../formats/sealed_key.ts";
 import { splitLines } from "../formats/text.ts";
 import type { Operator } from "../operator.ts";
+import { spawnClean } from "../store/spawn.ts";
 
 const TIMEOUT_SECONDS = 15;
 
@@ -12,7 +13,11 @@ export async function askYubikey(
   challenge: Uint8Array,
   operator: Operator,
 ): Promise<Uint8Array> {
-  const child = spawn(["otp", "calculate", String(slot), hex.encode(challenge)]);
+  const child = spawnClean("ykman", ["otp", "calculate", String(slot), hex.encode(challenge)]);
+  if (!child) {
+    const advice = "install yubikey-manager to use a YubiKey";
+    throw new TrustError("ykman_missing", `ykman is not installed, or not on PATH; ${advice}`);
+  }
   operator.note(`Asking the YubiKey (slot ${slot}); touch it if it blinks.`);
   const { success, stdout, stderr } = await outputInTime(child);
   const reply = new TextDecoder().decode(stdout).trim();
@@ -23,27 +28,6 @@ export async function askYubikey(
     throw new TrustError("yubikey_missing", "no YubiKey was found; plug it in and try again");
   }
   throw new TrustError("yubikey_failed", `ykman failed on slot ${slot}: ${complaint}`);
-}
-
-function spawn(args: string[]): Deno.ChildProcess {
-  // Passphrases stay here. Deno refuses to start a program with loader variables set.
-  const env = Object.entries(Deno.env.toObject())
-    .filter(([name]) => !/^(TRUSTCTL|LD|DYLD)_/.test(name));
-  try {
-    return new Deno.Command("ykman", {
-      args,
-      clearEnv: true,
-      env: Object.fromEntries(env),
-      stdin: "null",
-      stdout: "piped",
-      stderr: "piped",
-    }).spawn();
-  } catch {
-    throw new TrustError(
-      "ykman_missing",
-      "ykman is not installed, or not on PATH; install yubikey-manager to use a YubiKey",
-    );
-  }
 }
 
 async function outputInTime(child: Deno.ChildProcess): Promise<Deno.CommandOutput> {

@@ -43,6 +43,13 @@ export function startsWith(bytes: Uint8Array, prefix: Uint8Array): boolean {
   return sameBytes(bytes.subarray(0, prefix.length), prefix);
 }
 
+export function includesBytes(bytes: Uint8Array, part: Uint8Array): boolean {
+  for (let at = bytes.indexOf(part[0]); at !== -1; at = bytes.indexOf(part[0], at + 1)) {
+    if (bytes[at + 1] === part[1] && startsWith(bytes.subarray(at), part)) return true;
+  }
+  return false;
+}
+
 export function u64be(value: number): Uint8Array {
   const bytes = new Uint8Array(8);
   new DataView(bytes.buffer).setBigUint64(0, BigInt(value));

@@ -2,34 +2,34 @@ import { randomBytes } from "../crypto/random.ts";
 import { hex } from "../formats/bytes.ts";
 import { bestEffort, io, ioError } from "./io_error.ts";
 import { join } from "./paths.ts";
-import { listDirectory } from "./read.ts";
-import { PUBLIC, syncDirectory, TEMP_PREFIX, writeAll } from "./write.ts";
+import { listDirectory, realPath } from "./read.ts";
+import { spawnClean } from "./spawn.ts";
+import { syncDirectory, TEMP_PREFIX } from "./write.ts";
 
 const BULK_PREFIX = `${TEMP_PREFIX}bulk-`;
-/** Syncs that are in flight together share disk flushes. Two waves fit in 256 descriptors. */
-const WAVE_FILES = 100;
+/** Syncs that are in flight together share disk flushes. */
+const SYNCS_IN_FLIGHT = 100;
 
 export interface NamedFile {
   readonly name: string;
   readonly bytes: Uint8Array;
 }
 
-/** Temp file, fsync and rename for each of many files, replacing any that are there. */
+/** Writes every temp file, syncs them all, and only then renames, replacing what is there. */
 export async function writeMany(
   directory: string,
   files: readonly NamedFile[],
   onProgress: (done: number) => void,
 ): Promise<void> {
   const prefix = join(directory, `${BULK_PREFIX}${hex.encode(randomBytes(4))}-`);
-  const temp = (index: number): string => `${prefix}${index}.tmp`;
-  const writeWave = async (start: number): Promise<void> => {
-    const wave = files.slice(start, start + WAVE_FILES);
-    await Promise.all(wave.map(({ bytes }, index) => createSynced(temp(start + index), bytes)));
-    wave.forEach(({ name }, index) => Deno.renameSync(temp(start + index), join(directory, name)));
-    onProgress(start + wave.length);
-  };
+  const temps = files.map((_, index) => `${prefix}${index}.tmp`);
   try {
-    for (let start = 0; start < files.length; start += WAVE_FILES) await writeWave(start);
+    files.forEach(({ bytes }, index) => {
+      Deno.writeFileSync(temps[index], bytes, { createNew: true });
+      onProgress(index + 1);
+    });
+    if (temps.length <= SYNCS_IN_FLIGHT || !await syncFileSystem(directory)) await syncEach(temps);
+    files.forEach(({ name }, index) => Deno.renameSync(temps[index], join(directory, name)));
   } catch (error) {
     bestEffort(() => removeBulkLeftovers(directory));
     throw ioError("write", directory, error);
@@ -37,10 +37,20 @@ export async function writeMany(
   syncDirectory(directory);
 }
 
-async function createSynced(path: string, bytes: Uint8Array): Promise<void> {
-  using file = Deno.openSync(path, { write: true, createNew: true, mode: PUBLIC });
-  writeAll(file, bytes);
-  await file.sync();
+/** One syncfs(2) does the work of an fsync for each file. Deno lacks the call; `sync -f` has it. */
+async function syncFileSystem(directory: string): Promise<boolean> {
+  const child = Deno.build.os === "linux" && spawnClean("sync", ["-f", realPath(directory)]);
+  return child ? (await child.output()).success : false;
+}
+
+async function syncEach(paths: readonly string[]): Promise<void> {
+  const syncOne = async (path: string): Promise<void> => {
+    using file = Deno.openSync(path, { write: true });
+    await file.sync();
+  };
+  for (let start = 0; start < paths.length; start += SYNCS_IN_FLIGHT) {
+    await Promise.all(paths.slice(start, start + SYNCS_IN_FLIGHT).map(syncOne));
+  }
 }
 
 export function removeBulkLeftovers(directory: string): void {
