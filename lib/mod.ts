@@ -8,10 +8,21 @@ import { KEY_BYTES, type PublicKey } from "./crypto/ed25519.ts";
 import { attempt, malformed, type Reason, TrustError, usage } from "./errors.ts";
 import { hex } from "./formats/bytes.ts";
 import { currentTime } from "./formats/time.ts";
-import { type AcceptedCertificate, checkCertificate, prepareTrust } from "./trust/certificate.ts";
+import { checkCertificate, prepareTrust } from "./trust/certificate.ts";
 import { checkListNumber } from "./trust/list.ts";
 
-export { type AcceptedCertificate, type Reason, TrustError };
+export { type Reason, TrustError };
+
+/** A certificate that passed every check. Keys are lower-case hex, and times are Unix seconds. */
+export interface AcceptedCertificate {
+  readonly node: string;
+  /** The first 8 bytes of the signing key's fingerprint. */
+  readonly issuer: string;
+  readonly metadata: ReadonlyMap<string, string>;
+  readonly expiresAt: number;
+  /** The expiry, or the end of the signing key's grace period if that comes first. */
+  readonly validUntil: number;
+}
 
 /** A public key: its 32 bytes, or their 64 hex digits. */
 export type KeyInput = Uint8Array | string;

@@ -35,8 +35,6 @@ export interface Expectations {
 export interface AcceptedCertificate extends Certificate {
   /** The expiry, or the end of the signing key's grace period if that comes first. */
   readonly validUntil: number;
-  /** The number of the list that was consulted; undefined if revocation was not checked. */
-  readonly listSequence?: number;
 }
 
 export async function prepareTrust(inputs: TrustInputs): Promise<Trust> {
@@ -62,15 +60,14 @@ export async function checkCertificate(
   if (!(now < certificate.expiresAt)) {
     throw new TrustError("expired", `it expired at ${formatTime(certificate.expiresAt)}; renew it`);
   }
-  const list = currentList(trust, now);
-  const revocation = list?.revoked.get(certificate.node);
+  const revocation = currentList(trust, now)?.revoked.get(certificate.node);
   if (revocation) throw new TrustError("revoked", describeRevocation(revocation));
   for (const [key, value] of require) {
     if (certificate.metadata.get(key) === value) continue;
     throw new TrustError("policy", `its metadata lacks the required ${quote(`${key}=${value}`)}`);
   }
   const validUntil = Math.min(certificate.expiresAt, issuer.validUntil);
-  return { ...certificate, validUntil, listSequence: list?.sequence };
+  return { ...certificate, validUntil };
 }
 
 function currentList({ list, minSequence }: Trust, now: number): RevocationList | undefined {
