@@ -1,0 +1,160 @@
+import assert from "node:assert/strict";
+import { allCommands } from "../../scripts/commands.ts";
+import { test } from "../support/sandbox.ts";
+import { A, bytes, CA, certificate, EXPIRY, newIds } from "../support/wire.ts";
+
+test("every command's help has an example that parses", async (box) => {
+  const commands = await allCommands();
+  assert.ok(commands.length >= 57);
+  for (const [name, { flags }] of commands) {
+    const examples = /^EXAMPLES\n((?: {2}.+\n)+)/m.exec(await box.ok(`${name} --help`))?.[1] ?? "";
+    assert.match(examples, new RegExp(`trustctl ${name}\\b`), name);
+    for (const [, flag] of examples.matchAll(/ --([a-z-]+)/g)) {
+      const key = flag.replace(/-(.)/g, (_, letter) => letter.toUpperCase());
+      assert.ok(key in flags || key === "json", `${name} has no --${flag}`);
+    }
+  }
+});
+
+test("bad usage exits 2 with one JSON document, and nothing on stdout without --json", async (box) => {
+  const lines = [
+    "nonsense",
+    "ca",
+    "ca sgin",
+    "ca sign",
+    "ca sign a b",
+    "verify",
+    "key gen --passphrase x",
+    "ca list --status odd",
+    "ca list --at 30",
+  ];
+  for (const line of lines) {
+    await box.rejects("usage", line);
+    const { code, out, err } = await box.run(line);
+    assert.deepEqual([code, out], [2, ""], line);
+    assert.match(err, /error: /);
+  }
+  assert.match((await box.run("ca sgin")).err, /did you mean `sign`/);
+  await box.rejects("usage", ["ca", "init", "--dir", ""]);
+  await box.rejects("usage", "key request --out -");
+  assert.deepEqual(box.files(), []);
+});
+
+test("--version prints the version", async (box) => {
+  assert.match(await box.ok("--version"), /^trustctl \d+\.\d+\.\d+$/);
+});
+
+test("TRUSTCTL_DIR and TRUSTCTL_KEYS are the defaults, and flags win", async (box) => {
+  const env = { TRUSTCTL_DIR: "from-env", TRUSTCTL_KEYS: "keys" };
+  assert.equal(await box.ok("ca init", { env }), box.hex("from-env/ca.pub"));
+  assert.equal(await box.ok("ca init --dir from-flag", { env }), box.hex("from-flag/ca.pub"));
+  await box.ok(`pin add a@b ${A.id}`, { env });
+  assert.equal(box.hex("keys/trusted/a@b.pub"), A.id);
+});
+
+test("- is stdin and stdout, and so are /dev/stdin and process substitution", async (box) => {
+  await box.sh(`trustctl ca init
+    trustctl key gen | trustctl ca sign - --out - | tee copy | trustctl verify -
+    trustctl verify /dev/stdin < copy
+    trustctl verify <(cat copy) --ca <(cat ca.pub) --crl <(cat crl.bin)`);
+  assert.equal(box.read("copy").length, 114);
+  await box.rejects("usage", "verify - --ca -", { input: box.read("ca.pub") });
+});
+
+test("a closed pipe is no error, and a full stdout is", async (box) => {
+  await box.ok("ca init");
+  await box.ok("ca sign --batch - --out-dir certs", { input: newIds(1200).join("\n") });
+  assert.match(await box.sh("trustctl ca list 2>err | head -1"), /^NAME +ID/);
+  assert.equal(box.text("err"), "");
+  const { code, err } = await box.exec("sh", ["-c", "trustctl ca list > /dev/full"]);
+  assert.deepEqual([code, /disk is full/.test(err)], [2, true]);
+}, { needs: ["test -c /dev/full"] });
+
+test("text from files is escaped in every output", async (box) => {
+  const nasty = "\x1b[2J\x9b\u202e\nforged line";
+  box.write("cert.bin", certificate(CA, A.pub, EXPIRY, [["name", nasty]]));
+  await box.ok("ca init");
+  await box.ok(["ca", "sign", A.id, "--name", nasty, "--out", "out.bin"]);
+  for (
+    const line of [
+      "inspect cert.bin",
+      "inspect cert.bin --json",
+      "ca list",
+      "ca list --csv",
+      "audit show",
+    ]
+  ) {
+    const out = await box.ok(line);
+    assert.ok(![..."\x1b\x9b\u202e"].some((control) => out.includes(control)), line);
+    assert.match(out, /\\u001b/);
+    assert.doesNotMatch(out, /^forged/m);
+  }
+  assert.equal((await box.json("inspect cert.bin")).name, nasty);
+});
+
+test("inspect knows every example, says that it did not verify, and prints no secret", async (box) => {
+  box.load("interop");
+  const { macaroons, recovery_phrase: phrase } = JSON.parse(box.text("shurli/expected.json"));
+  box.write("token.txt", macaroons.scoped.token);
+  box.write("words.txt", phrase);
+  box.write("unnamed", A.seed);
+  box.write("mesh_salt", bytes(A.seed));
+  box.write("nonces.json", '{"consumed": []}');
+  box.write("shoal.toml", '[cluster]\nsecret = "my-cluster-secret"\n');
+  await box.ok(`shurli peer add ${A.id}`);
+  const kinds = {
+    "native/a-cert.bin": "certificate",
+    "native/b-revocation.bin": "revocation",
+    "native/list.bin": "revocation_list",
+    "native/ca-rotation.bin": "ca_rotations",
+    "native/a-rotation.bin": "key_rotation",
+    "native/a-request.bin": "request",
+    "native/a-message.bin": "message",
+    "native/a.key": "private_key",
+    "native/a.pub": "public_key",
+    "aster/root.key": "private_key",
+    "aster/root.pub": "public_key",
+    "aster/ott.json": "aster_credential",
+    "aster/producer-unicode.json": "aster_credential",
+    "barrel/keys/trusted/node1@host1.pub": "public_key",
+    "shurli/vault-totp.json": "shurli_vault",
+    "mlsh/invite.txt": "mlsh_invite",
+    "mlsh/admission-root.json": "mlsh_root_admission",
+    "mlsh/admission-node.json": "mlsh_admission",
+    "mlsh/admin/cert.pem": "x509_certificate",
+    "mlsh/admin/key.pem": "private_key",
+    "token.txt": "shurli_macaroon",
+    [macaroons.bare.token]: "shurli_macaroon",
+    "words.txt": "recovery_words",
+    "unnamed": "bare_bytes",
+    "mesh_salt": "aster_mesh_salt",
+    "nonces.json": "aster_nonces",
+    "shoal.toml": "cluster_config",
+    "authorized_keys": "shurli_authorized_keys",
+  };
+  const secrets = [
+    A.seed.toHex(),
+    JSON.parse(box.text("aster/root.key")).private_key,
+    "l0ZFdCxH8aO9",
+    "giraffe",
+    "gli0iHgk",
+    "afccd4fc47bd",
+    "my-cluster-secret",
+  ];
+  for (const [file, kind] of Object.entries(kinds)) {
+    const { out, err } = await box.run(["inspect", file, "--json"]);
+    assert.deepEqual([JSON.parse(out).kind, JSON.parse(out).verified], [kind, false], file + out);
+    assert.match(err, /Not verified/);
+    for (const secret of secrets) assert.ok(!(out + err).includes(secret), file);
+  }
+  await box.rejects("malformed", "inspect barrel/fingerprints.txt");
+});
+
+test("shoal topic gives Shoal's documented ALPN", async (box) => {
+  const { alpn, topic } = await box.json("shoal topic --secret-file -", {
+    input: "my-cluster-secret\r\n",
+  });
+  assert.equal(alpn, "shoal/0/847b85d448facf5f");
+  assert.match(topic, /^847b85d448facf5f[0-9a-f]{48}$/);
+  await box.rejects("malformed", "shoal topic --secret-file -", { input: "\n" });
+});

@@ -1,0 +1,95 @@
+import assert from "node:assert/strict";
+import { readdirSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { ROOT } from "../support/sandbox.ts";
+
+/** A folder may import itself and those on lower lines. */
+const LAYERS = [
+  ["main.ts"],
+  ["commands"],
+  ["lib/cli"],
+  ["lib/interop"],
+  ["lib/ca"],
+  ["lib/node", "lib/mod.ts"],
+  ["lib/custody"],
+  ["lib/store", "lib/trust"],
+  ["lib/formats"],
+  ["lib/crypto"],
+  ["lib/limits.ts", "lib/operator.ts"],
+  ["lib/errors.ts", "package.json"],
+];
+
+const sources = [
+  "main.ts",
+  ...["commands", "lib"].flatMap((top) =>
+    readdirSync(join(ROOT, top), { recursive: true }).map((name) => join(top, name))
+  ),
+]
+  .filter((path) => path.endsWith(".ts")).map((path) => {
+    const code = Deno.readTextFileSync(join(ROOT, path));
+    const targets = [...code.matchAll(/(?:\bfrom |\bimport\()"([^"]+)"/g)].map(([, target]) =>
+      target
+    );
+    const local = targets.filter((target) => target.startsWith(".")).map((target) =>
+      join(dirname(path), target)
+    );
+    return { path, code, local, packages: targets.filter((target) => !target.startsWith(".")) };
+  });
+
+const folderOf = (path) =>
+  LAYERS.flat().find((folder) => path === folder || path.startsWith(`${folder}/`));
+const levelOf = (path) => LAYERS.findIndex((layer) => layer.includes(folderOf(path)));
+const foldersWhere = (matches) =>
+  [...new Set(sources.filter(matches).map(({ path }) => folderOf(path)))].sort();
+
+Deno.test("imports point one way", () => {
+  assert.ok(sources.length > 100);
+  for (const { path, local } of sources) {
+    assert.notEqual(levelOf(path), -1, `${path} has no layer`);
+    for (const target of local) {
+      assert.ok(
+        folderOf(target) === folderOf(path) || levelOf(target) > levelOf(path),
+        `${path} imports ${target}`,
+      );
+    }
+  }
+});
+
+Deno.test("no system's code imports another's", () => {
+  const systemOf = (path) => /^lib\/interop\/(\w+)/.exec(path)?.[1];
+  for (const { path, local } of sources.filter(({ path }) => systemOf(path))) {
+    for (const target of local) {
+      assert.equal(systemOf(target) ?? systemOf(path), systemOf(path), path);
+    }
+  }
+});
+
+Deno.test("cryptography, the parser and the disk each have one home", () => {
+  const uses = (pattern) => ({ packages }) => packages.some((name) => pattern.test(name));
+  assert.deepEqual(foldersWhere(uses(/@noble|bip39|shamir|otpauth|node:crypto/)), ["lib/crypto"]);
+  assert.deepEqual(foldersWhere(({ code }) => /\bcrypto\.(subtle|getRandom)/.test(code)), [
+    "lib/crypto",
+  ]);
+  assert.deepEqual(foldersWhere(uses(/@stricli|@clack/)), ["lib/cli"]);
+  assert.deepEqual(
+    foldersWhere(({ code }) => /Deno\.(\w+Sync|open|read|write|Command\()/.test(code)),
+    ["lib/store"],
+  );
+});
+
+Deno.test("the public library reaches only pure code", () => {
+  const reached = new Set(["lib/mod.ts"]);
+  for (const path of reached) {
+    sources.find((source) => source.path === path).local.forEach((target) => reached.add(target));
+  }
+  assert.ok(reached.has("lib/trust/chain.ts"));
+  for (const { path, code } of sources.filter(({ path }) => reached.has(path))) {
+    assert.doesNotMatch(code, /\bDeno\.|"node:/, path);
+  }
+  assert.deepEqual(
+    foldersWhere(({ path, code }) =>
+      path.startsWith("lib/trust") && /currentTime|Date\.now/.test(code)
+    ),
+    [],
+  );
+});
