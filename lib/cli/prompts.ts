@@ -1,5 +1,5 @@
 /** Questions at a terminal. Loaded on demand, since it brings in node: modules. */
-import { confirm, isCancel, password } from "@clack/prompts";
+import { type CommonOptions, confirm, isCancel, password } from "@clack/prompts";
 import { openSync } from "node:fs";
 import process from "node:process";
 import { ReadStream } from "node:tty";
@@ -21,19 +21,34 @@ function openKeyboard(): ReadStream | undefined {
   }
 }
 
+/** Ctrl-D cancels like Ctrl-C. Left alone, it would close the input and leave the prompt hanging. */
+async function prompt<T>(
+  question: string,
+  input: ReadStream,
+  show: (options: CommonOptions & { message: string }) => Promise<T | symbol>,
+): Promise<T> {
+  clearProgress();
+  const ending = new AbortController();
+  const onKey = (character?: string): void => {
+    if (character === "\x04") ending.abort();
+  };
+  input.on("keypress", onKey);
+  const message = printable(question);
+  const answer = await show({ message, input, output: process.stderr, signal: ending.signal });
+  input.off("keypress", onKey);
+  if (isCancel(answer)) throw cancelled();
+  return answer as T;
+}
+
 export async function askHidden(question: string): Promise<string | undefined> {
   const input = openKeyboard();
   if (!input) return undefined;
-  clearProgress();
-  const message = printable(question);
-  const answer = await password({ message, mask: "", input, output: process.stderr });
-  if (isCancel(answer)) throw cancelled();
-  return answer ?? "";
+  return await prompt<string>(question, input, (options) => password({ ...options, mask: "" })) ??
+    "";
 }
 
 export async function askToGoOn(question: string): Promise<void> {
-  clearProgress();
-  const message = printable(question);
-  const answer = await confirm({ message, initialValue: false, output: process.stderr });
-  if (answer !== true) throw cancelled();
+  const show = (options: { message: string }): Promise<boolean | symbol> =>
+    confirm({ ...options, initialValue: false });
+  if (!await prompt(question, process.stdin, show)) throw cancelled();
 }

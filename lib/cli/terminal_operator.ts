@@ -49,8 +49,10 @@ export class TerminalOperator implements Operator {
   async newPassphrase(file: string): Promise<Uint8Array> {
     // Once the ordinary source has opened something, it cannot also be the new passphrase.
     const isChange = this.#passphrase !== undefined;
-    const given = supplied(this.flags.newPassphraseFile, "TRUSTCTL_NEW_PASSPHRASE") ??
-      (isChange ? undefined : supplied(this.flags.passphraseFile, "TRUSTCTL_PASSPHRASE"));
+    const { newPassphraseFile, passphraseFile } = this.flags;
+    const given = isChange
+      ? supplied(newPassphraseFile, "TRUSTCTL_NEW_PASSPHRASE")
+      : supplied(newPassphraseFile ?? passphraseFile, "TRUSTCTL_PASSPHRASE");
     if (given) return notEmpty(given);
     const advice = isChange
       ? "--new-passphrase-file or set TRUSTCTL_NEW_PASSPHRASE"

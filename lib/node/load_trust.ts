@@ -7,8 +7,8 @@ import type { Operator } from "../operator.ts";
 import { CA_FILES, readCurrent } from "../store/ca_files.ts";
 import { withLock } from "../store/lock.ts";
 import { readLogHead } from "../store/log.ts";
-import { dirname, isStdin, join } from "../store/paths.ts";
-import { exists, readFile, readLarge, statIfPresent } from "../store/read.ts";
+import { dirname, join } from "../store/paths.ts";
+import { exists, isRegularFile, readFile, readLarge } from "../store/read.ts";
 import { prepareTrust, type Trust, type TrustInputs } from "../trust/certificate.ts";
 import { resolveKey } from "./argument.ts";
 
@@ -23,7 +23,7 @@ export interface TrustSources {
 /** Files that are not named are looked for beside the CA's key file, or else in `dir`. */
 export async function loadTrust(sources: TrustSources, operator: Operator): Promise<Trust> {
   const ca = sources.ca ?? join(sources.dir, CA_FILES.publicKey);
-  const directory = !isStdin(ca) && statIfPresent(ca)?.isFile ? dirname(ca) : sources.dir;
+  const directory = isRegularFile(ca) ? dirname(ca) : sources.dir;
   if (sources.ca === undefined && !exists(ca)) {
     throw new TrustError("unreadable", `there is no ${ca}; name the CA's key with --ca or --dir`);
   }
@@ -64,8 +64,8 @@ export async function loadList(
   { ca: named, chain }: Pick<TrustSources, "ca" | "chain">,
   operator: Operator,
 ): Promise<{ list: RevocationList; verified: boolean }> {
-  const dir = dirname(path);
-  if (named === undefined && (isStdin(path) || !exists(join(dir, CA_FILES.publicKey)))) {
+  const dir = isRegularFile(path) ? dirname(path) : ".";
+  if (named === undefined && (!isRegularFile(path) || !exists(join(dir, CA_FILES.publicKey)))) {
     const bytes = readFile(path, LIMITS.largeFileBytes);
     const list = about(path, () => decodeFile(REVOCATION_LIST, bytes).value);
     operator.warn(`the signature of ${path} was not verified; pass --ca to check it`);

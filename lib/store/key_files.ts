@@ -1,6 +1,7 @@
 /** Reads key files, and keeps private keys from being taken for public ones. */
 import {
   checkPublicKey,
+  KEY_BYTES,
   type KeyPair,
   keyPairFromSeed,
   type PublicKey,
@@ -11,14 +12,14 @@ import type { KeyMaterial } from "../formats/keys/material.ts";
 import { parseKeyFile } from "../formats/keys/parse.ts";
 import type { Operator } from "../operator.ts";
 import { CA_FILES } from "./ca_files.ts";
-import { basename, dirname, isStdin, sibling } from "./paths.ts";
+import { basename, dirname, sibling } from "./paths.ts";
 import {
   followLink,
   isOpenToOthers,
+  isRegularFile,
   listDirectory,
   readFile,
   readIfPresent,
-  statIfPresent,
 } from "./read.ts";
 
 /** How many neighbouring .pub files a suspected seed is compared with, after its namesake. */
@@ -32,8 +33,7 @@ export function readKeyMaterial(path: string, bytes: Uint8Array = readFile(path)
 
 /** `node.key`, and copies such as `node.key.bak`, but not `node.key.pub`. */
 export function hasPrivateName(path: string): boolean {
-  const isFile = !isStdin(path) && statIfPresent(path)?.isFile;
-  return [path, isFile ? followLink(path) : path].map(basename)
+  return [path, isRegularFile(path) ? followLink(path) : path].map(basename)
     .some((name) => /\.key\b/i.test(name) && !/\.pub$/i.test(name));
 }
 
@@ -52,7 +52,7 @@ export function statedKey(material: KeyMaterial): PublicKey | undefined {
 /** Whether the name or the neighbours of a file show that its 32 bare bytes are a seed. */
 async function isSeed(path: string, bytes: Uint8Array): Promise<boolean> {
   if (hasPrivateName(path)) return true;
-  if (isStdin(path) || !statIfPresent(path)?.isFile) return false;
+  if (!isRegularFile(path)) return false;
   const name = basename(path);
   const stem = name.replace(/\.[^.]*$/, "");
   const twin = await neighbour(path, `${stem}.key`);
@@ -76,8 +76,8 @@ export async function roleOf(path: string, bytes: Uint8Array): Promise<KeyRole |
   if (material.type !== "bare") return material.type === "public" ? "public" : "private";
   if (await isSeed(path, material.bytes)) return "private";
   if (path.endsWith(".pub") || isOpenToOthers(path)) return "public";
-  const isPiped = isStdin(path) || !statIfPresent(path)?.isFile;
-  return isPiped && material.bytes !== bytes ? "public" : undefined;
+  const isPipedText = !isRegularFile(path) && bytes.length !== KEY_BYTES;
+  return isPipedText ? "public" : undefined;
 }
 
 /** The key in material that stands where a public key belongs. */

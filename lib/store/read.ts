@@ -67,6 +67,11 @@ export function isDirectory(path: string): boolean {
   return !isStdin(path) && statIfPresent(path)?.isDirectory === true;
 }
 
+/** False for stdin, a pipe or a device, none of which has neighbours. */
+export function isRegularFile(path: string): boolean {
+  return !isStdin(path) && statIfPresent(path)?.isFile === true;
+}
+
 /** For files that were found rather than named: a pipe in their place must not hang the command. */
 export function readIfPresent(path: string, limit?: number): Uint8Array | undefined {
   if (!exists(path)) return undefined;
@@ -107,6 +112,6 @@ export function followLink(path: string): string {
 }
 
 export function isOpenToOthers(path: string): boolean {
-  const info = isStdin(path) || Deno.build.os === "windows" ? undefined : statIfPresent(path);
-  return info?.isFile === true && (info.mode! & 0o077) !== 0;
+  if (Deno.build.os === "windows" || !isRegularFile(path)) return false;
+  return (statIfPresent(path)!.mode! & 0o077) !== 0;
 }

@@ -9,8 +9,8 @@ import { attempt } from "../../errors.ts";
 import type { Operator } from "../../operator.ts";
 import { CA_FILES } from "../../store/ca_files.ts";
 import { keypairMismatch, publicHalf, readKeyMaterial, statedKey } from "../../store/key_files.ts";
-import { basename, dirname, isStdin } from "../../store/paths.ts";
-import { exists, followLink, statIfPresent } from "../../store/read.ts";
+import { basename, dirname } from "../../store/paths.ts";
+import { exists, followLink, isRegularFile } from "../../store/read.ts";
 import {
   checkClaims,
   type Claims,
@@ -74,8 +74,7 @@ async function findCa(
   key: PublicKey,
   defaultDir: string,
 ): Promise<string | undefined> {
-  const isFile = !isStdin(keyPath) && statIfPresent(keyPath)?.isFile;
-  for (const path of isFile ? [keyPath, followLink(keyPath)] : []) {
+  for (const path of isRegularFile(keyPath) ? [keyPath, followLink(keyPath)] : []) {
     const { dir, publicKey, log } = caPaths(dirname(path));
     if (basename(path) === CA_FILES.key && [publicKey, log].some(exists)) return dir;
   }

@@ -1,0 +1,129 @@
+import assert from "node:assert/strict";
+import { totpCode } from "../support/factors.ts";
+import { CHEAP, PASSPHRASE, test } from "../support/sandbox.ts";
+import { atTerminal, TERMINAL } from "../support/terminal.ts";
+import { A, newIds } from "../support/wire.ts";
+
+const needs = [TERMINAL];
+const INIT = `trustctl ca init --seal ${CHEAP}`;
+
+test("a new passphrase is asked for twice, is never shown, and is taken exactly", async (box) => {
+  const typed = " sésame ouvre ";
+  const { code, screen } = await atTerminal(box, `${INIT} > id`, [[
+    "New passphrase",
+    `${typed}xy\x7f\x7f\r`,
+  ], ["again", `${typed}\r`]]);
+  assert.equal(code, 0, screen);
+  assert.doesNotMatch(screen, /same ouvre|ouvre/);
+  assert.equal(box.text("id"), `${box.hex("ca.pub")}\n`);
+  await box.ok("crl build", { env: { TRUSTCTL_PASSPHRASE: typed } });
+}, { needs });
+
+test(
+  "a mismatch, an empty passphrase or Ctrl-C writes nothing, and the terminal is restored",
+  async (box) => {
+    const dialogues = [
+      [1, /differ/, [["New passphrase", "one\r"], ["again", "two\r"]]],
+      [2, /empty/, [["New passphrase", "\r"]]],
+      [1, /cancelled/, [["New passphrase", "half\x03"]]],
+      [1, /cancelled/, [["New passphrase", "\x04"]]],
+    ];
+    for (const [expected, message, dialogue] of dialogues) {
+      const { code, screen } = await atTerminal(
+        box,
+        `${INIT}; code=$?; stty -a; exit $code`,
+        dialogue,
+      );
+      assert.equal(code, expected, screen);
+      assert.match(screen, message);
+      assert.match(screen, / icanon .* echo /);
+      assert.deepEqual(box.files(), []);
+    }
+  },
+  { needs },
+);
+
+test("a batch on stdin asks once, at the terminal, and shows progress", async (box) => {
+  await box.ok(`ca init --seal ${CHEAP}`, { env: PASSPHRASE });
+  box.write("ids", newIds(5000).join("\n"));
+  const line = "cat ids | trustctl ca sign --batch - --out-dir certs > paths";
+  const { code, screen } = await atTerminal(box, line, [["Passphrase", "correct horse\r"]]);
+  assert.deepEqual([code, box.list("certs").length], [0, 5000]);
+  assert.doesNotMatch(screen, /correct horse/);
+  assert.match(screen, /ing \d+ of 5000/);
+}, { needs });
+
+test("TOTP is proved at enrolment, and asked for afterwards", async (box) => {
+  let uri;
+  const enrol = (screen) => `${totpCode(uri = /otpauth:\S+/.exec(screen)[0])}\r`;
+  assert.equal(
+    (await atTerminal(box, `${INIT} --totp`, [["app shows", "0\r"]], PASSPHRASE)).code,
+    1,
+  );
+  assert.equal(
+    (await atTerminal(box, `${INIT} --totp`, [["app shows", enrol]], PASSPHRASE)).code,
+    0,
+  );
+  const dialogue = [["Passphrase", "correct horse\r"], [
+    "One-time code",
+    () => `${totpCode(uri, 1)}\r`,
+  ]];
+  assert.equal((await atTerminal(box, "trustctl crl build", dialogue)).code, 0);
+}, { needs });
+
+test("what cannot be undone is confirmed at a terminal, unless --yes is given", async (box) => {
+  await box.ok("ca init");
+  await box.unchanged(async () => {
+    assert.equal(
+      (await atTerminal(box, `trustctl ca revoke ${A.id}`, [["for good?", "\r"]])).code,
+      1,
+    );
+    assert.equal(
+      (await atTerminal(box, "trustctl rotate ca", [["Replace the CA key?", "n"]])).code,
+      1,
+    );
+  });
+  assert.equal((await atTerminal(box, `trustctl ca revoke ${A.id}`, [["for good?", "y"]])).code, 0);
+  assert.equal((await atTerminal(box, "trustctl rotate ca --yes")).code, 0);
+  assert.deepEqual(box.log().map(({ event }) => event).slice(2), [
+    "revoke",
+    "list",
+    "rotate",
+    "list",
+  ]);
+}, { needs });
+
+test("colour appears only at a terminal, and NO_COLOR turns it off", async (box) => {
+  const line = "trustctl verify missing";
+  assert.ok((await atTerminal(box, line)).screen.includes("\x1b[1;31merror:"));
+  assert.ok(!(await atTerminal(box, line, [], { NO_COLOR: "1" })).screen.includes("\x1b"));
+  assert.ok(!(await box.run("verify missing")).err.includes("\x1b"));
+}, { needs });
+
+const SHELLS = {
+  bash: ["bash --norc", "source <(trustctl completions bash)"],
+  zsh: ["zsh -f", "autoload compinit; compinit -uD; source <(trustctl completions zsh)"],
+  fish: ["fish --no-config", "trustctl completions fish | source"],
+};
+
+for (const [shell, [start, setUp]] of Object.entries(SHELLS)) {
+  test(`Tab completes commands, flags, values and files in ${shell}`, async (box) => {
+    await box.ok("ca init");
+    box.write("target-node.pub", A.pub);
+    const dialogue = [
+      ["", `${setUp}; echo ready$PWD\r`],
+      ["ready/", "trustctl ca revo\t"],
+      ["ke", "--rea\t"],
+      ["son", "decom\t"],
+      ["ssioned", "target-\t"],
+      ["node.pub", " --yes; exit\r"],
+    ];
+    await atTerminal(box, start, dialogue, {
+      XDG_CONFIG_HOME: box.path("xdg"),
+      XDG_DATA_HOME: box.path("xdg"),
+      HISTFILE: "/dev/null",
+    });
+    const [entry] = (await box.json("crl show")).entries;
+    assert.deepEqual([entry.node_id, entry.revocation_reason], [A.id, "decommissioned"]);
+  }, { needs: [...needs, shell] });
+}
