@@ -11,8 +11,8 @@ export const topic = command({
   flags: {
     secretFile: required(text("FILE", "The cluster's secret; one final line end is dropped")),
   },
-  run({ secretFile }) {
+  run({ secretFile }, _, operator) {
     const secret = readFile(secretFile);
-    return described(about(secretFile, () => clusterNames(secret)));
+    return described(about(secretFile, () => clusterNames(secret, operator)));
   },
 });

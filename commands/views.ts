@@ -7,6 +7,7 @@ import { fingerprint } from "../lib/crypto/sha256.ts";
 import type { CaRotation } from "../lib/formats/ca_rotation.ts";
 import type { Certificate } from "../lib/formats/certificate.ts";
 import type { KeyRotation } from "../lib/formats/key_rotation.ts";
+import { sortedEntries } from "../lib/formats/metadata.ts";
 import { reasonName, type Revocation } from "../lib/formats/revocation.ts";
 import type { RevocationList } from "../lib/formats/revocation_list.ts";
 
@@ -32,7 +33,7 @@ export function certificateView(
     name: metadata.get("name") ?? null,
     expires_at: expiresAt,
     issuer,
-    metadata: Object.fromEntries(metadata),
+    metadata: Object.fromEntries(sortedEntries(metadata)),
   };
 }
 

@@ -16,6 +16,10 @@ export const LIMITS = {
   listEntries: 1_000_000,
   chainLength: 1000,
   inventoryRows: 250_000,
+  /** Cells of an inventory, or members of a JSON document. */
+  values: 4_000_000,
+  /** A line of authorized_keys: the longest that Shurli reads. */
+  textLineBytes: 64 * KIB,
   nesting: 16,
   caveats: 1000,
   kdfMemoryKib: 1024 * KIB,

@@ -1,7 +1,7 @@
 /** Leaves one executable file, dist/trustctl. */
 import { join } from "node:path";
 import { bundle, compile, couldNotDownloadRuntime } from "./bundle.ts";
-import { inTempFolder, ROOT, say } from "./run.ts";
+import { inTempFolder, ROOT, run, say } from "./run.ts";
 import { packWithDeno } from "./self_unpacking.ts";
 
 const suffix = Deno.build.os === "windows" ? ".exe" : "";
@@ -18,5 +18,6 @@ await inTempFolder(async (folder) => {
   say("Packing the official Deno binary and the bundle into one self-unpacking file instead.");
   await packWithDeno(folder, partial);
 });
+run(partial, ["--version"]);
 Deno.renameSync(partial, output);
 say(`Wrote dist/trustctl${suffix} (${Math.round(Deno.statSync(output).size / 2 ** 20)} MiB).`);

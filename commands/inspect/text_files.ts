@@ -17,6 +17,7 @@ import { parsePeers } from "../../lib/interop/shurli/authorized_keys.ts";
 import { decodeDeposits, DEPOSITS_FORMAT } from "../../lib/interop/shurli/deposits.ts";
 import { decodeMacaroon } from "../../lib/interop/shurli/macaroon.ts";
 import { decodeVault } from "../../lib/interop/shurli/vault_file.ts";
+import { checkLimit, LIMITS } from "../../lib/limits.ts";
 import { claimsView } from "../aster/credential.ts";
 import { inviteView } from "../mlsh/issue.ts";
 import { depositView } from "../shurli/invite.ts";
@@ -28,9 +29,10 @@ import { keyView } from "../views.ts";
 /** Undefined leaves the text to be tried as a key. */
 export async function describeText(text: string): Promise<View | undefined> {
   if (text.startsWith('{"v":1,"seq":')) {
-    return { kind: "audit_log", lines: text.split("\n").length };
+    return { kind: "audit_log", see: "trustctl audit show" };
   }
   if (text.startsWith("{")) return describeJson(new Fields(parseJson(text)));
+  checkLimit("characters of text", text.length, LIMITS.smallFileBytes);
   if (/^eyJ[^]{60}/.test(text)) {
     return { kind: "shurli_macaroon", ...macaroonView(decodeMacaroon(text)) };
   }
@@ -51,7 +53,7 @@ export async function describeText(text: string): Promise<View | undefined> {
   if (/^\[cluster\]/m.test(text)) {
     return describeCluster(new Fields(parseToml(text)).object("cluster"));
   }
-  const peers = parsePeers(text.split("\n", 10_000)).filter(({ id }) => id);
+  const peers = parsePeers(text.split("\n")).filter(({ id }) => id);
   if (peers.length > 0 && /\s/.test(text)) {
     return { kind: "shurli_authorized_keys", peers: peers.map(peerView) };
   }

@@ -16,6 +16,8 @@ export async function runCli(
   version: string,
   words: readonly string[],
 ): Promise<number> {
+  // No stack trace is ever shown, and making one for each absent file slows the start.
+  Object.assign(Error, { stackTraceLimit: 0 });
   const flagWords = words.includes("--") ? words.slice(0, words.indexOf("--")) : words;
   const wantsJson = words[0] !== COMPLETION_WORD &&
     flagWords.some((word) => /^--json(=true)?$/.test(word));

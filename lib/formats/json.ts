@@ -29,11 +29,12 @@ export function jsonFile(value: unknown): Uint8Array {
   return utf8(`${JSON.stringify(value, null, 2)}\n`);
 }
 
-/** Runs before the parser, so that it also bounds the depth that the parser will meet. */
+/** Runs before the parser, so that it also bounds the depth and size that the parser will meet. */
 function findRepeatedKey(text: string): string | undefined {
   const scopes: Set<string>[] = [];
   let repeated: string | undefined;
   let lastString = "";
+  let values = 0;
   for (let at = 0; at < text.length; at++) {
     const character = text[at];
     if (character === '"') {
@@ -44,12 +45,14 @@ function findRepeatedKey(text: string): string | undefined {
       const key = unescapeKey(lastString);
       if (scopes.at(-1)?.has(key)) repeated ??= key;
       scopes.at(-1)?.add(key);
+      lastString = "";
     } else if (character === "{" || character === "[") {
       checkLimit("levels of nesting", scopes.push(new Set()), LIMITS.nesting);
     } else if (character === "}" || character === "]") {
       scopes.pop();
+    } else if (character === ",") {
+      checkLimit("values", ++values, LIMITS.values);
     }
-    if (character === ":") lastString = "";
   }
   return repeated;
 }

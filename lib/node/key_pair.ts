@@ -14,5 +14,6 @@ export async function comparePair(keyPath: string, pubPath: string): Promise<Pub
 /** `key gen` writes to the current folder and a node reads its key directory, so try both. */
 export function ownKeyPath(keys: string): string {
   const inKeyDirectory = join(keys, NODE_FILES.key);
-  return exists(inKeyDirectory) || keys !== DEFAULT_KEYS ? inKeyDirectory : NODE_FILES.key;
+  const isOnlyHere = keys === DEFAULT_KEYS && !exists(inKeyDirectory) && exists(NODE_FILES.key);
+  return isOnlyHere ? NODE_FILES.key : inKeyDirectory;
 }

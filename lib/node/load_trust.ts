@@ -1,4 +1,5 @@
 /** Finds the files that a verifier relies on. */
+import type { PublicKey } from "../crypto/ed25519.ts";
 import { about, TrustError } from "../errors.ts";
 import { decodeFile } from "../formats/envelope.ts";
 import { REVOCATION_LIST, type RevocationList } from "../formats/revocation_list.ts";
@@ -27,7 +28,9 @@ export async function loadTrust(sources: TrustSources, operator: Operator): Prom
   if (sources.ca === undefined && !exists(ca)) {
     throw new TrustError("unreadable", `there is no ${ca}; name the CA's key with --ca or --dir`);
   }
-  const read = (): Promise<TrustInputs> => readInputs(ca, directory, sources);
+  // Outside the lock, since the key may be piped in by a command that is waiting for it.
+  const key = await resolveKey(ca);
+  const read = (): Promise<TrustInputs> => readInputs(key, directory, sources);
   const isCaDirectory = exists(join(directory, CA_FILES.log));
   const inputs = await (isCaDirectory ? withLock(directory, "shared", operator, read) : read());
   return await prepareTrust(inputs);
@@ -35,7 +38,7 @@ export async function loadTrust(sources: TrustSources, operator: Operator): Prom
 
 /** In the CA's own directory, the log says which versions are current. */
 async function readInputs(
-  ca: string,
+  ca: PublicKey,
   directory: string,
   { crl, chain, minSequence = 0 }: TrustSources,
 ): Promise<TrustInputs> {
@@ -51,7 +54,7 @@ async function readInputs(
   };
   const logged = crl === undefined && checkpoint?.revoked ? checkpoint.list_sequence : 0;
   return {
-    ca: await resolveKey(ca),
+    ca,
     rotations: await find(chain, CA_FILES.rotations, checkpoint?.rotations_sha256),
     list: await find(crl, CA_FILES.list, checkpoint?.list_sha256),
     minSequence: Math.max(minSequence, logged),

@@ -4,7 +4,7 @@ import { bestEffort, io, ioError } from "./io_error.ts";
 import { join } from "./paths.ts";
 import { listDirectory, realPath } from "./read.ts";
 import { spawnClean } from "./spawn.ts";
-import { syncDirectory, TEMP_PREFIX } from "./write.ts";
+import { PUBLIC, syncDirectory, TEMP_PREFIX } from "./write.ts";
 
 const BULK_PREFIX = `${TEMP_PREFIX}bulk-`;
 /** Syncs that are in flight together share disk flushes. */
@@ -25,7 +25,7 @@ export async function writeMany(
   const temps = files.map((_, index) => `${prefix}${index}.tmp`);
   try {
     files.forEach(({ bytes }, index) => {
-      Deno.writeFileSync(temps[index], bytes, { createNew: true });
+      Deno.writeFileSync(temps[index], bytes, { createNew: true, mode: PUBLIC });
       onProgress(index + 1);
     });
     if (temps.length <= SYNCS_IN_FLIGHT || !await syncFileSystem(directory)) await syncEach(temps);

@@ -156,5 +156,9 @@ test("shoal topic gives Shoal's documented ALPN", async (box) => {
   });
   assert.equal(alpn, "shoal/0/847b85d448facf5f");
   assert.match(topic, /^847b85d448facf5f[0-9a-f]{48}$/);
+  assert.match(
+    (await box.run("shoal topic --secret-file -", { input: "x \n" })).err,
+    /blank space/,
+  );
   await box.rejects("malformed", "shoal topic --secret-file -", { input: "\n" });
 });

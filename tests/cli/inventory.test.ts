@@ -127,6 +127,8 @@ test("a file that cannot be understood is refused, not guessed at", async (box) 
     `[{"node_id": "${A.id}", "a": "1", "a": "2"}]`,
     `[{"node_id": "${A.id}", "tags": []}]`,
     `[[n]]\nnode_id = "${A.id}"\nv = 1.10`,
+    Buffer.concat([Buffer.from(`node_id,site\n${A.id},Zürich `), Buffer.of(0xe9)]),
+    Buffer.from(`node_id,site\n${A.id},\xcc\xee\xf1\xea\xe2\xe0`, "latin1"),
     "PK\x03\x04\0\0",
   ];
   await box.unchanged(async () => {

@@ -84,6 +84,11 @@ test("a passphrase comes from a file, a pipe or the environment, in NFC or NFD",
   });
 });
 
+test("a first seal takes the ordinary passphrase, whatever else the environment holds", async (box) => {
+  await box.ok(`key gen --seal ${CHEAP}`, { env: { ...env, TRUSTCTL_NEW_PASSPHRASE: "stray" } });
+  await box.ok(UNSEAL, { env });
+});
+
 test("key passwd changes the passphrase, and keeps no copy under the old one", async (box) => {
   await sealA(box);
   box.write("new", "battery staple\n");

@@ -9,10 +9,9 @@ let inputs = 0;
 do {
   say(`seed ${seed}`);
   for (const name of Object.keys(TARGETS)) {
-    await fuzz(name, { seed, numRuns: RUNS }).catch((cause) => {
+    inputs += await fuzz(name, { seed, numRuns: RUNS }).catch((cause) => {
       throw new Error(`the ${name} target failed with seed ${seed}`, { cause });
     });
-    inputs += RUNS;
   }
   seed++;
 } while (Date.now() < deadline);

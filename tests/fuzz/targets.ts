@@ -15,6 +15,7 @@ import { decodeLogLine, logLineSignature } from "../../lib/formats/log_entry.ts"
 import { decodePolicy } from "../../lib/formats/policy.ts";
 import { REVOCATION } from "../../lib/formats/revocation.ts";
 import { decodeSealedKey } from "../../lib/formats/sealed_key.ts";
+import { decodeShare } from "../../lib/formats/share.ts";
 import { decodeText } from "../../lib/formats/text.ts";
 import { formatTime, parseWhen } from "../../lib/formats/time.ts";
 import { checkAdmission } from "../../lib/interop/aster/admission.ts";
@@ -167,12 +168,19 @@ export const TARGETS = {
     run: (file) =>
       checkCaveats(decodeText(file).split("|"), { now, peersUsed: 0, transport: "lan" }),
   },
+  // Locating a wrong word tries 49,000 candidates, so this one gets fewer runs.
+  share: {
+    ...authenticating(
+      [fixture("v1/shares/share-1-of-3.txt")],
+      (file) => decodeShare(decodeText(file)),
+    ),
+    portion: 0.05,
+  },
   "text file": {
     samples: [
       ...[
         "words.txt",
         "deposits.json",
-        "shares/share-1-of-3.txt",
         "interop/shurli/vault-totp.json",
         "interop/mlsh/admin/cert.pem",
       ].map((name) => fixture(name.startsWith("interop") ? name : `v1/${name}`)),
@@ -184,8 +192,10 @@ export const TARGETS = {
   },
 };
 
+/** Returns the number of inputs tried. */
 export async function fuzz(name, settings) {
-  const { samples, run, authenticates } = TARGETS[name];
+  const { samples, run, authenticates, portion = 1 } = TARGETS[name];
+  const numRuns = settings.numRuns * portion;
   const genuine = await Promise.all(samples.map((sample) => run(sample)));
   await fc.assert(
     fc.asyncProperty(fc.nat(samples.length - 1), mutations, async (index, edits) => {
@@ -197,6 +207,7 @@ export async function fuzz(name, settings) {
         assert.deepEqual(result, genuine[index]);
       }
     }),
-    settings,
+    { ...settings, numRuns },
   );
+  return numRuns;
 }

@@ -75,6 +75,7 @@ test("metadata, nesting, rows and chains have limits, and what is at the limit w
       "x\n".repeat(250_001),
       `node_id\n${"x\n".repeat(250_001)}`,
       "\n".repeat(3e6),
+      `[${"0,".repeat(5e6)}0]`,
     ]
   ) {
     await box.rejects("too_large", batch, { input });

@@ -31,19 +31,32 @@ function decode(bytes: Uint8Array, encoding?: string): { text: string; warning?:
   if (start === "504b0304" || start === "d0cf11e0") {
     throw malformed("this is a spreadsheet or an archive; save the sheet as CSV");
   }
-  const legacy = start.startsWith("efbbbf") ? undefined : tryDecodeText(bytes, "windows-1252");
+  const legacy = tryDecodeText(bytes, "windows-1252");
   if (legacy === undefined) throw malformed("not text; save it as UTF-8");
-  const word = /[^\s,;]{0,20}[\u0080-\uffff][^\s,;]{0,20}/.exec(legacy)!;
-  const line = splitLines(legacy.slice(0, word.index)).length;
-  const warning = `it is not UTF-8, so it was read as Windows-1252; line ${line} has ` +
-    `${quote(word[0])}. If that is wrong, pass --encoding`;
-  return { text: legacy, warning };
+  const describe = (at: number): string => {
+    const around = legacy.slice(Math.max(0, at - 8), at + 12).replace(/\s/g, " ");
+    return `line ${splitLines(legacy.slice(0, at)).length} has ${quote(around)}`;
+  };
+  // Western text has its accented letters one or two at a time, and holds no UTF-8 sequence.
+  const doubt = legacy.search(/[\u0080-\uffff]{3}|[\u0080-\u009f]|[\xc2-\xdf][\xa0-\xbf]/);
+  if (doubt !== -1) {
+    throw malformed(
+      `its encoding is mixed or unknown (as Windows-1252, ${describe(doubt)}); ` +
+        "save it as UTF-8, or pass --encoding",
+    );
+  }
+  const sample = describe(legacy.search(/[\u0080-\uffff]/));
+  return {
+    text: legacy,
+    warning: `read as Windows-1252; ${sample}. If that is wrong, pass --encoding`,
+  };
 }
 
 function parseRows(text: string): Row[] {
   // Blank lines count too, or a file of nothing else could fill the memory.
   const lines = text.split(/\r\n|\r|\n/, MAX_LINES + 1);
   checkLimit("or more lines", lines.length, MAX_LINES);
+  checkLimit("cells", countSeparators(text), LIMITS.values);
   const first = lines.find((line) => !isBlankOrComment(line))?.trim() ?? "";
   if (/^(\[\[.*\]\]|\[[a-z_][\w.-]*\]\s*(#.*)?$|[\w-]{1,32}\s*=\s*["'[{])/i.test(first)) {
     return parseTomlInventory(text);
@@ -58,6 +71,11 @@ function parseRows(text: string): Row[] {
     const id = line.replace(/\s#.*/, "").trim().replace(/^"(.*)"$/, "$1");
     return isBlankOrComment(line) ? [] : [toRow(`line ${index + 1}`, [[NODE_ID, id]])];
   });
+}
+
+/** An upper bound on the cells in any format, found before a parser allocates them. */
+function countSeparators(text: string): number {
+  return text.length < LIMITS.values ? 0 : text.replace(/[^,;\t|=]+/g, "").length;
 }
 
 function isBlankOrComment(line: string): boolean {

@@ -6,6 +6,7 @@ import { decodePeerId } from "../../formats/keys/peer_id.ts";
 import type { Metadata } from "../../formats/metadata.ts";
 import { printable, quote } from "../../formats/text.ts";
 import { tryRfc3339 } from "../../formats/time.ts";
+import { checkLimit, LIMITS } from "../../limits.ts";
 
 export const ROLES = ["admin", "member"] as const;
 export type Role = typeof ROLES[number];
@@ -38,6 +39,7 @@ function splitComment(line: string): [string, string] {
 
 export function parsePeers(lines: readonly string[]): Peer[] {
   return lines.flatMap((text, index) => {
+    checkLimit(`characters on line ${index + 1}`, text.length, LIMITS.textLineBytes);
     const [data, comment] = splitComment(text);
     const [id, ...fields] = data.match(/\P{White_Space}+/gu) ?? [];
     if (id === undefined) return [];
