@@ -4,24 +4,19 @@ import { about, expected, malformed, refuseAll, type TrustError } from "../error
 import type { Row } from "../formats/inventory/row.ts";
 import { parseKeyText } from "../formats/keys/parse.ts";
 import { fileNameFault, foldName } from "../formats/names.ts";
+import type { Policy } from "../formats/policy.ts";
 import { REVOCATION_REASONS } from "../formats/revocation.ts";
 import { quote } from "../formats/text.ts";
 import { parseWhen } from "../formats/time.ts";
 import { notAKey, parseNodeText } from "../node/argument.ts";
 import type { Operator } from "../operator.ts";
 import { asPublicKey } from "../store/key_files.ts";
-import { join } from "../store/paths.ts";
 import { settleTerms, type Terms, type Wish } from "../trust/terms.ts";
 import { Change, checkCertifiable } from "./change.ts";
-import {
-  certifyAndDeliver,
-  type Delivered,
-  type Destination,
-  fileNamesFor,
-  obstacles,
-} from "./delivery.ts";
+import { deliver, type Delivered, type Destination, planDelivery } from "./delivery.ts";
 import type { RevokeRequest } from "./revoke.ts";
 import { loadPolicy, writeCa } from "./session.ts";
+import type { CaState } from "./state.ts";
 
 export interface BatchOptions {
   /** What the command line says; a row's own cells win. */
@@ -37,44 +32,54 @@ export function signBatch(
   operator: Operator,
 ): Promise<Delivered[]> {
   return writeCa(dir, operator, async (ca) => {
-    const policy = await loadPolicy(ca.paths);
-    const errors: TrustError[] = [];
-    const seen = new Map<string, string>();
-    const terms: Terms[] = [];
-    for (const [index, row] of rows.entries()) {
-      // Each check runs on its own, so that one pass shows all that is wrong with a row.
-      const check = <T>(step: () => T): T | undefined => {
-        try {
-          return about(row.place, step);
-        } catch (error) {
-          errors.push(expected(error));
-        }
-      };
-      operator.progress("Checking", index + 1, rows.length);
-      if (row.fault) errors.push(malformed(`${row.place}: ${row.fault}`));
-      if (row.fault) continue;
-      const node = check(() => {
-        const key = keyOf(row);
-        claim(seen, `key ${key}`, row.place, "the same key");
-        checkCertifiable(ca, key);
-        return key;
-      });
-      const settled = check(() => settleTerms(policy, wishOf(row, node ?? "", defaults), ca.now));
-      const name = row.metadata.get("name") ?? settled?.metadata.get("name");
-      if (name !== undefined) check(() => claimName(seen, name, row.place));
-      if (node && settled) terms.push(settled);
-    }
-    const names = fileNamesFor(terms);
-    refuseAll([...errors, ...obstacles(destination, names)], "nothing was signed");
-    if (dryRun) {
-      return terms.map((item, index) => ({
-        ...item,
-        path: join(destination.directory, names[index]),
-      }));
-    }
-    const change = await Change.begin(ca, operator, terms.length);
-    return await certifyAndDeliver(ca, change, terms, destination.directory, operator);
+    const { terms, errors } = checkRows(ca, await loadPolicy(ca.paths), rows, defaults, operator);
+    const plan = planDelivery(destination, terms);
+    refuseAll([...errors, ...plan.obstacles], "nothing was signed");
+    if (!dryRun) await deliver(ca, await Change.begin(ca, operator, terms.length), plan, operator);
+    return plan.certificates;
   });
+}
+
+function checkRows(
+  ca: CaState,
+  policy: Policy,
+  rows: readonly Row[],
+  defaults: BatchOptions["defaults"],
+  operator: Operator,
+): { terms: Terms[]; errors: TrustError[] } {
+  const [keys, names] = [new Map<string, string>(), new Map<string, string>()];
+  const terms: Terms[] = [];
+  const errors: TrustError[] = [];
+  // Each check runs on its own, so that one pass shows all that is wrong with a row.
+  const check = <T>({ place }: Row, step: () => T): T | undefined => {
+    try {
+      return about(place, step);
+    } catch (error) {
+      errors.push(expected(error));
+    }
+  };
+  for (const [index, row] of rows.entries()) {
+    operator.progress("Checking", index + 1, rows.length);
+    if (row.fault) {
+      errors.push(malformed(`${row.place}: ${row.fault}`));
+      continue;
+    }
+    const node = check(row, () => {
+      const key = keyOf(row);
+      const earlier = firstClaim(keys, key, row.place);
+      if (earlier) throw malformed(`${earlier} has the same key`);
+      checkCertifiable(ca, key);
+      return key;
+    });
+    const settled = check(
+      row,
+      () => settleTerms(policy, wishOf(row, node ?? "", defaults), ca.now),
+    );
+    const name = (settled ?? row).metadata.get("name");
+    if (name !== undefined) check(row, () => claimName(names, name, row.place));
+    if (node && settled) terms.push(settled);
+  }
+  return { terms, errors };
 }
 
 function keyOf({ nodeId }: Row): PublicKey {
@@ -99,16 +104,18 @@ function wishOf(row: Row, node: PublicKey, defaults: BatchOptions["defaults"]): 
   };
 }
 
-function claim(seen: Map<string, string>, thing: string, place: string, what: string): void {
-  const earlier = seen.get(thing);
-  if (earlier !== undefined) throw malformed(`${earlier} has ${what}`);
-  seen.set(thing, place);
+/** The row that had `key` first, if it is not this one. */
+function firstClaim(claims: Map<string, string>, key: string, place: string): string | undefined {
+  const earlier = claims.get(key);
+  if (earlier === undefined) claims.set(key, place);
+  return earlier;
 }
 
-function claimName(seen: Map<string, string>, name: string, place: string): void {
+function claimName(names: Map<string, string>, name: string, place: string): void {
   const fault = fileNameFault(name);
   if (fault) throw malformed(`the name ${quote(name)} ${fault}, so it cannot name a file`);
-  claim(seen, `name ${foldName(name)}`, place, `a name that gives the same file as ${quote(name)}`);
+  const earlier = firstClaim(names, foldName(name), place);
+  if (earlier) throw malformed(`${earlier} has a name that gives the same file as ${quote(name)}`);
 }
 
 /** A row names its node by id or else by name. A `reason` column overrides `defaultReason`. */

@@ -60,14 +60,14 @@ export class Change {
   /** The CA's own seed, which a slip could pass for a node's key on stdin or in an inventory. */
   readonly #seedAsKey: string;
 
-  /** `expectedCertificates` only picks the faster way to sign. */
+  /** `size`, the number of certificates or revocations to come, only picks the faster signer. */
   static async begin(
     ca: CaState,
     operator: Operator,
-    expectedCertificates: number = 1,
+    size: number = 1,
   ): Promise<Change> {
     const key = await openCaKey(ca, operator);
-    return new Change(ca, operator, key, await signerFor(key.pair, 2 * expectedCertificates));
+    return new Change(ca, operator, key, await signerFor(key.pair, 2 * size));
   }
 
   constructor(

@@ -8,7 +8,7 @@ import { plural } from "../formats/text.ts";
 import type { Operator } from "../operator.ts";
 import { type NamedFile, removeBulkLeftovers, writeMany } from "../store/bulk_write.ts";
 import { scanLog } from "../store/log.ts";
-import { join } from "../store/paths.ts";
+import { basename, join } from "../store/paths.ts";
 import { exists, listDirectory, readFile, realPath } from "../store/read.ts";
 import { alreadyExists, ensureDirectory, PUBLIC, removeFile, replaceFile } from "../store/write.ts";
 import type { Terms } from "../trust/terms.ts";
@@ -39,10 +39,6 @@ export function fileNames(nodes: readonly { node: PublicKey; name?: string }[]):
   });
 }
 
-export function fileNamesFor(terms: readonly Terms[]): string[] {
-  return fileNames(terms.map(({ node, metadata }) => ({ node, name: metadata.get("name") })));
-}
-
 /** The files that are in the way. Lists the folder once rather than ask for each name. */
 export function obstacles(
   { directory, force }: Destination,
@@ -56,20 +52,36 @@ export function obstacles(
   });
 }
 
+export interface Plan {
+  readonly directory: string;
+  readonly certificates: Delivered[];
+  readonly obstacles: readonly TrustError[];
+}
+
+export function planDelivery(destination: Destination, terms: readonly Terms[]): Plan {
+  const { directory } = destination;
+  const names = fileNames(
+    terms.map(({ node, metadata }) => ({ node, name: metadata.get("name") })),
+  );
+  return {
+    directory,
+    certificates: terms.map((item, index) => ({ ...item, path: join(directory, names[index]) })),
+    obstacles: obstacles(destination, names),
+  };
+}
+
 /** Signs, commits the whole change, and only then writes the files. */
-export async function certifyAndDeliver(
+export async function deliver(
   ca: CaState,
   change: Change,
-  terms: readonly Terms[],
-  directory: string,
+  { directory, certificates }: Plan,
   operator: Operator,
-): Promise<Delivered[]> {
+): Promise<void> {
   ensureDirectory(directory);
-  const names = fileNamesFor(terms);
   const files: NamedFile[] = [];
-  for (const [index, name] of names.entries()) {
-    files.push({ name, bytes: await change.certify(terms[index]) });
-    operator.progress("Signing", files.length, names.length);
+  for (const terms of certificates) {
+    files.push({ name: basename(terms.path), bytes: await change.certify(terms) });
+    operator.progress("Signing", files.length, certificates.length);
   }
   const note = { version: 1, directory: realPath(directory), after_seq: ca.head?.seq ?? 0 };
   replaceFile(join(ca.paths.dir, NOTE), jsonFile(note), { mode: PUBLIC });
@@ -79,7 +91,6 @@ export async function certifyAndDeliver(
     () => writeFiles(directory, files, operator),
   );
   removeFile(join(ca.paths.dir, NOTE));
-  return terms.map((item, index) => ({ ...item, path: join(directory, names[index]) }));
 }
 
 export function writeFiles(

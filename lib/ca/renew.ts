@@ -4,17 +4,10 @@ import { plural } from "../formats/text.ts";
 import type { When } from "../formats/time.ts";
 import type { NodeArgument } from "../node/argument.ts";
 import type { Operator } from "../operator.ts";
-import { join } from "../store/paths.ts";
 import { readIfPresent } from "../store/read.ts";
 import { settleTerms, type Terms } from "../trust/terms.ts";
 import { Change, checkCertifiable } from "./change.ts";
-import {
-  certifyAndDeliver,
-  type Delivered,
-  type Destination,
-  fileNamesFor,
-  obstacles,
-} from "./delivery.ts";
+import { deliver, type Delivered, type Destination, planDelivery } from "./delivery.ts";
 import { endsBy, Fleet, identify, type Member, metadataOf } from "./fleet.ts";
 import { loadPolicy, writeCa } from "./session.ts";
 import type { CaState } from "./state.ts";
@@ -46,29 +39,22 @@ export function renewNodes(
       return attempt(() => about(name, () => settleTerms(policy, wish, ca.now)));
     }));
     refuseAll(results.filter((result) => result instanceof TrustError), "nothing was renewed");
-    const all = results as Terms[];
-    const allNames = fileNamesFor(all);
-    const terms = all.filter((item, index) =>
-      !isRepeat(ca, members[index], item, join(destination.directory, allNames[index]))
-    );
-    const names = fileNamesFor(terms);
-    refuseAll(obstacles(destination, names), "nothing was renewed");
-    if (options.dryRun || terms.length === 0) {
-      return terms.map((item, index) => ({
-        ...item,
-        path: join(destination.directory, names[index]),
-      }));
+    const due = planDelivery(destination, results as Terms[]).certificates
+      .filter((certificate, index) => !isRepeat(ca, members[index], certificate));
+    const plan = planDelivery(destination, due);
+    refuseAll(plan.obstacles, "nothing was renewed");
+    if (!options.dryRun && due.length > 0) {
+      await deliver(ca, await Change.begin(ca, operator, due.length), plan, operator);
     }
-    const change = await Change.begin(ca, operator, terms.length);
-    return await certifyAndDeliver(ca, change, terms, destination.directory, operator);
+    return plan.certificates;
   });
 }
 
-function isRepeat(ca: CaState, { issued }: Member, terms: Terms, path: string): boolean {
+function isRepeat(ca: CaState, { issued }: Member, terms: Delivered): boolean {
   const { expires_at: expiresAt, issuer, certificate } = issued!;
   const gain = (terms.expiresAt - expiresAt) / (terms.expiresAt - ca.now);
   if (gain < 0 || gain >= LEAST_GAIN || issuer !== ca.chain.newest.publicKey) return false;
-  return base64.encode(readIfPresent(path) ?? new Uint8Array()) === certificate;
+  return base64.encode(readIfPresent(terms.path) ?? new Uint8Array()) === certificate;
 }
 
 /** A lapsed node may be one that was left to lapse, so it comes back only when asked for. */

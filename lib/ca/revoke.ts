@@ -41,7 +41,7 @@ export function revokeNodes(
       return { revoked, listSequence: ca.head?.checkpoint.list_sequence };
     }
     if (fresh.length > 0) await operator.confirm(`Revoke ${describe(fresh)} for good?`);
-    const change = await Change.begin(ca, operator, fresh.length / 2);
+    const change = await Change.begin(ca, operator, fresh.length);
     for (const revocation of fresh) change.revoke(revocation);
     const entry = wantEntry ? await change.signRevocation(revoked[0]) : undefined;
     return { revoked, entry, listSequence: (await change.commit()).list_sequence };

@@ -8,13 +8,7 @@ import { copyToBackups } from "../store/backups.ts";
 import { followLink } from "../store/read.ts";
 import type { Terms } from "../trust/terms.ts";
 import { Change } from "./change.ts";
-import {
-  certifyAndDeliver,
-  type Delivered,
-  type Destination,
-  fileNamesFor,
-  obstacles,
-} from "./delivery.ts";
+import { deliver, type Delivered, type Destination, planDelivery } from "./delivery.ts";
 import { Fleet, metadataOf } from "./fleet.ts";
 import { writeCa } from "./session.ts";
 import type { CaState } from "./state.ts";
@@ -35,8 +29,9 @@ export function rotateCa(
     if (oldValidUntil < ca.now) {
       throw usage("--grace is in the past; for no grace, write --grace 0");
     }
-    const terms = reissue ? await liveTerms(ca) : [];
-    if (reissue) refuseAll(obstacles(reissue, fileNamesFor(terms)), "the CA was not rotated");
+    const plan = reissue && planDelivery(reissue, await liveTerms(ca));
+    refuseAll(plan?.obstacles ?? [], "the CA was not rotated");
+    const reissued = plan?.certificates ?? [];
     await operator.confirm(
       `Replace the CA key? Its certificates will stop working at ${formatTime(oldValidUntil)}.`,
     );
@@ -44,15 +39,10 @@ export function rotateCa(
     const { seal } = change.key;
     const pair = await generateKeyPair();
     const backup = copyToBackups([followLink(ca.paths.key), ca.paths.publicKey]);
-    const signer = await signerFor(pair, 2 * terms.length);
+    const signer = await signerFor(pair, 2 * reissued.length);
     const rotation = await change.rotate({ pair, seal }, signer, oldValidUntil);
-    const outcome = { ...rotation, backup, sealed: seal !== undefined };
-    if (!reissue) {
-      await change.commit();
-      return { ...outcome, reissued: [] };
-    }
-    const reissued = await certifyAndDeliver(ca, change, terms, reissue.directory, operator);
-    return { ...outcome, reissued };
+    await (plan ? deliver(ca, change, plan, operator) : change.commit());
+    return { ...rotation, backup, reissued, sealed: seal !== undefined };
   });
 }
 

@@ -19,6 +19,7 @@ export const KINDS = {
 
 export type Kind = keyof typeof KINDS;
 
+const MAGIC = utf8("TC");
 const VERSION = 1;
 const HEADER_BYTES = 4;
 export const ISSUER_BYTES = 8;
@@ -54,7 +55,7 @@ export function signedKindOf(bytes: Uint8Array): Kind | undefined {
 }
 
 export function signedBytes<T>(layout: Layout<T>, value: T): Uint8Array {
-  const writer = new Writer().fixed(utf8(`TC${layout.kind}`)).u8(VERSION);
+  const writer = new Writer().fixed(MAGIC).u8(layout.kind.charCodeAt(0)).u8(VERSION);
   layout.write(writer, value);
   return writer.finish();
 }

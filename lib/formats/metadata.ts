@@ -8,18 +8,19 @@ export type Metadata = ReadonlyMap<string, string>;
 
 /** Entries ascending by the UTF-8 bytes of their keys, which is not JavaScript's string order. */
 export function sortedEntries(metadata: Metadata): [string, string][] {
-  const isAscii = (text: string): boolean => /^[ -~]*$/.test(text);
+  // The two orders differ only where a surrogate pair is involved.
   return [...metadata].sort(([a], [b]) =>
-    isAscii(a) && isAscii(b) ? (a < b ? -1 : 1) : compareBytes(utf8(a), utf8(b))
+    /[\ud800-\udfff]/.test(a + b) ? compareBytes(utf8(a), utf8(b)) : a < b ? -1 : 1
   );
 }
 
 export function checkMetadata(metadata: Metadata): void {
   checkLimit("metadata entries", metadata.size, LIMITS.metadataEntries);
-  const text = [...metadata].flat().join("");
+  let units = 0;
+  for (const [key, value] of metadata) units += key.length + value.length;
   // A UTF-16 unit takes at most three bytes, so short text need not be encoded to be measured.
-  if (text.length * 3 <= LIMITS.metadataBytes) return;
-  checkLimit("bytes of metadata", utf8(text).length, LIMITS.metadataBytes);
+  if (units * 3 <= LIMITS.metadataBytes) return;
+  checkLimit("bytes of metadata", utf8([...metadata].flat().join("")).length, LIMITS.metadataBytes);
 }
 
 export function writeMetadata(writer: Writer, metadata: Metadata): void {

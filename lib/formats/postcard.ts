@@ -5,7 +5,7 @@ import { fromUtf8, hex, utf8 } from "./bytes.ts";
 const MAX_VARINT_BYTES = 10;
 
 export class Writer {
-  #buffer = new Uint8Array(64);
+  #buffer = new Uint8Array(128);
   #length = 0;
 
   fixed(bytes: Uint8Array): this {
@@ -46,7 +46,7 @@ export class Writer {
   }
 
   finish(): Uint8Array {
-    return this.#buffer.slice(0, this.#length);
+    return this.#buffer.subarray(0, this.#length);
   }
 
   #reserve(extra: number): void {
