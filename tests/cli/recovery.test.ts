@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
+import { mnemonicToEntropy } from "@scure/bip39";
+import { wordlist } from "@scure/bip39/wordlists/english.js";
 import { CHEAP, PASSPHRASE, test } from "../support/sandbox.ts";
-import { A, B, keyFrom } from "../support/wire.ts";
+import { A, B, CA, keyFrom, sha256 } from "../support/wire.ts";
 
 // BIP39's published vector for 32 bytes of 0x7f.
 const WORDS =
@@ -116,4 +118,33 @@ test("too few, repeated, mixed or mistyped shares give no key, and the share is 
     );
     assert.match(JSON.stringify(document), message);
   }
+});
+
+test("a share is what docs/formats.md says: AES-field Shamir, BIP39 words and a SHA-256 checksum", (box) => {
+  box.load("v1/shares");
+  const times = (a, b) =>
+    b === 0 ? 0 : (b & 1 ? a : 0) ^ times(a << 1 ^ (a & 128 ? 0x11b : 0), b >> 1);
+  const [one, two] = box.files().map((name) => {
+    const [, set, number, count, threshold, fingerprint, x, words, checksum] = box.text(name).split(
+      /\n\w+:/,
+    )
+      .flatMap((part) => part.trim().split(" of "));
+    const y = mnemonicToEntropy(words.match(/[a-z]+/g).join(" "), wordlist);
+    const line = [
+      "trustctl-share 1",
+      set,
+      number,
+      count,
+      threshold,
+      fingerprint.replaceAll(" ", ""),
+      x,
+      y.toHex(),
+    ];
+    assert.equal(sha256(line.join(" ")).slice(0, 8), checksum);
+    return { x: Number(x), y };
+  });
+  // Both points lie on one line through (0, seed).
+  CA.seed.forEach((byte, at) =>
+    assert.equal(times(one.y[at] ^ byte, two.x), times(two.y[at] ^ byte, one.x))
+  );
 });

@@ -4,7 +4,6 @@ import { join } from "node:path";
 import { ROOT, test, TRUSTCTL } from "../support/sandbox.ts";
 import { A, bytes, flipped } from "../support/wire.ts";
 
-const IS_PACKED = `head -c 2 "${TRUSTCTL}" | grep '#!'`;
 const MAIN_JOB =
   'T=$1; $T ca init; id=$($T key gen); $T ca sign "$id"; $T verify node-cert.bin; $T ca revoke "$id"; $T verify node-cert.bin || echo "exit $?"';
 
@@ -87,7 +86,7 @@ test("parallel first starts unpack one whole copy, in a private folder", async (
   const env = { XDG_CACHE_HOME: box.path("cache") };
   await Promise.all([1, 2, 3].map(() => box.ok("--version", { env })));
   assert.deepEqual([box.list("cache/trustctl").length, box.mode("cache/trustctl")], [1, 0o700]);
-}, { needs: [IS_PACKED] });
+}, { packedOnly: true });
 
 test("a damaged file is not unpacked, and another user's folder is not trusted", async (box) => {
   const env = { XDG_CACHE_HOME: box.path("cache"), XDG_RUNTIME_DIR: box.path("run") };
@@ -114,7 +113,7 @@ test("a damaged file is not unpacked, and another user's folder is not trusted",
     }`,
   );
   assert.match(await box.ok("--version", { env }), /^trustctl /);
-}, { needs: [IS_PACKED] });
+}, { packedOnly: true });
 
 test("code inside the built program cannot reach a server", async (box) => {
   const env = { XDG_CACHE_HOME: box.path("cache") };
@@ -148,7 +147,7 @@ test("code inside the built program cannot reach a server", async (box) => {
   } finally {
     await server.shutdown();
   }
-}, { needs: [IS_PACKED] });
+}, { packedOnly: true });
 
 test("the main job makes no internet socket", async (box) => {
   await box.ok("--version");

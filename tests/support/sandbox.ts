@@ -137,9 +137,13 @@ function isInstalled(tool) {
   return new Deno.Command("sh", { args: ["-c", probe] }).outputSync().success;
 }
 
-/** A test in a new sandbox. One that `needs` a missing tool is skipped, except in CI. */
-export function test(name, body, { needs = [] } = {}) {
-  const ignore = Deno.env.get("CI") !== "true" && !needs.every(isInstalled);
+/**
+ * A test in a new sandbox. One that `needs` a missing tool is skipped, except in CI. One that is
+ * `packedOnly` is about the self-unpacking file, and says nothing of a compiled binary.
+ */
+export function test(name, body, { needs = [], packedOnly = false } = {}) {
+  const ignore = Deno.env.get("CI") !== "true" && !needs.every(isInstalled) ||
+    packedOnly && !isInstalled(`head -c 2 "${TRUSTCTL}" | grep '#!'`);
   Deno.test(name, { ignore }, async () => {
     const dir = Deno.realPathSync(Deno.makeTempDirSync({ prefix: "trustctl-test-" }));
     try {

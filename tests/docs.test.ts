@@ -1,0 +1,99 @@
+// Runs every `sh` block of the docs, a page at a time. A line that ends in `# exit 1: reason` must
+// fail in just that way; any other must succeed. Blocks marked `bash` are only shown.
+import assert from "node:assert/strict";
+import { existsSync, readdirSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { LIMITS } from "../lib/limits.ts";
+import { reference } from "../scripts/reference.ts";
+import { installYkman } from "./support/factors.ts";
+import { PASSPHRASE, ROOT, test } from "./support/sandbox.ts";
+import { A } from "./support/wire.ts";
+
+const PAGES = ["README.md", ...readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`)];
+const NEEDS = { "docs/formats.md": ["openssl"], "docs/mlsh.md": ["openssl"] };
+
+const read = (page) => Deno.readTextFileSync(join(ROOT, page));
+const blocks = (page, language) =>
+  [...read(page).matchAll(new RegExp(`^\`\`\`${language}\n([^]*?)^\`\`\``, "gm"))].map(([, code]) =>
+    code
+  );
+
+const EXPECT = `expect() {
+  local status=0
+  eval "$3" 2> .stderr || status=$?
+  [ $status = "$1" ] && grep -q "\\[$2\\]" .stderr || { cat .stderr >&2; echo "not $2: $3" >&2; exit 1; }
+}\n`;
+
+for (const page of PAGES.filter((name) => blocks(name, "sh").length > 0)) {
+  test(`the commands in ${page} do what it says`, async (box) => {
+    const script = blocks(page, "sh").join("").replace(
+      /^(.+?) +# exit (\d): (\w+).*$/gm,
+      "expect $2 $3 '$1'",
+    );
+    await box.sh(EXPECT + script, { env: PASSPHRASE });
+  }, { needs: NEEDS[page] });
+}
+
+test(
+  "the Python in docs/formats.md opens sealed keys with libsodium and the reference Argon2",
+  async (box) => {
+    box.write("unseal.py", blocks("docs/formats.md", "python")[0]);
+    const env = { TRUSTCTL_PASSPHRASE: "cafe\u0301" };
+    installYkman(box);
+    for (const flags of ["", " --totp --yubikey 2"]) {
+      box.write("node.key", A.seed);
+      await box.ok(`key seal node.key${flags}`, { env });
+      assert.equal(
+        await box.sh("/usr/bin/python3 unseal.py node.key", { input: "cafe\u0301\n" }),
+        A.seed.toHex(),
+      );
+    }
+  },
+  { needs: ["/usr/bin/python3 -c 'import nacl, argon2'", "openssl"] },
+);
+
+test("the example in docs/library.md runs with read permission alone", async (box) => {
+  box.write(
+    "example.ts",
+    blocks("docs/library.md", "ts")[0].replace(
+      '"trustctl"',
+      JSON.stringify(join(ROOT, "lib/mod.ts")),
+    ),
+  );
+  await box.sh(
+    "trustctl ca init; trustctl key gen; trustctl ca sign node.pub --meta role=edge; trustctl rotate ca",
+  );
+  const run = async () =>
+    (await box.exec(Deno.execPath(), [
+      "run",
+      "--check",
+      "--allow-read",
+      "--config",
+      join(ROOT, "deno.json"),
+      "example.ts",
+    ])).out;
+  assert.equal(await run(), "admitted as edge");
+  await box.ok("ca revoke node.pub");
+  assert.equal(await run(), "refused: revoked");
+});
+
+Deno.test("docs/commands.md is what `deno task reference` writes", async () => {
+  assert.equal(read("docs/commands.md"), await reference());
+});
+
+Deno.test("docs/limits.md states every limit", () => {
+  for (const [name, value] of Object.entries(LIMITS)) {
+    const bytes = name.endsWith("Kib") ? value * 1024 : name.endsWith("Bytes") ? value : 0;
+    const size = bytes >= 2 ** 20 ? `${bytes / 2 ** 20} MiB` : `${bytes / 1024} KiB`;
+    assert.ok(read("docs/limits.md").includes(bytes ? size : value.toLocaleString("en")), name);
+  }
+});
+
+Deno.test("every link leads to a file, and the README lists every page", () => {
+  for (const page of PAGES) {
+    for (const [, target] of read(page).matchAll(/\]\(([\w./-]+)(?:#[\w-]+)?\)/g)) {
+      assert.ok(existsSync(join(ROOT, dirname(page), target)), `${page}: ${target}`);
+    }
+    if (page !== "README.md") assert.ok(read("README.md").includes(`](${page})`), page);
+  }
+});
