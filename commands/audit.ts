@@ -33,9 +33,11 @@ export const show = command({
   examples: ["trustctl audit show --last 20"],
   flags: { last: integer("N", "Only the newest N entries"), dir },
   async run({ last = Infinity, dir }, _, operator) {
-    const all: (LogEntry & { hash: string })[] = [];
-    const head = await readLog(dir, (entry, hash) => all.push({ ...entry, hash }), false, operator);
-    const entries = all.slice(Math.max(0, all.length - last));
+    const entries: (LogEntry & { hash: string })[] = [];
+    const keep = (entry: LogEntry, hash: string): void => {
+      if (entries.push({ ...entry, hash }) > last) entries.shift();
+    };
+    const head = await readLog(dir, keep, false, operator);
     const rows = entries.map((entry) => ({
       seq: entry.seq,
       time: entry.time,

@@ -1,3 +1,4 @@
+import { settleCa } from "../../lib/ca/session.ts";
 import { command, type Result } from "../../lib/cli/command.ts";
 import { text, toggle, withDefault } from "../../lib/cli/flags.ts";
 import { described } from "../../lib/cli/layout.ts";
@@ -7,6 +8,7 @@ import { pairPaths, type SavedPair, savePair } from "../../lib/custody/private_k
 import { TrustError } from "../../lib/errors.ts";
 import { comparePair, ownKeyPath } from "../../lib/node/key_pair.ts";
 import { settleRotation } from "../../lib/node/rotate_key.ts";
+import { isCaFile } from "../../lib/store/ca_files.ts";
 import { openToOthers } from "../../lib/store/key_files.ts";
 import { dirname } from "../../lib/store/paths.ts";
 import { exists, isOpenToOthers } from "../../lib/store/read.ts";
@@ -39,7 +41,8 @@ export const gen = command({
 
 export const check = command({
   brief: "Check that a key pair belongs together, and that others cannot read it",
-  details: "A sealed key is compared by the public key that it states, so no passphrase is needed.",
+  details: "A sealed key is compared by the public key that it states, so no passphrase is " +
+    "needed. A rotation that was interrupted is finished first.",
   examples: ["trustctl key check", "trustctl key check ca"],
   args: [{
     name: "PREFIX",
@@ -49,7 +52,7 @@ export const check = command({
   flags: { keys },
   async run(flags, [prefix], operator) {
     const { keyPath, pubPath } = pairPaths(prefix ?? ownKeyPath(flags.keys));
-    await settleRotation(dirname(keyPath), operator);
+    await (isCaFile(keyPath) ? settleCa : settleRotation)(dirname(keyPath), operator);
     const key = await comparePair(keyPath, pubPath);
     if (isOpenToOthers(keyPath)) throw new TrustError("insecure_mode", openToOthers(keyPath));
     if (!exists(pubPath)) operator.note(`There is no ${pubPath} to compare it with.`);

@@ -32,14 +32,26 @@ export async function writeCa<T>(
   });
 }
 
+function hasStagedFiles({ key, publicKey, list, rotations }: CaPaths): boolean {
+  return [followLink(key), publicKey, list, rotations].some(isStaged);
+}
+
+/** For commands that use the key files directly. Writes only if a command was interrupted. */
+export async function settleCa(dir: string, operator: Operator): Promise<void> {
+  const paths = caPaths(dir);
+  if (hasStagedFiles(paths)) {
+    await withLock(dir, "exclusive", operator, () => recover(paths, operator));
+  }
+}
+
 /** Promotes the staged files that the log committed to and discards the rest. Needs the lock. */
 export async function recover(paths: CaPaths, operator: Operator): Promise<LogHead | undefined> {
   const head = await readLogHead(paths.log);
   if (unfinishedBytes(paths.log, head) > 0) {
     operator.warn(`${paths.log} ends in an interrupted write, which had no effect and is dropped`);
   }
+  if (!hasStagedFiles(paths)) return head;
   const keyPath = followLink(paths.key);
-  if (![keyPath, paths.publicKey, paths.list, paths.rotations].some(isStaged)) return head;
   // The command that died may not have lived to sync its entries.
   if (head) syncLog(paths.log);
   const checkpoint = head?.checkpoint;

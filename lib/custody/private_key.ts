@@ -8,6 +8,8 @@ import { isCaFile } from "../store/ca_files.ts";
 import { asKeyPair, readKeyMaterial, statedKey, warnIfOpen } from "../store/key_files.ts";
 import { checkKeyOutput, checkOutput, writeKeyOutput } from "../store/outputs.ts";
 import { basename, isStdout } from "../store/paths.ts";
+import { followLink, isRegularFile } from "../store/read.ts";
+import { isStaged } from "../store/staging.ts";
 import { PUBLIC, replaceFile } from "../store/write.ts";
 import type { Seal, SealOptions } from "./seal.ts";
 
@@ -26,6 +28,9 @@ export async function openKey(
     ? await (await import("./seal.ts")).unsealKey(path, material.fields, operator)
     : { pair: await asKeyPair(path, material) };
   warnIfOpen(path, operator);
+  if (isRegularFile(path) && isStaged(followLink(path))) {
+    operator.warn(`a rotation of ${path} was interrupted; run \`trustctl key check\` on it first`);
+  }
   return key;
 }
 

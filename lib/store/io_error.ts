@@ -7,6 +7,7 @@ const CAUSES: Readonly<Record<string, string>> = {
   ENOTDIR: "a part of the path is not a folder",
   ENOSPC: "the disk is full; free some space and run the command again",
   EROFS: "the file system is read-only",
+  sandbox: "Deno keeps trustctl out of /dev, /proc and /sys; use another folder, such as /run",
 };
 
 export function errorCode(error: unknown): string | undefined {
@@ -15,7 +16,8 @@ export function errorCode(error: unknown): string | undefined {
 
 export function ioError(action: "read" | "write", path: string, error: unknown): TrustError {
   if (error instanceof TrustError) return error;
-  const cause = CAUSES[errorCode(error) ?? ""] ??
+  const code = error instanceof Deno.errors.NotCapable ? "sandbox" : errorCode(error);
+  const cause = CAUSES[code ?? ""] ??
     (error instanceof Error ? error.message : String(error)).replace(/ \(os error.*/s, "");
   const reason = action === "read" ? "unreadable" : "unwritable";
   return new TrustError(reason, `cannot ${action} ${path}: ${cause}`);

@@ -174,6 +174,27 @@ for (const [name, { command, setUp, check }] of Object.entries(SCENARIOS)) {
   }, { needs });
 }
 
+test(
+  "a CA key that is half rotated is not taken for a mismatch, nor backed up in silence",
+  async (box) => {
+    const inject = await faultInjector(box);
+    Deno.mkdirSync(box.path("start"));
+    await sandboxIn(box, "start").ok("ca init");
+    for (const name of ["count", "ca.key", "ca.pub"]) box.copy("start", name);
+    const { calls } = await inject(sandboxIn(box, "count"), "rotate ca");
+    for (const name of ["ca.key", "ca.pub"]) {
+      const work = sandboxIn(box, name);
+      await inject(work, "rotate ca", "kill", calls.indexOf(`rename ${name}`) + 1);
+      assert.equal(
+        /was interrupted/.test((await work.run("key backup ca.key")).err),
+        name === "ca.key",
+      );
+      assert.equal((await work.json("key check ca")).id, work.log().at(-1).checkpoint.key);
+    }
+  },
+  { needs },
+);
+
 test("a secret is born 0600, and the log is synced before anything signed appears", async (box) => {
   const inject = await faultInjector(box);
   Deno.mkdirSync(box.path("work"));

@@ -43,6 +43,13 @@ test("/dev/zero and a 5 GB file are refused by every reader, in bounded memory",
   await box.refuses("log_invalid", "audit verify");
 }, { needs: ["env time -f %M true"] });
 
+test("a path that Deno's sandbox closes gets advice that can be followed", async (box) => {
+  assert.match(
+    (await box.rejects("unreadable", "ca init --dir /dev/shm/ca")).message,
+    /such as \/run/,
+  );
+}, { needs: ["test -d /dev/shm"] });
+
 test("a length field that lies is malformed", async (box) => {
   box.load("interop/native");
   const huge = varint(2 ** 52);
