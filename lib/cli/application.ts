@@ -28,7 +28,7 @@ interface Context extends CommandContext {
   select(command: Command, typed: Typed, args: (string | undefined)[]): void;
 }
 
-export function flagsOf(command: Command): Flags {
+function flagsOf(command: Command): Flags {
   return { ...command.flags, ...EVERY_COMMAND };
 }
 

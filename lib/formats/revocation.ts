@@ -11,8 +11,6 @@ export const REVOCATION_REASONS = [
   "decommissioned",
 ] as const;
 
-export type RevocationReason = typeof REVOCATION_REASONS[number];
-
 export interface Revocation {
   readonly node: PublicKey;
   readonly revokedAt: number;

@@ -2,7 +2,7 @@ import { run } from "../run.ts";
 
 export type CommandLine = readonly [string, ...string[]];
 
-export function median(values: readonly number[]): number {
+function median(values: readonly number[]): number {
   return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
 }
 
