@@ -66,7 +66,7 @@ export function verifyLog(
     await failingAs("log_invalid", `${paths.log} is not this CA's`, async () => {
       const { key, list_sha256: listDigest } = head.checkpoint;
       const chain = await verifyChain(options.trusted ?? key, ledger.rotationsFile());
-      if (chain.newest.publicKey !== key || await digest(ledger.listFile()) !== listDigest) {
+      if (chain.newest.publicKey !== key || await digest(await ledger.listFile()) !== listDigest) {
         throw new TrustError("log_invalid", "its entries contradict its checkpoint");
       }
     });

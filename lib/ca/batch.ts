@@ -1,10 +1,11 @@
 /** Signs or revokes a whole inventory. Every row is checked before any has an effect. */
+import { keyCheckerFor } from "../crypto/bulk.ts";
 import type { PublicKey } from "../crypto/ed25519.ts";
 import { about, expected, malformed, refuseAll, type TrustError } from "../errors.ts";
 import type { Row } from "../formats/inventory/row.ts";
+import type { KeyMaterial } from "../formats/keys/material.ts";
 import { parseKeyText } from "../formats/keys/parse.ts";
 import { fileNameFault, foldName } from "../formats/names.ts";
-import type { Policy } from "../formats/policy.ts";
 import { REVOCATION_REASONS } from "../formats/revocation.ts";
 import { quote } from "../formats/text.ts";
 import { parseWhen } from "../formats/time.ts";
@@ -32,7 +33,7 @@ export function signBatch(
   operator: Operator,
 ): Promise<Delivered[]> {
   return writeCa(dir, operator, async (ca) => {
-    const { terms, errors } = checkRows(ca, await loadPolicy(ca.paths), rows, defaults, operator);
+    const { terms, errors } = await checkRows(ca, rows, defaults, operator);
     const plan = planDelivery(destination, terms);
     refuseAll([...errors, ...plan.obstacles], "nothing was signed");
     if (!dryRun) await deliver(ca, await Change.begin(ca, operator, terms.length), plan, operator);
@@ -40,13 +41,14 @@ export function signBatch(
   });
 }
 
-function checkRows(
+async function checkRows(
   ca: CaState,
-  policy: Policy,
   rows: readonly Row[],
   defaults: BatchOptions["defaults"],
   operator: Operator,
-): { terms: Terms[]; errors: TrustError[] } {
+): Promise<{ terms: Terms[]; errors: TrustError[] }> {
+  const policy = await loadPolicy(ca.paths);
+  const checkKey = await keyCheckerFor(rows.length);
   const [keys, names] = [new Map<string, string>(), new Map<string, string>()];
   const terms: Terms[] = [];
   const errors: TrustError[] = [];
@@ -65,7 +67,7 @@ function checkRows(
       continue;
     }
     const node = check(row, () => {
-      const key = keyOf(row);
+      const key = asPublicKey(keyOf(row), checkKey);
       const earlier = firstClaim(keys, key, row.place);
       if (earlier) throw malformed(`${earlier} has the same key`);
       checkCertifiable(ca, key);
@@ -82,10 +84,10 @@ function checkRows(
   return { terms, errors };
 }
 
-function keyOf({ nodeId }: Row): PublicKey {
+function keyOf({ nodeId }: Row): KeyMaterial {
   if (nodeId === undefined) throw malformed("node_id is empty");
   const material = parseKeyText(nodeId);
-  if (material) return asPublicKey(material);
+  if (material) return material;
   if (/^\d[\d.,]*e\+?\d+$/i.test(nodeId) && nodeId.length < 30) {
     throw malformed(`a spreadsheet turned the node_id into ${nodeId}; format the column as text`);
   }
@@ -124,9 +126,8 @@ export function revokeRequests(rows: readonly Row[], defaultReason: number): Rev
     try {
       if (row.fault) throw malformed(row.fault);
       const name = row.metadata.get("name");
-      const node = row.nodeId === undefined && name !== undefined
-        ? { type: "name" as const, name }
-        : parseNodeText(row.nodeId ?? keyOf(row));
+      if ((row.nodeId ?? name) === undefined) throw malformed("node_id and name are both empty");
+      const node = row.nodeId ? parseNodeText(row.nodeId) : { type: "name" as const, name: name! };
       return { place: row.place, target: { node, reason: reasonOf(row) ?? defaultReason } };
     } catch (error) {
       return { place: row.place, target: expected(error) };

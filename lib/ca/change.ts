@@ -77,7 +77,7 @@ export class Change {
     private signer: Signer = key.pair,
   ) {
     this.#rotationsFile = ca.rotationsFile;
-    this.#issuer = issuerHint(signer.publicKey);
+    this.#issuer = ca.chain.newest.hint;
     this.#seedAsKey = hex.encode(key.pair.seed);
     if (!ca.head) {
       const rotations = base64.encode(ca.rotationsFile);
@@ -164,7 +164,7 @@ export class Change {
     this.#rotationsFile = concat([this.#rotationsFile, bytes]);
     this.#files.push({ path: this.ca.paths.rotations, bytes: this.#rotationsFile, mode: PUBLIC });
     await this.installKey(key);
-    [this.signer, this.#issuer] = [signer, issuerHint(signer.publicKey)];
+    [this.signer, this.#issuer] = [signer, await issuerHint(signer.publicKey)];
     this.#record({
       event: "rotate",
       key: rotation.newKey,

@@ -6,11 +6,18 @@ import { jsonFields, jsonFile } from "../formats/json.ts";
 import { CERTIFICATE_SUFFIX, fileNameFault, foldName } from "../formats/names.ts";
 import { plural } from "../formats/text.ts";
 import type { Operator } from "../operator.ts";
-import { type NamedFile, removeBulkLeftovers, writeMany } from "../store/bulk_write.ts";
+import {
+  type BulkTarget,
+  bulkTarget,
+  type NamedFile,
+  openTarget,
+  removeBulkLeftovers,
+  writeMany,
+} from "../store/bulk_write.ts";
 import { scanLog } from "../store/log.ts";
 import { basename, join } from "../store/paths.ts";
-import { exists, listDirectory, readFile, realPath } from "../store/read.ts";
-import { alreadyExists, ensureDirectory, PUBLIC, removeFile, replaceFile } from "../store/write.ts";
+import { exists, listDirectory, readFile } from "../store/read.ts";
+import { alreadyExists, PUBLIC, removeFile, replaceFile } from "../store/write.ts";
 import type { Terms } from "../trust/terms.ts";
 import type { Change } from "./change.ts";
 import type { CaState } from "./state.ts";
@@ -28,14 +35,13 @@ export interface Delivered extends Terms {
 
 /** `<name>-cert.bin`, or `<id>-cert.bin` for a name that is missing, unsafe or not unique. */
 export function fileNames(nodes: readonly { node: PublicKey; name?: string }[]): string[] {
+  const folded = nodes.map(({ node, name = node }) => foldName(name));
   const counts = new Map<string, number>();
-  for (const { node, name = node } of nodes) {
-    counts.set(foldName(name), (counts.get(foldName(name)) ?? 0) + 1);
-  }
-  return nodes.map(({ node, name = node }) => {
+  for (const name of folded) counts.set(name, (counts.get(name) ?? 0) + 1);
+  return nodes.map(({ node, name = node }, index) => {
     // A name that looks like an id could take the file of the node that has that id.
     const isUsable = !fileNameFault(name) && !/^[0-9a-f]{64}$/i.test(name);
-    return (isUsable && counts.get(foldName(name)) === 1 ? name : node) + CERTIFICATE_SUFFIX;
+    return (isUsable && counts.get(folded[index]) === 1 ? name : node) + CERTIFICATE_SUFFIX;
   });
 }
 
@@ -45,6 +51,7 @@ export function obstacles(
   names: readonly string[],
 ): TrustError[] {
   const blocked = listDirectory(directory).filter((entry) => !force || entry.isDirectory);
+  if (blocked.length === 0) return [];
   const taken = new Map(blocked.map(({ name }) => [foldName(name), name]));
   return names.flatMap((name) => {
     const existing = taken.get(foldName(name));
@@ -77,28 +84,29 @@ export async function deliver(
   { directory, certificates }: Plan,
   operator: Operator,
 ): Promise<void> {
-  ensureDirectory(directory);
   const files: NamedFile[] = [];
   for (const terms of certificates) {
     files.push({ name: basename(terms.path), bytes: await change.certify(terms) });
     operator.progress("Signing", files.length, certificates.length);
   }
-  const note = { version: 1, directory: realPath(directory), after_seq: ca.head?.seq ?? 0 };
+  const target = bulkTarget(directory);
+  const note = { version: 1, directory: target.directory, after_seq: ca.head?.seq ?? 0 };
   replaceFile(join(ca.paths.dir, NOTE), jsonFile(note), { mode: PUBLIC });
+  openTarget(target);
   await change.commit();
   await about(
     "the certificates are in the log, and the next signing command will write the rest",
-    () => writeFiles(directory, files, operator),
+    () => writeFiles(target, files, operator),
   );
   removeFile(join(ca.paths.dir, NOTE));
 }
 
 export function writeFiles(
-  directory: string,
+  target: BulkTarget,
   files: readonly NamedFile[],
   operator: Operator,
 ): Promise<void> {
-  return writeMany(directory, files, (done) => operator.progress("Writing", done, files.length));
+  return writeMany(target, files, (done) => operator.progress("Writing", done, files.length));
 }
 
 /** Every writer calls this first, so all that the log has after the note is that one command's. */
@@ -110,9 +118,9 @@ export async function resumeDelivery(ca: CaState, operator: Operator): Promise<v
     note.checkVersion();
     const [directory, afterSeq] = [note.string("directory"), note.integer("after_seq")];
     const files = await filesLoggedAfter(ca, afterSeq);
-    if (files.length === 0) return;
     removeBulkLeftovers(directory);
-    await writeFiles(directory, files, operator);
+    if (files.length === 0) return;
+    await writeFiles(bulkTarget(directory), files, operator);
     operator.note(
       `Wrote ${plural(files.length, "certificate")} of an interrupted command to ${directory}.`,
     );

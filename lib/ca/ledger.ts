@@ -47,10 +47,10 @@ export class Ledger {
   }
 
   /** Needs no private key, since the log has the signature. */
-  listFile(): Uint8Array {
+  async listFile(): Promise<Uint8Array> {
     if (!this.#list) return new Uint8Array();
     const { sequence, issued_at: issuedAt, next_update: nextUpdate, signature } = this.#list;
-    const issuer = issuerHint(this.#key);
+    const issuer = await issuerHint(this.#key);
     const list = { issuer, sequence, issuedAt, nextUpdate, revoked: this.#revoked };
     return concat([signedBytes(REVOCATION_LIST, list), base64.decode(signature)]);
   }

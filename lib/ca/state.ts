@@ -128,12 +128,12 @@ async function loggedFiles(
   const load = async (
     path: string,
     expected: string,
-    rebuild: (ledger: Ledger) => Uint8Array,
+    rebuild: (ledger: Ledger) => Uint8Array | Promise<Uint8Array>,
   ): Promise<{ found: Uint8Array; committed: Uint8Array }> => {
     const found = await readCurrent(path, expected) ?? new Uint8Array();
     if (await digest(found) === expected) return { found, committed: found };
     outOfDate.push(path);
-    const committed = rebuild(await ledger());
+    const committed = await rebuild(await ledger());
     if (await digest(committed) === expected) return { found, committed };
     throw new TrustError("log_invalid", `${paths.log}: its entries contradict its checkpoint`);
   };

@@ -1,5 +1,6 @@
 /** node:crypto is faster for each call than WebCrypto, and gives the same bytes, but is slow to load. */
-import { type KeyPair, type Signer, toPkcs8 } from "./ed25519.ts";
+import { base64urlnopad, hex } from "@scure/base";
+import { checkPublicKey, type KeyPair, type PublicKey, type Signer, toPkcs8 } from "./ed25519.ts";
 import { digest } from "./sha256.ts";
 
 /** Below this many calls, loading it costs more than it saves. */
@@ -24,4 +25,29 @@ export async function hasherFor(hashes: number): Promise<Hasher> {
   if (hashes < BREAK_EVEN) return digest;
   const { hash } = await import("node:crypto");
   return (bytes) => hash("sha256", bytes);
+}
+
+/** Every small-order or non-canonical encoding starts in one of these ways. */
+const MAY_BE_WEAK = /^(..0{60}|..f{60}|26e8958f|c7176a70)/;
+const OFF_THE_CURVE = "02".padEnd(64, "0");
+
+/**
+ * The same verdicts as `checkPublicKey`, which still judges every key that is not plainly good:
+ * node:crypto decodes the point in native code, and only a few points have small order.
+ */
+export async function keyCheckerFor(keys: number): Promise<typeof checkPublicKey> {
+  if (keys < BREAK_EVEN) return checkPublicKey;
+  const { createPublicKey } = await import("node:crypto");
+  const isOnTheCurve = (key: PublicKey): boolean => {
+    const x = base64urlnopad.encode(hex.decode(key));
+    try {
+      createPublicKey({ key: { kty: "OKP", crv: "Ed25519", x }, format: "jwk" });
+      return true;
+    } catch {
+      return false;
+    }
+  };
+  // Deno decodes the point on import. A runtime that does not is of no use here.
+  if (isOnTheCurve(OFF_THE_CURVE)) return checkPublicKey;
+  return (key) => !MAY_BE_WEAK.test(key) && isOnTheCurve(key) ? key : checkPublicKey(key);
 }

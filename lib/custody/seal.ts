@@ -86,7 +86,7 @@ export async function createSeal(
   checkCosts(derivation.costs);
   const key = await deriveKey(await operator.newPassphrase(path), derivation, operator);
   const totp = options.totp === true
-    ? await enrolTotp("trustctl", issuerHint(pair.publicKey), operator)
+    ? await enrolTotp("trustctl", await issuerHint(pair.publicKey), operator)
     : options.totp || undefined;
   return { ...derivation, key, totp };
 }

@@ -1,8 +1,8 @@
 /** What every signed file shares: `'T' 'C' kind version | fields | signatures`. */
 import { type PublicKey, SIGNATURE_BYTES, type Signer } from "../crypto/ed25519.ts";
-import { fingerprint } from "../crypto/sha256.ts";
+import { digest } from "../crypto/sha256.ts";
 import { malformed } from "../errors.ts";
-import { concat, utf8 } from "./bytes.ts";
+import { concat, hex, utf8 } from "./bytes.ts";
 import { unsupportedVersion } from "./fields.ts";
 import { Reader, Writer } from "./postcard.ts";
 import { plural } from "./text.ts";
@@ -40,8 +40,8 @@ export interface Unverified<T> {
 }
 
 /** Names the signing key in a file. Only a hint: the signature decides. */
-export function issuerHint(key: PublicKey): string {
-  return fingerprint(key).slice(0, 2 * ISSUER_BYTES);
+export async function issuerHint(key: PublicKey): Promise<string> {
+  return (await digest(hex.decode(key))).slice(0, 2 * ISSUER_BYTES);
 }
 
 export function kindOf(bytes: Uint8Array): Kind | undefined {

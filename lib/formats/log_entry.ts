@@ -7,7 +7,8 @@ import { Fields } from "./fields.ts";
 export const GENESIS_HASH = "0".repeat(64);
 const SIGNING_PREFIX = "trustctl-audit-v1\n";
 const SIGNATURE_SUFFIX = /^,"sig":"([0-9a-f]{128})"}$/;
-const SUFFIX_BYTES = ',"sig":""}'.length + 128;
+const SIGNATURE_DIGITS = 128;
+const SUFFIX_BYTES = ',"sig":""}'.length + SIGNATURE_DIGITS;
 
 export interface SignEvent {
   readonly event: "sign";
@@ -61,9 +62,15 @@ export type LogEntry = LogEvent & {
 
 /** The line, without its line end. */
 export async function encodeLogLine(entry: LogEntry, signer: Signer): Promise<Uint8Array> {
-  const unclosed = JSON.stringify({ v: 1, ...entry }).slice(0, -1);
-  const signature = await signer.sign(utf8(SIGNING_PREFIX + unclosed));
-  return utf8(`${unclosed},"sig":"${hex.encode(signature)}"}`);
+  // Encoded once, with room for the signature: this runs for every row of a batch.
+  const json = JSON.stringify({ v: 1, ...entry, sig: "0".repeat(SIGNATURE_DIGITS) });
+  const bytes = utf8(SIGNING_PREFIX + json);
+  const signature = await signer.sign(bytes.subarray(0, -SUFFIX_BYTES));
+  new TextEncoder().encodeInto(
+    hex.encode(signature),
+    bytes.subarray(-SIGNATURE_DIGITS - '"}'.length),
+  );
+  return bytes.subarray(SIGNING_PREFIX.length);
 }
 
 export function logLineSignature(line: Uint8Array): { signed: Uint8Array; signature: Uint8Array } {

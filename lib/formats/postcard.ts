@@ -42,7 +42,11 @@ export class Writer {
   }
 
   string(text: string): this {
-    return this.bytes(utf8(text));
+    if (/[^ -~]/.test(text)) return this.bytes(utf8(text));
+    // ASCII is its own UTF-8, and the encoder costs more than this for each short string.
+    this.u64(text.length);
+    for (let index = 0; index < text.length; index++) this.u8(text.charCodeAt(index));
+    return this;
   }
 
   finish(): Uint8Array {

@@ -1,12 +1,13 @@
+/** Many files at once: all are written to a temp folder and synced, and only then put in place. */
 import { randomBytes } from "../crypto/random.ts";
-import { hex } from "../formats/bytes.ts";
+import { sha256Hex } from "../crypto/sha256.ts";
+import { hex, utf8 } from "../formats/bytes.ts";
 import { bestEffort, io, ioError } from "./io_error.ts";
-import { join } from "./paths.ts";
-import { listDirectory, realPath } from "./read.ts";
+import { basename, dirname, join } from "./paths.ts";
+import { exists, listDirectory, realPath } from "./read.ts";
 import { spawnClean } from "./spawn.ts";
-import { PUBLIC, syncDirectory, TEMP_PREFIX } from "./write.ts";
+import { ensureDirectory, syncDirectory, TEMP_PREFIX } from "./write.ts";
 
-const BULK_PREFIX = `${TEMP_PREFIX}bulk-`;
 /** Syncs that are in flight together share disk flushes. */
 const SYNCS_IN_FLIGHT = 100;
 
@@ -15,31 +16,60 @@ export interface NamedFile {
   readonly bytes: Uint8Array;
 }
 
-/** Writes every temp file, syncs them all, and only then renames, replacing what is there. */
+export interface BulkTarget {
+  /** Absolute. */
+  readonly directory: string;
+  /** Inside the folder if that exists. Otherwise beside it, to become it in one rename. */
+  readonly temp: string;
+}
+
+function tempPrefix(directory: string): string {
+  return `${TEMP_PREFIX}bulk-${sha256Hex(utf8(directory)).slice(0, 8)}-`;
+}
+
+export function bulkTarget(given: string): BulkTarget {
+  const path = given.replace(/(?<=.)\/+$/, "");
+  const isNew = !exists(path);
+  if (isNew) ensureDirectory(dirname(path));
+  const directory = isNew ? join(realPath(dirname(path)), basename(path)) : realPath(path);
+  const name = `${tempPrefix(directory)}${hex.encode(randomBytes(4))}.tmp`;
+  return { directory, temp: join(isNew ? dirname(directory) : directory, name) };
+}
+
+/** Shows that the target can be written, while it is not too late to refuse. */
+export function openTarget({ directory, temp }: BulkTarget): void {
+  io("write", directory, () => Deno.mkdirSync(temp, { mode: 0o755, recursive: true }));
+}
+
+/** Replaces files of the same names. */
 export async function writeMany(
-  directory: string,
+  target: BulkTarget,
   files: readonly NamedFile[],
   onProgress: (done: number) => void,
 ): Promise<void> {
-  const prefix = join(directory, `${BULK_PREFIX}${hex.encode(randomBytes(4))}-`);
-  const temps = files.map((_, index) => `${prefix}${index}.tmp`);
+  const { directory, temp } = target;
+  const paths = files.map(({ name }) => join(temp, name));
+  openTarget(target);
   try {
     files.forEach(({ bytes }, index) => {
-      Deno.writeFileSync(temps[index], bytes, { createNew: true, mode: PUBLIC });
+      Deno.writeFileSync(paths[index], bytes, { createNew: true });
       onProgress(index + 1);
     });
-    if (temps.length <= SYNCS_IN_FLIGHT || !await syncFileSystem(directory)) await syncEach(temps);
-    files.forEach(({ name }, index) => Deno.renameSync(temps[index], join(directory, name)));
+    if (paths.length <= SYNCS_IN_FLIGHT || !await syncFileSystem(temp)) await syncEach(paths);
+    syncDirectory(temp);
+    if (!exists(directory)) Deno.renameSync(temp, directory);
+    else files.forEach(({ name }, index) => Deno.renameSync(paths[index], join(directory, name)));
   } catch (error) {
-    bestEffort(() => removeBulkLeftovers(directory));
     throw ioError("write", directory, error);
+  } finally {
+    bestEffort(() => Deno.removeSync(temp, { recursive: true }));
   }
-  syncDirectory(directory);
+  for (const folder of new Set([directory, dirname(temp)])) syncDirectory(folder);
 }
 
 /** One syncfs(2) does the work of an fsync for each file. Deno lacks the call; `sync -f` has it. */
 async function syncFileSystem(directory: string): Promise<boolean> {
-  const child = Deno.build.os === "linux" && spawnClean("sync", ["-f", realPath(directory)]);
+  const child = Deno.build.os === "linux" && spawnClean("sync", ["-f", directory]);
   return child ? (await child.output()).success : false;
 }
 
@@ -53,9 +83,12 @@ async function syncEach(paths: readonly string[]): Promise<void> {
   }
 }
 
+/** Removes the temp folders that killed commands left for the absolute path `directory`. */
 export function removeBulkLeftovers(directory: string): void {
-  for (const { name } of listDirectory(directory)) {
-    if (!name.startsWith(BULK_PREFIX)) continue;
-    io("write", directory, () => Deno.removeSync(join(directory, name)));
+  for (const folder of [directory, dirname(directory)]) {
+    for (const { name } of listDirectory(folder)) {
+      if (!name.startsWith(tempPrefix(directory))) continue;
+      io("write", folder, () => Deno.removeSync(join(folder, name), { recursive: true }));
+    }
   }
 }

@@ -81,9 +81,9 @@ export async function roleOf(path: string, bytes: Uint8Array): Promise<KeyRole |
 }
 
 /** The key in material that stands where a public key belongs. */
-export function asPublicKey(material: KeyMaterial): PublicKey {
-  if (material.type === "bare") return checkPublicKey(hex.encode(material.bytes));
-  if (material.type === "public") return checkPublicKey(material.publicKey);
+export function asPublicKey(material: KeyMaterial, check = checkPublicKey): PublicKey {
+  if (material.type === "bare") return check(hex.encode(material.bytes));
+  if (material.type === "public") return check(material.publicKey);
   throw privateKeyGiven();
 }
 

@@ -1,9 +1,9 @@
 /** The little path handling that is needed. node:path would add to every start. */
 
-const SEPARATORS = Deno.build.os === "windows" ? ["/", "\\"] : ["/"];
+const IS_WINDOWS = Deno.build.os === "windows";
 
 function lastSeparator(path: string): number {
-  return Math.max(...SEPARATORS.map((separator) => path.lastIndexOf(separator)));
+  return Math.max(path.lastIndexOf("/"), IS_WINDOWS ? path.lastIndexOf("\\") : -1);
 }
 
 export function join(directory: string, name: string): string {

@@ -32,9 +32,10 @@ export async function verifyChain(
       throw malformed("it does not hold the trusted key: it is another CA's, a fork, or too old");
     }
     const rotations = records.map(({ value }) => value);
+    const hints = await Promise.all(verifiers.map(({ publicKey }) => issuerHint(publicKey)));
     const keys = verifiers.map((verifier, index) => ({
       ...verifier,
-      hint: issuerHint(verifier.publicKey),
+      hint: hints[index],
       validUntil: Math.min(...rotations.slice(index).map(({ oldValidUntil }) => oldValidUntil)),
     }));
     return { keys, newest: keys.at(-1)!, rotations };

@@ -166,13 +166,18 @@ test("a large batch is whole, and is logged before it is synced and renamed", as
     "strace -f -y -o trace -e trace=fsync,syncfs,rename,renameat,renameat2 trustctl ca sign --batch ids --out-dir certs",
   );
   const first = (pattern) => box.text("trace").search(pattern);
-  const order = [/fsync\(.*audit.jsonl/, /syncfs\(.*certs/, /rename.*-cert.bin/].map(first);
+  const order = [/fsync\(.*audit.jsonl/, /syncfs\(/, /rename.*bulk.*certs"/].map(first);
   assert.ok(order[0] > 0 && order[0] < order[1] && order[1] < order[2], String(order));
   assert.equal((await box.json("verify certs")).accepted, 1500);
   assert.equal((await box.json("audit verify")).entries, 1502);
+  box.write("weak", [...newIds(1500), IDENTITY_POINT.toHex(), "02".padEnd(64, "0")].join("\n"));
+  assert.equal(
+    (await box.refuses("weak_key", "ca sign --batch weak --out-dir more")).problems.length,
+    2,
+  );
   // With no `sync` program, each file is synced on its own.
   await box.sh(
     "strace -f -y -o trace -e trace=fsync -E PATH=/nonexistent $(command -v trustctl) ca sign --batch ids --out-dir more",
   );
-  assert.equal(box.text("trace").match(/fsync\(\d+<.*bulk-/g).length, 1500);
+  assert.equal(box.text("trace").match(/fsync\(\d+<.*bulk-.*-cert.bin/g).length, 1500);
 }, { needs: ["strace -o /dev/null true"] });

@@ -1,7 +1,7 @@
 // Expected values here come from the RFCs, BIP39, and files that other code made.
 import assert from "node:assert/strict";
 import { toWords } from "../../lib/crypto/bip39.ts";
-import { signerFor } from "../../lib/crypto/bulk.ts";
+import { keyCheckerFor, signerFor } from "../../lib/crypto/bulk.ts";
 import { checkPublicKey, keyPairFromSeed, verifierFor } from "../../lib/crypto/ed25519.ts";
 import { matchTotp } from "../../lib/crypto/totp.ts";
 import { CA_ROTATION } from "../../lib/formats/ca_rotation.ts";
@@ -13,7 +13,7 @@ import { REQUEST } from "../../lib/formats/request.ts";
 import { REVOCATION } from "../../lib/formats/revocation.ts";
 import { REVOCATION_LIST } from "../../lib/formats/revocation_list.ts";
 import { fixture } from "../support/sandbox.ts";
-import { A, A2, B, bytes, CA, CA2, EXPIRY, GRACE, ISSUED } from "../support/wire.ts";
+import { A, A2, B, bytes, CA, CA2, EXPIRY, GRACE, ISSUED, sha256 } from "../support/wire.ts";
 
 const RFC_8032 = [
   [
@@ -82,7 +82,30 @@ Deno.test("small-order, non-canonical and off-curve keys are weak", async () => 
     "02".padEnd(64, "0"),
   ];
   for (const key of weak) await assert.rejects(verifierFor(key), { reason: "weak_key" }, key);
+  const bulkCheck = await keyCheckerFor(1e6);
+  assert.notEqual(bulkCheck, checkPublicKey);
+  for (const key of weak) assert.throws(() => bulkCheck(key), { reason: "weak_key" }, key);
   assert.equal(checkPublicKey("03".padEnd(64, "0")), "03".padEnd(64, "0"));
+});
+
+Deno.test("the bulk key check agrees with noble on every edge encoding and on arbitrary bytes", async () => {
+  const bulkCheck = await keyCheckerFor(1e6);
+  const passes = (check, key) => {
+    try {
+      return check(key) === key;
+    } catch {
+      return false;
+    }
+  };
+  const lowBytes = Array.from({ length: 256 }, (_, byte) => Uint8Array.of(byte).toHex());
+  const tails = ["00".repeat(31), "00".repeat(30) + "80", "ff".repeat(30) + "7f", "ff".repeat(31)];
+  const keys = [
+    ...lowBytes.flatMap((low) => tails.map((tail) => low + tail)),
+    ...Array.from({ length: 4000 }, (_, index) => sha256(String(index))),
+  ];
+  const verdicts = keys.map((key) => passes(checkPublicKey, key));
+  assert.deepEqual(keys.map((key) => passes(bulkCheck, key)), verdicts);
+  assert.equal(new Set(verdicts).size, 2);
 });
 
 Deno.test("RFC 6238's SHA-1 vectors pass, with one step of skew and no more", () => {

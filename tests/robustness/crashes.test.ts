@@ -43,7 +43,7 @@ async function checkCa(box, { before, wasDone, adds }) {
   assert.equal(box.log().length, entries + 1);
   assert.equal(keyFrom(box.read("ca.key")).id, box.hex("ca.pub"));
   assert.ok(seedsIn(box).includes(before.seed), "the CA's key was lost");
-  assert.deepEqual(box.list(".").filter((name) => name.endsWith(".next")), []);
+  assert.deepEqual(box.list(".").filter((name) => /\.next$|bulk/.test(name)), []);
   return gained === adds;
 }
 
@@ -87,6 +87,10 @@ const SCENARIOS = {
   }),
   "ca sign --batch": caScenario("ca sign --batch ids --out-dir certs", 3, {
     prepare: (box) => box.write("ids", newIds(3).join("\n")),
+    then: delivered(3),
+  }),
+  "ca sign --batch into an existing folder": caScenario("ca sign --batch ids --out-dir certs/", 3, {
+    prepare: (box) => box.sh(`mkdir certs; printf '%s\\n' ${newIds(3).join(" ")} > ids`),
     then: delivered(3),
   }),
   "ca revoke": caScenario("ca revoke a", 2, {
