@@ -14,7 +14,9 @@ start() {
     *) entry=main.js tuning=--min-semi-space-size=16 ;;
   esac
   unset @UNSET@
-  DENO_DIR="$app/cache" DENO_NO_PACKAGE_JSON=1 DENO_NO_UPDATE_CHECK=1 \
+  # A start is mostly page faults, and a heap that grows in large steps takes fewer.
+  GLIBC_TUNABLES=${GLIBC_TUNABLES-glibc.malloc.hugetlb=1:glibc.malloc.top_pad=4000000} \
+    DENO_DIR="$app/cache" DENO_NO_PACKAGE_JSON=1 DENO_NO_UPDATE_CHECK=1 \
     exec "$app/deno" run --v8-flags=$tuning @FLAGS@ "$app/$entry" "$@"
 }
 

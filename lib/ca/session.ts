@@ -1,9 +1,10 @@
 /** Opens a CA for writing: takes the lock, and first finishes whatever an earlier command left. */
+import type { PublicKey } from "../crypto/ed25519.ts";
+import { digest } from "../crypto/sha256.ts";
 import { type OpenKey, openKey } from "../custody/private_key.ts";
 import { about, attempt } from "../errors.ts";
 import { hex } from "../formats/bytes.ts";
 import type { Policy } from "../formats/policy.ts";
-import { digest } from "../crypto/sha256.ts";
 import { LIMITS } from "../limits.ts";
 import type { Operator } from "../operator.ts";
 import { copyToBackups } from "../store/backups.ts";
@@ -89,13 +90,15 @@ async function restorePublicFiles(ca: CaState, operator: Operator): Promise<void
   if (ca.outOfDate.includes(paths.list) && !ca.unlogged) restore(paths.list, ca.listFile!);
 }
 
-/** The pair is compared before anything is asked for. */
 export async function openCaKey({ paths, chain }: CaState, operator: Operator): Promise<OpenKey> {
   const material = readKeyMaterial(paths.key);
-  if (await publicHalf(paths.key, material) !== chain.newest.publicKey) {
-    throw keypairMismatch(paths.key, paths.publicKey);
+  const isOurs = (key: PublicKey): boolean => key === chain.newest.publicKey;
+  // A sealed key states its public half, so a wrong one is refused before anything is asked for.
+  if (material.type !== "sealed" || isOurs(material.publicKey)) {
+    const key = await openKey(paths.key, operator, material);
+    if (isOurs(key.pair.publicKey)) return key;
   }
-  return await openKey(paths.key, operator, material);
+  throw keypairMismatch(paths.key, paths.publicKey);
 }
 
 export async function loadPolicy({ policy: path }: CaPaths): Promise<Policy> {

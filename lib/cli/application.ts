@@ -71,27 +71,32 @@ function describeArguments(args: readonly Argument[]): object {
 }
 
 function buildTarget(command: Command): Target {
-  const { brief, details, examples, args = [] } = command;
   const flags = Object.entries(flagsOf(command))
     .map(([name, flag]) => [kebabCase(name), describeFlag(flag)]);
-  const exampleLines = ["EXAMPLES", ...examples.map((example) => `  ${example}`)].join("\n");
-  const description = [brief, details && wrap(details), exampleLines];
+  const positional = describeArguments(command.args ?? []);
   return buildCommand({
     func(this: CommandContext, typed: Typed, ...given: string[]) {
       (this as Context).select(command, typed, given);
     },
     // The parser's types check flags that are written out; these are generated from typed ones.
-    parameters: { flags: Object.fromEntries(flags), positional: describeArguments(args) } as never,
+    parameters: { flags: Object.fromEntries(flags), positional } as never,
+    // Getters, so that only --help pays for them.
     docs: {
-      brief,
-      fullDescription: description.filter(Boolean).join("\n\n"),
-      customUsage: [synopsis(command)],
+      brief: command.brief,
+      get fullDescription() {
+        return description(command);
+      },
+      get customUsage() {
+        return [synopsis(command)];
+      },
     },
   });
 }
 
-function wrap(text: string): string {
-  return text.replace(/(.{1,80})(?: |$)/g, "$1\n").trimEnd();
+function description({ brief, details, examples }: Command): string {
+  const wrapped = details?.replace(/(.{1,80})(?: |$)/g, "$1\n").trimEnd();
+  const exampleLines = ["EXAMPLES", ...examples.map((example) => `  ${example}`)].join("\n");
+  return [brief, wrapped, exampleLines].filter(Boolean).join("\n\n");
 }
 
 /** Loads only what `words` leads to, or the whole group where they lead nowhere. */
