@@ -1,4 +1,4 @@
-import { settleCa } from "../../lib/ca/session.ts";
+import { settleCa } from "../../lib/ca/writing.ts";
 import { command, type Result } from "../../lib/cli/command.ts";
 import { text, toggle, withDefault } from "../../lib/cli/flags.ts";
 import { described } from "../../lib/cli/layout.ts";

@@ -16,7 +16,7 @@ import { settleTerms, type Terms, type Wish } from "../trust/terms.ts";
 import { Change, checkCertifiable } from "./change.ts";
 import { deliver, type Delivered, type Destination, planDelivery } from "./delivery.ts";
 import type { RevokeRequest } from "./revoke.ts";
-import { loadPolicy, writeCa } from "./session.ts";
+import { loadPolicy, writeCa } from "./writing.ts";
 import type { CaState } from "./state.ts";
 
 export interface BatchOptions {

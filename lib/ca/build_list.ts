@@ -9,7 +9,7 @@ import { checkNotRetired, findIssuer } from "../trust/chain.ts";
 import { authenticateList } from "../trust/list.ts";
 import { futureTime } from "../trust/terms.ts";
 import { Change } from "./change.ts";
-import { writeCa } from "./session.ts";
+import { writeCa } from "./writing.ts";
 import type { CaState } from "./state.ts";
 
 export interface BuiltList {

@@ -29,7 +29,7 @@ import { followLink } from "../store/read.ts";
 import { promote, stage } from "../store/staging.ts";
 import { PUBLIC, SECRET } from "../store/write.ts";
 import type { Terms } from "../trust/terms.ts";
-import { openCaKey } from "./session.ts";
+import { openCaKey } from "./writing.ts";
 import { type CaState, revocationOf } from "./state.ts";
 
 interface NextList {

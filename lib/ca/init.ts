@@ -10,7 +10,7 @@ import { ensureDirectory, PRIVATE_FOLDER } from "../store/write.ts";
 import { verifyChain } from "../trust/chain.ts";
 import { Change } from "./change.ts";
 import { Ledger } from "./ledger.ts";
-import { recover } from "./session.ts";
+import { recover } from "./writing.ts";
 import { type CaPaths, caPaths } from "./state.ts";
 
 export interface InitOptions {

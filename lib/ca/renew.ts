@@ -9,7 +9,7 @@ import { settleTerms, type Terms } from "../trust/terms.ts";
 import { Change, checkCertifiable } from "./change.ts";
 import { deliver, type Delivered, type Destination, planDelivery } from "./delivery.ts";
 import { endsBy, Fleet, identify, type Member, metadataOf } from "./fleet.ts";
-import { loadPolicy, writeCa } from "./session.ts";
+import { loadPolicy, writeCa } from "./writing.ts";
 import type { CaState } from "./state.ts";
 
 /** A renewal that adds less than this part of a lifetime is a repeat of the last one. */

@@ -6,7 +6,7 @@ import type { NodeArgument } from "../node/argument.ts";
 import type { Operator } from "../operator.ts";
 import { Change } from "./change.ts";
 import { Fleet, identify } from "./fleet.ts";
-import { writeCa } from "./session.ts";
+import { writeCa } from "./writing.ts";
 import { type CaState, revocationOf } from "./state.ts";
 
 export interface RevokeRequest {

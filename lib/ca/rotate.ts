@@ -10,7 +10,7 @@ import type { Terms } from "../trust/terms.ts";
 import { Change } from "./change.ts";
 import { deliver, type Delivered, type Destination, planDelivery } from "./delivery.ts";
 import { Fleet, metadataOf } from "./fleet.ts";
-import { writeCa } from "./session.ts";
+import { writeCa } from "./writing.ts";
 import type { CaState } from "./state.ts";
 
 export interface RotatedCa extends CaRotation {

@@ -10,7 +10,7 @@ import type { Operator } from "../operator.ts";
 import { settleTerms, type Terms, type Wish } from "../trust/terms.ts";
 import { Change, checkCertifiable } from "./change.ts";
 import { Fleet, identify, metadataOf } from "./fleet.ts";
-import { loadPolicy, writeCa } from "./session.ts";
+import { loadPolicy, writeCa } from "./writing.ts";
 import { type CaState, revocationOf } from "./state.ts";
 
 export interface SignOptions extends Omit<Wish, "node"> {

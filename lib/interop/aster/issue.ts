@@ -1,5 +1,5 @@
 import { Change, checkCertifiable } from "../../ca/change.ts";
-import { writeCa } from "../../ca/session.ts";
+import { writeCa } from "../../ca/writing.ts";
 import { caPaths } from "../../ca/state.ts";
 import type { KeyPair, PublicKey } from "../../crypto/ed25519.ts";
 import { randomBytes } from "../../crypto/random.ts";
