@@ -67,6 +67,9 @@ export class Change {
     size: number = 1,
   ): Promise<Change> {
     const key = await openCaKey(ca, operator);
+    if (!ca.head && !ca.unlogged) {
+      operator.warn("there is no log and no crl.bin, so this starts both, with no key revoked");
+    }
     return new Change(ca, operator, key, await signerFor(key.pair, 2 * size));
   }
 
@@ -199,6 +202,7 @@ export class Change {
 
   async #signList({ after, nextUpdate, revoked }: NextList): Promise<Partial<Checkpoint>> {
     const [sequence, issuedAt] = [after + 1, this.ca.now];
+    checkLimit("as the list's number", sequence, Number.MAX_SAFE_INTEGER);
     const list = { issuer: this.#issuer, sequence, issuedAt, nextUpdate, revoked };
     const bytes = await signFile(REVOCATION_LIST, list, this.signer);
     const signature = base64.encode(bytes.subarray(-SIGNATURE_BYTES));

@@ -1,11 +1,10 @@
 /** The committed state of a CA directory. Reading it changes nothing and needs no secret. */
 import { checkPublicKey, type PublicKey } from "../crypto/ed25519.ts";
 import { digest } from "../crypto/sha256.ts";
-import { about, attempt, failingAs, TrustError } from "../errors.ts";
-import { decodeFile } from "../formats/envelope.ts";
+import { about, attempt, TrustError } from "../errors.ts";
 import type { Checkpoint } from "../formats/log_entry.ts";
 import type { Revocation } from "../formats/revocation.ts";
-import { REVOCATION_LIST, type RevocationList } from "../formats/revocation_list.ts";
+import type { RevocationList } from "../formats/revocation_list.ts";
 import { currentTime } from "../formats/time.ts";
 import type { Operator } from "../operator.ts";
 import { CA_FILES, readCurrent } from "../store/ca_files.ts";
@@ -15,7 +14,8 @@ import { type LogHead, readLogHead, scanLog } from "../store/log.ts";
 import { join } from "../store/paths.ts";
 import { exists, isDirectory, readLarge } from "../store/read.ts";
 import { stagedPath } from "../store/staging.ts";
-import { type Chain, findIssuer, verifyChain } from "../trust/chain.ts";
+import { type Chain, verifyChain } from "../trust/chain.ts";
+import { authenticateList } from "../trust/list.ts";
 import { Ledger } from "./ledger.ts";
 import { LoggedList } from "./logged_list.ts";
 
@@ -97,12 +97,6 @@ async function chainEndingAt(key: PublicKey, path: string, bytes: Uint8Array): P
   );
 }
 
-async function genuineList(chain: Chain, bytes: Uint8Array): Promise<RevocationList> {
-  const record = decodeFile(REVOCATION_LIST, bytes);
-  await findIssuer(chain, record);
-  return record.value;
-}
-
 /** With no log, the public files are all there is, so none of them may be damaged. */
 async function bareFiles(paths: CaPaths): Promise<Files> {
   const key = readCaKey(paths.publicKey);
@@ -111,9 +105,8 @@ async function bareFiles(paths: CaPaths): Promise<Files> {
   const rotationsFile = readLarge(paths.rotations) ?? new Uint8Array();
   const chain = await chainEndingAt(key, paths.rotations, rotationsFile);
   const listFile = readLarge(paths.list);
-  const context = `${paths.list} is invalid, and there is no log to rebuild it from`;
-  const unlogged = listFile &&
-    await failingAs("crl_invalid", context, () => genuineList(chain, listFile));
+  const subject = `${paths.list}, which no log is there to rebuild`;
+  const unlogged = listFile && await about(subject, () => authenticateList(chain, listFile));
   return { chain, rotationsFile, listFile, unlogged, outOfDate: [] };
 }
 
@@ -152,7 +145,7 @@ async function loggedFiles(
   const list = new LoggedList(committed);
   const files = { chain, rotationsFile: rotations.committed, listFile: committed, list, outOfDate };
   if (found === committed) return files;
-  const other = await attempt(() => genuineList(chain, found));
+  const other = await attempt(() => authenticateList(chain, found));
   return other instanceof TrustError || !knowsMore(other, list.decoded)
     ? files
     : { ...files, unlogged: other };

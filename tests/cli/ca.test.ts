@@ -139,6 +139,7 @@ test("crl build merges entries and lists of this CA only, and keeps its period",
     await box.refuses("crl_invalid", "crl build native/list-ca2.bin");
     await box.refuses("bad_signature", "crl build damaged.bin");
     await box.refuses("malformed", "crl build native/a-cert.bin");
+    await box.rejects("too_large", "crl build -", { input: list(CA, 2 ** 53 - 1) });
   });
   const built = await box.json("crl build native/b-revocation.bin other.bin --next-update 7d");
   assert.deepEqual([built.sequence, built.count, built.added], [41, 2, 2]);
@@ -189,7 +190,7 @@ test("every public file is rebuilt from the log", async (box) => {
 test("a directory with only ca.key and ca.pub works, and takes over a list and a chain", async (box) => {
   box.write("bare/ca.key", CA.seed);
   box.write("bare/ca.pub", CA.pub);
-  await box.ok(`ca sign ${A.id} --dir bare`);
+  assert.match((await box.run(`ca sign ${A.id} --dir bare`)).err, /no key revoked/);
   assert.deepEqual(box.log("bare").map(({ event }) => event), ["init", "sign", "list"]);
   await box.ok("verify node-cert.bin --dir bare --min-sequence 1");
 
@@ -224,6 +225,18 @@ test("a log restored from an old backup loses no revocation", async (box) => {
   await box.ok("rotate ca");
   box.write("audit.jsonl", old);
   await box.unchanged(() => box.refuses("log_truncated", `ca sign ${A2.id}`));
+});
+
+test("a list by a retired key, put in the CA's folder, is not adopted", async (box) => {
+  await initAround(box);
+  await box.ok("rotate ca --grace 0");
+  const current = box.read("crl.bin");
+  box.write("crl.bin", list(CA, 1000, [A.pub]));
+  await box.ok(`ca sign ${A.id}`);
+  assert.deepEqual(box.read("crl.bin"), current);
+  box.write("crl.bin", list(CA, 1000, [A.pub]));
+  box.remove("audit.jsonl");
+  await box.unchanged(() => box.refuses("crl_invalid", "crl build"));
 });
 
 test("signing one certificate reads only the end of the log", async (box) => {
