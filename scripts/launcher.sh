@@ -8,16 +8,21 @@ is_ours() { [ -d "$1" ] && [ ! -L "$1" ] && [ -O "$1" ]; }
 is_safe_base() { [ -d "$1" ] && { [ -O "$1" ] || [ -k "$1" ]; }; }
 
 start() {
-  # Room for a whole run without a collection; and for the small bundle, all code cached compiled.
-  case "$1 $2" in
-    "verify "* | "ca sign") entry=everyday.js tuning=--min-semi-space-size=16,--no-lazy ;;
-    *) entry=main.js tuning=--min-semi-space-size=16 ;;
+  # Room for a whole run without a collection.
+  entry=main tuning=--min-semi-space-size=16
+  # A small bundle is cached with all its code compiled. One signature is over before V8's helper
+  # threads and its middle compilers repay their start.
+  case "$* " in
+    "verify "*) entry=verify tuning=$tuning,--no-lazy ;;
+    "ca sign"*" --batch"*) ;;
+    "ca sign "*) entry=sign tuning=$tuning,--no-lazy,--single-threaded,--no-sparkplug,--no-maglev ;;
   esac
   unset @UNSET@
-  # A start is mostly page faults, and a heap that grows in large steps takes fewer.
+  # A start is mostly page faults, and a heap that grows in large steps takes fewer. Each entry has
+  # its own cache, because V8 discards code that was compiled under other flags.
   GLIBC_TUNABLES=${GLIBC_TUNABLES-glibc.malloc.hugetlb=1:glibc.malloc.top_pad=4000000} \
-    DENO_DIR="$app/cache" DENO_NO_PACKAGE_JSON=1 DENO_NO_UPDATE_CHECK=1 \
-    exec "$app/deno" run --v8-flags=$tuning @FLAGS@ "$app/$entry" "$@"
+    DENO_DIR="$app/cache-$entry" DENO_NO_PACKAGE_JSON=1 DENO_NO_UPDATE_CHECK=1 \
+    exec "$app/deno" run --v8-flags=$tuning @FLAGS@ "$app/$entry.js" "$@"
 }
 
 fail() {

@@ -5,7 +5,7 @@ import { inTempFolder, ROOT, run, sha256Hex } from "./run.ts";
 import runtime from "./runtime.json" with { type: "json" };
 
 export async function packWithDeno(bundleFolder: string, output: string): Promise<void> {
-  bundle(bundleFolder, "scripts/everyday.ts");
+  for (const entry of ["sign", "verify"]) bundle(bundleFolder, `scripts/entries/${entry}.ts`);
   hideLazyImports(bundleFolder);
   Deno.copyFileSync(Deno.execPath(), join(bundleFolder, "deno"));
   const names = [...Deno.readDirSync(bundleFolder)].map(({ name }) => name).sort();

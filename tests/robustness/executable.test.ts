@@ -134,9 +134,9 @@ test("code inside the built program cannot reach a server", async (box) => {
   for (const attempt of attempts) console.log(await Promise.try(attempt).then(() => "allowed", () => "denied"));
   Deno.exit();`;
   const app = `cache/trustctl/${box.list("cache/trustctl")[0]}`;
-  for (const entry of ["main.js", "everyday.js"]) box.write(`${app}/${entry}`, probe);
+  for (const entry of ["main.js", "sign.js", "verify.js"]) box.write(`${app}/${entry}`, probe);
   try {
-    for (const line of ["ca list", "verify x"]) {
+    for (const line of ["ca list", "ca sign x", "verify x"]) {
       assert.deepEqual((await box.ok(line, { env })).split("\n"), Array(5).fill("denied"));
     }
     assert.equal(requests, 0);
