@@ -1,6 +1,13 @@
 /** node:crypto is faster for each call than WebCrypto, and gives the same bytes, but is slow to load. */
-import { base64urlnopad, hex } from "@scure/base";
-import { checkPublicKey, type KeyPair, type PublicKey, type Signer, toPkcs8 } from "./ed25519.ts";
+import type { Buffer } from "node:buffer";
+import {
+  checkPublicKey,
+  type KeyPair,
+  type PublicKey,
+  type Signer,
+  toPkcs8,
+  toSpki,
+} from "./ed25519.ts";
 import { digest } from "./sha256.ts";
 
 /** Below this many calls, loading it costs more than it saves. */
@@ -39,9 +46,8 @@ export async function keyCheckerFor(keys: number): Promise<typeof checkPublicKey
   if (keys < BREAK_EVEN) return checkPublicKey;
   const { createPublicKey } = await import("node:crypto");
   const isOnTheCurve = (key: PublicKey): boolean => {
-    const x = base64urlnopad.encode(hex.decode(key));
     try {
-      createPublicKey({ key: { kty: "OKP", crv: "Ed25519", x }, format: "jwk" });
+      createPublicKey({ key: toSpki(key) as Buffer, format: "der", type: "spki" });
       return true;
     } catch {
       return false;

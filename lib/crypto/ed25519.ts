@@ -23,11 +23,16 @@ export interface Verifier {
   verify(message: Uint8Array, signature: Uint8Array): Promise<boolean>;
 }
 
+const SPKI_PREFIX = "302a300506032b6570032100";
 const PKCS8_PREFIX = hex.decode("302e020100300506032b657004220420");
 
 /** The seed as PKCS#8 v1 DER, the only private form that WebCrypto imports. */
 export function toPkcs8(seed: Uint8Array): Uint8Array<ArrayBuffer> {
   return Uint8Array.of(...PKCS8_PREFIX, ...seed);
+}
+
+export function toSpki(key: PublicKey): Uint8Array {
+  return hex.decode(SPKI_PREFIX + key);
 }
 
 /**

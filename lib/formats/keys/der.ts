@@ -1,7 +1,7 @@
 /** Ed25519 keys in SPKI, PKCS#8 and X.509 (RFC 8410). Finds the key; validates no certificate. */
 import { KEY_BYTES, type PublicKey } from "../../crypto/ed25519.ts";
 import { malformed } from "../../errors.ts";
-import { concat, hex } from "../bytes.ts";
+import { hex } from "../bytes.ts";
 import { Reader } from "../postcard.ts";
 import { encryptedElsewhere, type KeyMaterial, unsupportedKey } from "./material.ts";
 
@@ -101,8 +101,4 @@ export function parseDerKey(der: Uint8Array): KeyMaterial {
   if (parts[0]?.tag === INTEGER) return readPkcs8(parts);
   if (parts[1]?.tag === OCTET_STRING) throw encryptedElsewhere("openssl pkey -in FILE");
   return { type: "public", publicKey: parts.length === 2 ? readSpki(parts) : certificateKey(der) };
-}
-
-export function toSpki(key: PublicKey): Uint8Array {
-  return concat([hex.decode("302a300506032b6570032100"), hex.decode(key)]);
 }

@@ -1,9 +1,8 @@
 import { base32nopad } from "@scure/base";
-import { type KeyPair, type PublicKey, toPkcs8 } from "../../crypto/ed25519.ts";
+import { type KeyPair, type PublicKey, toPkcs8, toSpki } from "../../crypto/ed25519.ts";
 import { usage } from "../../errors.ts";
 import { base64, hex, utf8 } from "../bytes.ts";
 import { jsonFile } from "../json.ts";
-import { toSpki } from "./der.ts";
 import { toOpensshLine, toOpensshPrivate } from "./openssh.ts";
 import { toPeerId } from "./peer_id.ts";
 import { toPem } from "./pem.ts";
