@@ -5,6 +5,7 @@ import { TrustError } from "../../lib/errors.ts";
 import { CA_ROTATION } from "../../lib/formats/ca_rotation.ts";
 import { CERTIFICATE } from "../../lib/formats/certificate.ts";
 import { decodeFile, signedBytes } from "../../lib/formats/envelope.ts";
+import { parseTable } from "../../lib/formats/inventory/table.ts";
 import { jsonFields } from "../../lib/formats/json.ts";
 import { KEY_ROTATION } from "../../lib/formats/key_rotation.ts";
 import { parseKeyFile } from "../../lib/formats/keys/parse.ts";
@@ -194,6 +195,22 @@ Deno.test("every key form round-trips", () =>
     }),
     SETTINGS,
   ));
+
+Deno.test("a table with no quote reads as it does through csv-parse", () => {
+  const unit = fc.constantFrom(..."ab#'\\,;|\t \v\0\u0085\u00a0\u2028\u3000\ufeffé🔑", "node_id");
+  const lines = fc.array(fc.string({ unit, maxLength: 12 }));
+  fc.assert(
+    fc.property(lines, fc.constantFrom(...",;|\t"), (body, delimiter) => {
+      const read = (heading) =>
+        parseTable([[heading, " name", "", "role "].join(delimiter), ...body], {
+          index: 0,
+          delimiter,
+        });
+      assert.deepEqual(read("node_id"), read('"node_id"'));
+    }),
+    { ...SETTINGS, numRuns: 2000 },
+  );
+});
 
 for (const name of Object.keys(TARGETS)) {
   Deno.test(`a mutated ${name} is never accepted as something else, and never crashes`, () =>

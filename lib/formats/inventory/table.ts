@@ -8,6 +8,8 @@ import { faultyRow, knownColumn, NODE_ID, type Row, toRow } from "./row.ts";
 const DELIMITERS = [",", "\t", ";", "|"];
 const TITLE_LINES = 100;
 const MAX_ROW_BYTES = 8 * LIMITS.metadataBytes;
+/** Of UTF-8, for one unit of a JavaScript string. */
+const MAX_BYTES_PER_UNIT = 3;
 
 export interface Header {
   readonly index: number;
@@ -29,7 +31,8 @@ export function findHeader(lines: readonly string[]): Header | undefined {
 }
 
 export function parseTable(lines: readonly string[], { index, delimiter }: Header): Row[] {
-  const [headings, ...records] = parseRecords(lines.slice(index).join("\n"), delimiter, index);
+  const [headings, ...records] = parseRecords(lines.slice(index), delimiter, index);
+  checkLimit("columns", headings.length, 2 * LIMITS.metadataEntries);
   const columns = headings.map(columnName);
   const repeated = columns.find((column, at) => column !== "" && columns.indexOf(column) < at);
   if (repeated) throw malformed(`line ${index + 1}: two columns are headed ${quote(repeated)}`);
@@ -59,9 +62,17 @@ function lineCount(cells: readonly string[]): number {
   return cells.reduce((n, cell) => cell.includes("\n") ? n + cell.split("\n").length - 1 : n, 1);
 }
 
-function parseRecords(text: string, delimiter: string, linesAbove: number): string[][] {
+/** With no quote and no overlong row, the parser has nothing to decide, and a split is faster. */
+function isPlain(line: string): boolean {
+  return !line.includes('"') && line.length * MAX_BYTES_PER_UNIT <= MAX_ROW_BYTES;
+}
+
+function parseRecords(lines: readonly string[], delimiter: string, linesAbove: number): string[][] {
+  if (lines.every(isPlain)) {
+    return lines.map((line) => line.split(delimiter).map((cell) => cell.trim()));
+  }
   try {
-    const records = parse(text, {
+    return parse(lines.join("\n"), {
       delimiter,
       record_delimiter: "\n",
       relax_column_count: true,
@@ -69,8 +80,6 @@ function parseRecords(text: string, delimiter: string, linesAbove: number): stri
       trim: true,
       max_record_size: MAX_ROW_BYTES,
     });
-    checkLimit("columns", records[0].length, 2 * LIMITS.metadataEntries);
-    return records;
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
     const cause = error.code === "CSV_MAX_RECORD_SIZE"
