@@ -14,7 +14,8 @@ start() {
   # threads and its middle compilers repay their start.
   case "$* " in
     "verify "*) entry=verify tuning=$tuning,--no-lazy ;;
-    "ca sign"*" --batch"*) ;;
+    # A batch collects many times in any case, and reusing memory is cheaper than mapping more.
+    "ca sign"*" --batch"*) tuning=--min-semi-space-size=4,--max-semi-space-size=4 ;;
     "ca sign "*) entry=sign tuning=$tuning,--no-lazy,--single-threaded,--no-sparkplug,--no-maglev ;;
   esac
   unset @UNSET@
