@@ -97,9 +97,14 @@ export class Change {
     }
   }
 
-  async certify({ node, expiresAt, metadata, profile }: Terms): Promise<Uint8Array> {
+  /** Throws if `certify` would refuse this key. */
+  checkNode(node: PublicKey): void {
     checkCertifiable(this.ca, node);
     if (node === this.#seedAsKey) throw privateKeyGiven();
+  }
+
+  async certify({ node, expiresAt, metadata, profile }: Terms): Promise<Uint8Array> {
+    this.checkNode(node);
     const certificate = { issuer: this.#issuer, node, expiresAt, metadata };
     const bytes = await signFile(CERTIFICATE, certificate, this.signer);
     this.#record({

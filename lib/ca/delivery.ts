@@ -6,14 +6,7 @@ import { jsonFields, jsonFile } from "../formats/json.ts";
 import { CERTIFICATE_SUFFIX, fileNameFault, foldName } from "../formats/names.ts";
 import { plural } from "../formats/text.ts";
 import type { Operator } from "../operator.ts";
-import {
-  type BulkTarget,
-  bulkTarget,
-  type NamedFile,
-  openTarget,
-  removeBulkLeftovers,
-  writeMany,
-} from "../store/bulk_write.ts";
+import { bulkTarget, BulkWrite, type NamedFile, removeBulkLeftovers } from "../store/bulk_write.ts";
 import { scanLog } from "../store/log.ts";
 import { basename, join } from "../store/paths.ts";
 import { exists, listDirectory, readFile } from "../store/read.ts";
@@ -84,29 +77,40 @@ export async function deliver(
   { directory, certificates }: Plan,
   operator: Operator,
 ): Promise<void> {
-  const files: NamedFile[] = [];
-  for (const terms of certificates) {
-    files.push({ name: basename(terms.path), bytes: await change.certify(terms) });
-    operator.progress("Signing", files.length, certificates.length);
-  }
+  for (const { node } of certificates) change.checkNode(node);
   const target = bulkTarget(directory);
   const note = { version: 1, directory: target.directory, after_seq: ca.head?.seq ?? 0 };
   replaceFile(join(ca.paths.dir, NOTE), jsonFile(note), { mode: PUBLIC });
-  openTarget(target);
+  await using bulk = new BulkWrite(target, certificates.map(({ path }) => basename(path)));
+  await bulk.createFilesMeanwhile();
+  const contents: Uint8Array[] = [];
+  for (const terms of certificates) {
+    contents.push(await change.certify(terms));
+    operator.progress("Signing", contents.length, certificates.length);
+  }
   await change.commit();
   await about(
     "the certificates are in the log, and the next signing command will write the rest",
-    () => writeFiles(target, files, operator),
+    () => finish(bulk, contents, operator),
   );
   removeFile(join(ca.paths.dir, NOTE));
 }
 
-export function writeFiles(
-  target: BulkTarget,
+export async function writeFiles(
+  directory: string,
   files: readonly NamedFile[],
   operator: Operator,
 ): Promise<void> {
-  return writeMany(target, files, (done) => operator.progress("Writing", done, files.length));
+  await using bulk = new BulkWrite(bulkTarget(directory), files.map(({ name }) => name));
+  await finish(bulk, files.map(({ bytes }) => bytes), operator);
+}
+
+function finish(
+  bulk: BulkWrite,
+  contents: readonly Uint8Array[],
+  operator: Operator,
+): Promise<void> {
+  return bulk.finish(contents, (done) => operator.progress("Writing", done, contents.length));
 }
 
 /** Every writer calls this first, so all that the log has after the note is that one command's. */
@@ -120,7 +124,7 @@ export async function resumeDelivery(ca: CaState, operator: Operator): Promise<v
     const files = await filesLoggedAfter(ca, afterSeq);
     removeBulkLeftovers(directory);
     if (files.length === 0) return;
-    await writeFiles(bulkTarget(directory), files, operator);
+    await writeFiles(directory, files, operator);
     operator.note(
       `Wrote ${plural(files.length, "certificate")} of an interrupted command to ${directory}.`,
     );

@@ -3,7 +3,7 @@ import { base64, hex, sameBytes, utf8 } from "../formats/bytes.ts";
 import { stringifyToml } from "../formats/toml.ts";
 import type { NodeArgument } from "../node/argument.ts";
 import type { Operator } from "../operator.ts";
-import { bulkTarget, type NamedFile } from "../store/bulk_write.ts";
+import type { NamedFile } from "../store/bulk_write.ts";
 import { CA_FILES, isCaFile } from "../store/ca_files.ts";
 import { join } from "../store/paths.ts";
 import { readLarge } from "../store/read.ts";
@@ -32,7 +32,7 @@ export async function exportFiles(
     throw new TrustError("exists", `${protectedPath} belongs to a CA; export to another folder`);
   }
   refuseAll(obstacles(destination, changed.map(({ name }) => name)), "nothing was exported");
-  if (changed.length > 0) await writeFiles(bulkTarget(destination.directory), changed, operator);
+  if (changed.length > 0) await writeFiles(destination.directory, changed, operator);
   return files.map(pathOf);
 }
 

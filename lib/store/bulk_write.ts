@@ -2,6 +2,7 @@
 import { randomBytes } from "../crypto/random.ts";
 import { sha256Hex } from "../crypto/sha256.ts";
 import { hex, utf8 } from "../formats/bytes.ts";
+import type { BlankFiles } from "./blank_files.ts";
 import { bestEffort, io, ioError } from "./io_error.ts";
 import { basename, dirname, join } from "./paths.ts";
 import { exists, listDirectory, realPath } from "./read.ts";
@@ -10,6 +11,10 @@ import { ensureDirectory, syncDirectory, TEMP_PREFIX } from "./write.ts";
 
 /** Syncs that are in flight together share disk flushes. */
 const SYNCS_IN_FLIGHT = 100;
+/** For fewer files, a second thread takes about as long to start as it saves. */
+const WORTH_A_THREAD = 2000;
+
+type OnProgress = (done: number) => void;
 
 export interface NamedFile {
   readonly name: string;
@@ -36,35 +41,67 @@ export function bulkTarget(given: string): BulkTarget {
   return { directory, temp: join(isNew ? dirname(directory) : directory, name) };
 }
 
-/** Shows that the target can be written, while it is not too late to refuse. */
-export function openTarget({ directory, temp }: BulkTarget): void {
-  io("write", directory, () => Deno.mkdirSync(temp, { mode: 0o755, recursive: true }));
-}
+export class BulkWrite implements AsyncDisposable {
+  #blanks?: BlankFiles;
 
-/** Replaces files of the same names. */
-export async function writeMany(
-  target: BulkTarget,
-  files: readonly NamedFile[],
-  onProgress: (done: number) => void,
-): Promise<void> {
-  const { directory, temp } = target;
-  const paths = files.map(({ name }) => join(temp, name));
-  openTarget(target);
-  try {
-    files.forEach(({ bytes }, index) => {
-      Deno.writeFileSync(paths[index], bytes, { createNew: true });
+  /** Shows that the target can be written, while it is not too late to refuse. */
+  constructor(private readonly target: BulkTarget, private readonly names: readonly string[]) {
+    this.#makeTemp();
+  }
+
+  /** For a caller with other work to do before `finish`. */
+  async createFilesMeanwhile(): Promise<void> {
+    if (this.names.length < WORTH_A_THREAD || navigator.hardwareConcurrency < 2) return;
+    const { BlankFiles } = await import("./blank_files.ts");
+    this.#blanks = new BlankFiles(this.target.temp, this.names);
+  }
+
+  /** Replaces files of the same names. */
+  async finish(contents: readonly Uint8Array[], onProgress: OnProgress): Promise<void> {
+    const { names, target: { directory, temp } } = this;
+    const paths = names.map((name) => join(temp, name));
+    try {
+      await this.#write(paths, contents, onProgress);
+      if (paths.length <= SYNCS_IN_FLIGHT || !await syncFileSystem(temp)) await syncEach(paths);
+      syncDirectory(temp);
+      if (!exists(directory)) Deno.renameSync(temp, directory);
+      else names.forEach((name, index) => Deno.renameSync(paths[index], join(directory, name)));
+    } catch (error) {
+      throw ioError("write", directory, error);
+    }
+    this.#removeTemp();
+    for (const folder of new Set([directory, dirname(temp)])) syncDirectory(folder);
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    await this.#blanks?.close();
+    this.#removeTemp();
+  }
+
+  async #write(
+    paths: readonly string[],
+    contents: readonly Uint8Array[],
+    onProgress: OnProgress,
+  ): Promise<void> {
+    if (this.#blanks) {
+      if (await this.#blanks.fill(contents, onProgress)) return onProgress(paths.length);
+      this.#removeTemp();
+      this.#makeTemp();
+    }
+    paths.forEach((path, index) => {
+      Deno.writeFileSync(path, contents[index], { createNew: true });
       onProgress(index + 1);
     });
-    if (paths.length <= SYNCS_IN_FLIGHT || !await syncFileSystem(temp)) await syncEach(paths);
-    syncDirectory(temp);
-    if (!exists(directory)) Deno.renameSync(temp, directory);
-    else files.forEach(({ name }, index) => Deno.renameSync(paths[index], join(directory, name)));
-  } catch (error) {
-    throw ioError("write", directory, error);
-  } finally {
-    bestEffort(() => Deno.removeSync(temp, { recursive: true }));
   }
-  for (const folder of new Set([directory, dirname(temp)])) syncDirectory(folder);
+
+  #makeTemp(): void {
+    const { directory, temp } = this.target;
+    io("write", directory, () => Deno.mkdirSync(temp, { mode: 0o755, recursive: true }));
+  }
+
+  #removeTemp(): void {
+    bestEffort(() => Deno.removeSync(this.target.temp, { recursive: true }));
+  }
 }
 
 /** One syncfs(2) does the work of an fsync for each file. Deno lacks the call; `sync -f` has it. */

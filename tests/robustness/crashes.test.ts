@@ -143,27 +143,31 @@ function sandboxIn(box, name) {
   return inner;
 }
 
-for (const [name, { command, setUp, check }] of Object.entries(SCENARIOS)) {
+/** Returns a function that runs the scenario with one fault, checks it, and lists its calls. */
+async function trialsOf(box, { command, setUp, check }) {
+  const inject = await faultInjector(box);
+  Deno.mkdirSync(box.path("start"));
+  const before = await setUp(sandboxIn(box, "start"));
+  return async (mode, at) => {
+    box.copy("start", `${mode}-${at}`);
+    const work = sandboxIn(box, `${mode}-${at}`);
+    const { code, signal, err, calls } = await inject(work, command, mode, at);
+    try {
+      if (at === 0 || mode === "blip") assert.equal(code, 0, err);
+      else if (mode === "full") {
+        assert.ok(code === 0 || code === 2 && /disk is full/.test(err), err);
+      } else assert.equal(signal, "SIGKILL");
+      await check(work, before, code === 0);
+    } catch (cause) {
+      throw new Error(`${mode} at call ${at} of:\n${calls.slice(0, 100).join("\n")}`, { cause });
+    }
+    return calls;
+  };
+}
+
+for (const [name, scenario] of Object.entries(SCENARIOS)) {
   test(`${name} loses nothing to a crash or a full disk`, async (box) => {
-    const inject = await faultInjector(box);
-    Deno.mkdirSync(box.path("start"));
-    const before = await setUp(sandboxIn(box, "start"));
-    const trial = async (mode, at) => {
-      box.copy("start", `${mode}-${at}`);
-      const work = sandboxIn(box, `${mode}-${at}`);
-      const result = await inject(work, command, mode, at);
-      try {
-        if (at > 0 && mode !== "full") assert.equal(result.signal, "SIGKILL");
-        else {assert.ok(
-            result.code === 0 || at > 0 && result.code === 2 && /disk is full/.test(result.err),
-            result.err,
-          );}
-        await check(work, before, result.code === 0);
-      } catch (cause) {
-        throw new Error(`${mode} at call ${at} of:\n${result.calls.join("\n")}`, { cause });
-      }
-      return result.calls;
-    };
+    const trial = await trialsOf(box, scenario);
     const calls = await trial("kill", 0);
     assert.ok(calls.some((call) => call.startsWith("fsync")), "the injector saw no call");
     let points = 0;
@@ -177,6 +181,33 @@ for (const [name, { command, setUp, check }] of Object.entries(SCENARIOS)) {
     );
   }, { needs });
 }
+
+test("a batch that two threads write loses nothing, and is blank until its commit", async (box) => {
+  const size = 2001;
+  const trial = await trialsOf(
+    box,
+    caScenario("ca sign --batch ids --out-dir certs", size, {
+      prepare: (box) => box.write("ids", newIds(size).join("\n")),
+      async then(box, committed) {
+        delivered(size)(box, committed);
+        if (committed) assert.equal((await box.json("verify certs")).accepted, size);
+      },
+    }),
+  );
+  const creationsIn = (calls) => calls.filter((call) => /^create.* TEMP\//.test(call));
+  const calls = await trial("kill", 0);
+  const creation = calls.indexOf(creationsIn(calls)[10]);
+  const commit = calls.indexOf("fsync audit.jsonl");
+  const fill = calls.findIndex((call) => call.startsWith("write TEMP/"));
+  assert.equal(creationsIn(calls.slice(0, fill)).length, size);
+  assert.ok(commit > 0 && commit < fill);
+  for (const index of [creation, commit, fill + 1000, fill + size - 1]) {
+    const [, , afterBlip] = await Promise.all(
+      ["tear", "full", "blip"].map((mode) => trial(mode, index + 1)),
+    );
+    assert.ok(creationsIn(afterBlip).length > size, "one thread did not start over");
+  }
+}, { needs: [...needs, "test $(nproc) -ge 2"] });
 
 test(
   "a CA key that is half rotated is not taken for a mismatch, nor backed up in silence",

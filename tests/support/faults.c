@@ -5,6 +5,7 @@
  *   kill  SIGKILL before the call
  *   tear  as kill, but a write first gets half of its bytes out
  *   full  this call and all later ones that need space fail with ENOSPC, a write after half
+ *   blip  as full, but only one call fails: the next that is about a certificate
  */
 #define _GNU_SOURCE
 #include <dlfcn.h>
@@ -22,7 +23,7 @@
 
 #define REAL(name) ((__typeof__(&name))dlsym(RTLD_NEXT, #name))
 
-static int calls;
+static int calls, blips;
 
 static const char *path_of(int fd, char *buffer) {
   char link[32];
@@ -42,8 +43,10 @@ static int fault(const char *call, const char *path, int fd, const void *data, s
   syscall(SYS_write, trace, line, snprintf(line, sizeof line, "%s %s\n", call, path));
   close(trace);
   if (at == 0 || number < at) return 0;
-  if (number == at && data && strcmp(mode, "kill")) syscall(SYS_write, fd, data, size / 2);
-  if (strcmp(mode, "full")) kill(getpid(), SIGKILL);
+  int is_blip = !strcmp(mode, "blip");
+  if (is_blip && (!strstr(path, "-cert.bin") || __atomic_fetch_add(&blips, 1, __ATOMIC_SEQ_CST))) return 0;
+  if ((number == at || is_blip) && data && strcmp(mode, "kill")) syscall(SYS_write, fd, data, size / 2);
+  if (strcmp(mode, "full") && !is_blip) kill(getpid(), SIGKILL);
   errno = ENOSPC;
   return 1;
 }
