@@ -1,7 +1,17 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { test } from "../support/sandbox.ts";
-import { A, A2, B, CA, certificate, IDENTITY_POINT, newIds } from "../support/wire.ts";
+import {
+  A,
+  A2,
+  B,
+  CA,
+  certificate,
+  IDENTITY_POINT,
+  keyFrom,
+  newIds,
+  newKey,
+} from "../support/wire.ts";
 
 const SIGN = "ca sign --batch - --out-dir certs";
 const EXPIRES = Date.UTC(2090, 0, 31) / 1000;
@@ -181,3 +191,14 @@ test("a large batch is whole, and is logged before it is synced and renamed", as
   );
   assert.equal(box.text("trace").match(/fsync\(\d+<.*bulk-.*-cert.bin/g).length, 1500);
 }, { needs: ["strace -o /dev/null true"] });
+
+test("the CA's own seed in an inventory is refused before anything is written", async (box) => {
+  // Half of all seeds also read as a good public key, and only those get past the row checks.
+  const seed = newKey().pub;
+  box.write("ca.key", seed);
+  box.write("ca.pub", keyFrom(seed).pub);
+  await box.ok("crl build");
+  box.write("ids", [A.id, seed.toHex()].join("\n"));
+  await box.unchanged(() => box.refuses("private_key", "ca sign --batch ids --out-dir new/certs"));
+  assert.ok(!box.exists("new"));
+});
