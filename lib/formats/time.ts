@@ -50,9 +50,15 @@ export function parseWhen(typed: string): When {
   const duration = tryDuration(text);
   if (duration !== undefined) return (now) => now + duration;
   const isDate = /^\d{4}-\d\d-\d\d$/.test(text);
-  const time = tryRfc3339(isDate ? `${text}T00:00:00Z` : text.toUpperCase().replace(" ", "T"));
+  const time = tryRfc3339(isDate ? `${text}T00:00:00Z` : respell(text));
   if (time !== undefined && time >= 0) return () => time;
   throw usage(`${quote(text)} ${whyNotATime(text)}`);
+}
+
+/** RFC 3339 for what other tools print: `date +%z` gives +0130, and PostgreSQL gives +01. */
+function respell(text: string): string {
+  return text.toUpperCase().replace(" ", "T")
+    .replace(/([+-]\d\d)(\d\d)?$/, (_, hours, minutes = "00") => `${hours}:${minutes}`);
 }
 
 function whyNotATime(text: string): string {
