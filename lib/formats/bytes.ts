@@ -10,6 +10,11 @@ export function utf8(text: string): Uint8Array {
   return encoder.encode(text);
 }
 
+/** The most UTF-8 that a string of this length can take, so short text need not be encoded. */
+export function maxUtf8Bytes(length: number): number {
+  return 3 * length;
+}
+
 export function fromUtf8(bytes: Uint8Array): string {
   try {
     return decoder.decode(bytes);

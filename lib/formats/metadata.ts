@@ -1,6 +1,6 @@
 import { malformed } from "../errors.ts";
 import { checkLimit, LIMITS } from "../limits.ts";
-import { compareBytes, fromUtf8, utf8 } from "./bytes.ts";
+import { compareBytes, fromUtf8, maxUtf8Bytes, utf8 } from "./bytes.ts";
 import type { Reader, Writer } from "./postcard.ts";
 
 /** A Map, because an object would reorder keys such as "10" and mishandle "__proto__". */
@@ -18,8 +18,7 @@ export function checkMetadata(metadata: Metadata): void {
   checkLimit("metadata entries", metadata.size, LIMITS.metadataEntries);
   let units = 0;
   for (const [key, value] of metadata) units += key.length + value.length;
-  // A UTF-16 unit takes at most three bytes, so short text need not be encoded to be measured.
-  if (units * 3 <= LIMITS.metadataBytes) return;
+  if (maxUtf8Bytes(units) <= LIMITS.metadataBytes) return;
   checkLimit("bytes of metadata", utf8([...metadata].flat().join("")).length, LIMITS.metadataBytes);
 }
 

@@ -2,14 +2,13 @@
 import { CsvError, parse } from "csv-parse/sync";
 import { malformed } from "../../errors.ts";
 import { checkLimit, LIMITS } from "../../limits.ts";
+import { maxUtf8Bytes } from "../bytes.ts";
 import { quote } from "../text.ts";
 import { faultyRow, knownColumn, NODE_ID, type Row, toRow } from "./row.ts";
 
 const DELIMITERS = [",", "\t", ";", "|"];
 const TITLE_LINES = 100;
 const MAX_ROW_BYTES = 8 * LIMITS.metadataBytes;
-/** Of UTF-8, for one unit of a JavaScript string. */
-const MAX_BYTES_PER_UNIT = 3;
 
 export interface Header {
   readonly index: number;
@@ -64,7 +63,7 @@ function lineCount(cells: readonly string[]): number {
 
 /** With no quote and no overlong row, the parser has nothing to decide, and a split is faster. */
 function isPlain(line: string): boolean {
-  return !line.includes('"') && line.length * MAX_BYTES_PER_UNIT <= MAX_ROW_BYTES;
+  return !line.includes('"') && maxUtf8Bytes(line.length) <= MAX_ROW_BYTES;
 }
 
 function parseRecords(lines: readonly string[], delimiter: string, linesAbove: number): string[][] {
