@@ -77,6 +77,7 @@ export async function deliver(
   { directory, certificates }: Plan,
   operator: Operator,
 ): Promise<void> {
+  // `certify` checks again, but by then a refusal would leave the note and new folders behind.
   for (const { node } of certificates) change.checkNode(node);
   const target = bulkTarget(directory);
   const note = { version: 1, directory: target.directory, after_seq: ca.head?.seq ?? 0 };

@@ -69,6 +69,7 @@ export class BulkWrite implements AsyncDisposable {
     } catch (error) {
       throw ioError("write", directory, error);
     }
+    // Not left to disposal, so that the syncs below cover the removal.
     this.#removeTemp();
     for (const folder of new Set([directory, dirname(temp)])) syncDirectory(folder);
   }
