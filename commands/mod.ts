@@ -1,4 +1,7 @@
 import type { Group } from "../lib/cli/command.ts";
+import { ASTER } from "./aster/routes.ts";
+import { MLSH } from "./mlsh/routes.ts";
+import { SHURLI } from "./shurli/routes.ts";
 
 export const TRUSTCTL: Group = {
   brief: "Run the trust root of a peer-to-peer cluster, on files alone",
@@ -86,65 +89,9 @@ export const TRUSTCTL: Group = {
       brief: "Shoal clusters that still use a shared secret",
       routes: { topic: async () => (await import("./shoal.ts")).topic },
     },
-    aster: {
-      brief: "Aster credentials and mesh topics",
-      routes: {
-        sign: async () => (await import("./aster/credential.ts")).sign,
-        verify: async () => (await import("./aster/credential.ts")).verify,
-        topic: async () => (await import("./aster/mesh.ts")).topic,
-        "rotate-salt": async () => (await import("./aster/mesh.ts")).rotateSalt,
-      },
-    },
-    shurli: {
-      brief: "Shurli macaroons, vaults, invites and peers",
-      routes: {
-        token: {
-          brief: "Mint, narrow and verify macaroons",
-          routes: {
-            mint: async () => (await import("./shurli/token.ts")).mint,
-            attenuate: async () => (await import("./shurli/token.ts")).attenuate,
-            verify: async () => (await import("./shurli/token.ts")).verify,
-          },
-        },
-        vault: {
-          brief: "The relay's sealed root key",
-          routes: {
-            create: async () => (await import("./shurli/vault.ts")).create,
-            check: async () => (await import("./shurli/vault.ts")).check,
-            passwd: async () => (await import("./shurli/vault.ts")).passwd,
-            recover: async () => (await import("./shurli/vault.ts")).recover,
-          },
-        },
-        invite: {
-          brief: "Invite deposits",
-          routes: {
-            create: async () => (await import("./shurli/invite.ts")).create,
-            list: async () => (await import("./shurli/invite.ts")).list,
-            modify: async () => (await import("./shurli/invite.ts")).modify,
-            revoke: async () => (await import("./shurli/invite.ts")).revoke,
-            consume: async () => (await import("./shurli/invite.ts")).consume,
-          },
-        },
-        peer: {
-          brief: "The authorized_keys file",
-          routes: {
-            list: async () => (await import("./shurli/peer.ts")).list,
-            add: async () => (await import("./shurli/peer.ts")).add,
-            rm: async () => (await import("./shurli/peer.ts")).rm,
-            role: async () => (await import("./shurli/peer.ts")).role,
-          },
-        },
-      },
-    },
-    mlsh: {
-      brief: "MLSH invites and admission certificates",
-      routes: {
-        invite: async () => (await import("./mlsh/issue.ts")).invite,
-        verify: async () => (await import("./mlsh/review.ts")).verify,
-        admit: async () => (await import("./mlsh/issue.ts")).admit,
-        tree: async () => (await import("./mlsh/review.ts")).tree,
-      },
-    },
+    aster: ASTER,
+    shurli: SHURLI,
+    mlsh: MLSH,
     completions: async () => (await import("./completions.ts")).completions,
   },
 };

@@ -8,6 +8,10 @@ export interface Operator {
   passphrase(file: string): Promise<Uint8Array>;
   /** Never empty. */
   newPassphrase(file: string): Promise<Uint8Array>;
+  /** The PIN of a hardware token. */
+  pin(token: string): Promise<string>;
+  /** The same operator, with the root key's own source of passphrases. */
+  forRoot(): Operator;
   totpCode(file: string): Promise<string>;
   /** Shows a new TOTP secret. Returns a code that proves it arrived, if there is anybody to ask. */
   enrolTotp(uri: string): Promise<string | undefined>;

@@ -44,6 +44,8 @@ export const UNLOCK = {
   totpCode: text("CODE", "The one-time code, if one is required"),
 };
 
+export const pinFile = text("FILE", "Read a hardware token's PIN from a file, a pipe or -");
+
 export const newPassphraseFile = text("FILE", "Read the new passphrase from a file, a pipe or -");
 
 export const SECOND_FACTORS = {

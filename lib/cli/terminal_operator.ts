@@ -1,5 +1,5 @@
 import { TrustError, usage } from "../errors.ts";
-import { sameBytes, utf8 } from "../formats/bytes.ts";
+import { fromUtf8, sameBytes, utf8 } from "../formats/bytes.ts";
 import { withoutLineEnd } from "../formats/text.ts";
 import type { Operator } from "../operator.ts";
 import { isStdin } from "../store/paths.ts";
@@ -12,7 +12,16 @@ export interface OperatorFlags {
   readonly yes?: boolean;
   readonly passphraseFile?: string;
   readonly newPassphraseFile?: string;
+  readonly rootPassphraseFile?: string;
+  readonly pinFile?: string;
   readonly totpCode?: string;
+}
+
+/** Where a passphrase comes from when there is nobody to ask. */
+interface Source {
+  readonly flag: string;
+  readonly file?: string;
+  readonly variable: string;
 }
 
 export class TerminalOperator implements Operator {
@@ -20,9 +29,25 @@ export class TerminalOperator implements Operator {
   readonly extras: { totp_uri?: string } = {};
   readonly #isWatched = Deno.stderr.isTerminal();
   #passphrase?: Promise<Uint8Array>;
+  #pin?: Promise<string>;
   #lastProgress = performance.now();
 
-  constructor(private readonly flags: OperatorFlags) {}
+  constructor(
+    private readonly flags: OperatorFlags,
+    private readonly source: Source = {
+      flag: "--passphrase-file",
+      file: flags.passphraseFile,
+      variable: "TRUSTCTL_PASSPHRASE",
+    },
+  ) {}
+
+  forRoot(): Operator {
+    return new TerminalOperator(this.flags, {
+      flag: "--root-passphrase-file",
+      file: this.flags.rootPassphraseFile,
+      variable: "TRUSTCTL_ROOT_PASSPHRASE",
+    });
+  }
 
   note(message: string): void {
     tell(message);
@@ -62,6 +87,16 @@ export class TerminalOperator implements Operator {
     throw new TrustError("bad_passphrase", "the two passphrases differ; nothing was changed");
   }
 
+  async pin(token: string): Promise<string> {
+    const given = supplied(this.flags.pinFile, "TRUSTCTL_PIN");
+    const pin =
+      await (this.#pin ??= given
+        ? Promise.resolve(fromUtf8(given))
+        : this.#ask(`PIN for ${token}`, "--pin-file or set TRUSTCTL_PIN"));
+    if (pin === "") throw usage("the PIN is empty");
+    return pin;
+  }
+
   async totpCode(file: string): Promise<string> {
     return this.flags.totpCode ?? await this.#ask(`One-time code for ${file}`, "--totp-code");
   }
@@ -84,8 +119,8 @@ export class TerminalOperator implements Operator {
   }
 
   async #givenOrAsked(file: string): Promise<Uint8Array> {
-    const advice = "--passphrase-file or set TRUSTCTL_PASSPHRASE";
-    const given = supplied(this.flags.passphraseFile, "TRUSTCTL_PASSPHRASE");
+    const advice = `${this.source.flag} or set ${this.source.variable}`;
+    const given = supplied(this.source.file, this.source.variable);
     return notEmpty(given ?? utf8(await this.#ask(`Passphrase for ${file}`, advice)));
   }
 
