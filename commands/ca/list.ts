@@ -5,7 +5,7 @@ import { choice, pairs, toggle } from "../../lib/cli/flags.ts";
 import { table, type View } from "../../lib/cli/layout.ts";
 import { at, dir, time, timeOfCheck } from "../../lib/cli/shared_flags.ts";
 import { reasonName } from "../../lib/formats/revocation.ts";
-import { formatDuration, formatTime } from "../../lib/formats/time.ts";
+import { formatDuration } from "../../lib/formats/time.ts";
 
 export const list = command({
   brief: "List the nodes, each with its newest certificate",
@@ -29,9 +29,7 @@ export const list = command({
     );
     if (members.length === 0) operator.note("No node matches.");
     const json = { count: members.length, nodes: members.map((member) => memberView(member, now)) };
-    if (csv) {
-      return { json, bytes: (await import("../../lib/cli/csv.ts")).toCsv(csvRows(members, now)) };
-    }
+    if (csv) return { json, bytes: (await import("./list_csv.ts")).listCsv(members, now) };
     const rows = members.map((member) => ({
       name: member.name,
       id: member.node,
@@ -59,18 +57,4 @@ function memberView(member: Member, now: number): View {
     revoked_at: revocation?.revokedAt ?? null,
     revocation_reason: revocation ? reasonName(revocation.reason) : null,
   };
-}
-
-function csvRows(members: readonly Member[], now: number): string[][] {
-  const fixed = ["name", "node_id", "status", "expires", "left"];
-  const keys = [...new Set(members.flatMap(({ issued }) => Object.keys(issued?.metadata ?? {})))]
-    .filter((key) => key !== "name").sort();
-  const rows = members.map((member) => {
-    const { name = "", node, status, issued } = member;
-    const metadata = new Map(Object.entries(issued?.metadata ?? {}));
-    const expires = issued ? formatTime(issued.expires_at) : "";
-    const cells = keys.map((key) => metadata.get(key) ?? "");
-    return [name, node, status, expires, timeLeft(member, now) ?? "", ...cells];
-  });
-  return [[...fixed, ...keys.map((key) => fixed.includes(key) ? `meta.${key}` : key)], ...rows];
 }

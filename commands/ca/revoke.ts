@@ -41,7 +41,7 @@ export const revoke = command({
     }
     if (batch !== undefined) {
       const { revokeRequests } = await import("../../lib/ca/batch.ts");
-      requests = revokeRequests(await readInventory(batch, flags.encoding, operator), reason);
+      requests = revokeRequests(await readInventory(batch, flags, operator), reason);
     }
     const options = { dryRun, wantEntry: out !== undefined };
     const { revoked, listSequence, entry } = await revokeNodes(

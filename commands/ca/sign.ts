@@ -67,7 +67,7 @@ async function signOne(
   operator: Operator,
 ): Promise<Result> {
   const { expires, profile, dryRun, force, out, outDir } = flags;
-  refuseFlags({ encoding: flags.encoding }, "needs --batch");
+  refuseFlags({ encoding: flags.encoding, columns: flags.columns }, "needs --batch");
   refuseFlags({ outDir: out && outDir }, "cannot go with --out");
   const outputFor = (terms: Terms): Output => ({
     path: out ?? join(outDir ?? ".", defaultFileName(terms)),
@@ -105,7 +105,7 @@ async function signMany(
   const { expires, profile, dryRun, force, outDir, name, out, acceptMeta } = flags;
   refuseFlags({ name, out, acceptMeta }, "cannot go with --batch");
   if (outDir === undefined) throw usage("--batch needs --out-dir DIR");
-  const rows = await readInventory(path, flags.encoding, operator);
+  const rows = await readInventory(path, flags, operator);
   const { signBatch } = await import("../../lib/ca/batch.ts");
   const certificates = await signBatch(flags.dir, rows, {
     defaults: { metadata: flags.meta, expires, profile },
