@@ -1,5 +1,6 @@
-import type { PublicKey } from "../../crypto/ed25519.ts";
+import { KEY_BYTES, type PublicKey } from "../../crypto/ed25519.ts";
 import { TrustError } from "../../errors.ts";
+import { hex } from "../bytes.ts";
 import type { Fields } from "../fields.ts";
 
 export const SEALED_KEY_FORMAT = "trustctl-sealed-key";
@@ -10,7 +11,31 @@ export type KeyMaterial =
   | { readonly type: "bare"; readonly bytes: Uint8Array }
   | { readonly type: "public"; readonly publicKey: PublicKey }
   | { readonly type: "private"; readonly seed: Uint8Array; readonly publicKey?: PublicKey }
-  | { readonly type: "sealed"; readonly publicKey: PublicKey; readonly fields: Fields };
+  | { readonly type: "sealed"; readonly publicKey: PublicKey; readonly fields: Fields }
+  /** Shurli's encrypted identity.key, whole. It shows neither half without its passphrase. */
+  | {
+    readonly type: "shurli";
+    readonly bytes: Uint8Array;
+    readonly publicKey?: undefined;
+    readonly seed: never;
+  };
+
+/** Code that asks for the seed without decrypting the file gets a refusal. */
+export function shurliIdentity(bytes: Uint8Array): KeyMaterial {
+  return {
+    type: "shurli",
+    bytes,
+    get seed(): never {
+      throw new TrustError("unsupported_key", "a Shurli identity, which is encrypted");
+    },
+  };
+}
+
+/** The 64-byte secret of NaCl, Go and OpenSSH: the seed, then its public key. */
+export function seedAndKey(bytes: Uint8Array): KeyMaterial {
+  const publicKey = hex.encode(bytes.subarray(KEY_BYTES));
+  return { type: "private", seed: bytes.subarray(0, KEY_BYTES), publicKey };
+}
 
 export function unsupportedKey(description: string): TrustError {
   return new TrustError("unsupported_key", `${description}; trustctl takes only Ed25519 keys`);

@@ -2,26 +2,31 @@
 import { base32nopad, base64nopad, base64urlnopad } from "@scure/base";
 import { KEY_BYTES } from "../../crypto/ed25519.ts";
 import { malformed } from "../../errors.ts";
-import { hex, tryDecode } from "../bytes.ts";
+import { hex, startsWith, tryDecode, utf8 } from "../bytes.ts";
 import { KINDS, signedKindOf } from "../envelope.ts";
 import { Fields } from "../fields.ts";
 import { parseJson } from "../json.ts";
 import { tryDecodeText } from "../text.ts";
 import { parseDerKey, SEQUENCE } from "./der.ts";
-import { type KeyMaterial, SEALED_KEY_FORMAT, unsupportedKey } from "./material.ts";
+import { parseLibp2pKey } from "./libp2p.ts";
+import { type KeyMaterial, SEALED_KEY_FORMAT, shurliIdentity, unsupportedKey } from "./material.ts";
 import { parseOpensshLine, parseOpensshPrivate } from "./openssh.ts";
 import { parsePeerId } from "./peer_id.ts";
 import { parsePem } from "./pem.ts";
 
 export const KEY_FORMS_HINT = "hex, base32, base64, PEM, DER, OpenSSH, a peer id or Aster's JSON";
 
+const SHURLI_MAGIC = utf8("SHRL");
+
 export function parseKeyFile(bytes: Uint8Array): KeyMaterial {
   if (bytes.length === KEY_BYTES) return { type: "bare", bytes };
   const kind = signedKindOf(bytes);
   if (kind) throw malformed(`${KINDS[kind]}, not a key`);
+  const libp2p = parseLibp2pKey(bytes);
+  if (libp2p) return libp2p;
   const text = tryDecodeText(bytes)?.trim();
   const material = text === undefined
-    ? bytes[0] === SEQUENCE ? parseDerKey(bytes) : undefined
+    ? parseBinary(bytes)
     : parseKeyText(text) ?? bare(decodeBase64(text));
   if (material) return material;
   const newline = bytes.length <= KEY_BYTES + 2 && bytes.length > KEY_BYTES && bytes.at(-1) === 10;
@@ -48,6 +53,12 @@ export function parseKeyText(typed: string): KeyMaterial | undefined {
     return parseDerKey(pem.der);
   }
   return parseOpensshLine(text) ?? parseAddress(text);
+}
+
+/** Only for what is not text: a key in base32 or base64 can begin with "SHRL" too. */
+function parseBinary(bytes: Uint8Array): KeyMaterial | undefined {
+  if (startsWith(bytes, SHURLI_MAGIC)) return shurliIdentity(bytes);
+  return bytes[0] === SEQUENCE ? parseDerKey(bytes) : undefined;
 }
 
 function bare(bytes: Uint8Array | undefined): KeyMaterial | undefined {
