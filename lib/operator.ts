@@ -3,8 +3,16 @@ export interface Operator {
   note(message: string): void;
   warn(message: string): void;
   progress(activity: string, done: number, total: number): void;
-  /** Throws `cancelled` on a no. Goes ahead when there is nobody to ask. */
+  /** Shows today's date too. Throws `cancelled` on a no. Goes ahead when there is nobody to ask. */
   confirm(question: string): Promise<void>;
+  /** Undefined when there is nobody to ask. A bare Enter takes the first, so put the safest there. */
+  choose<const T extends string>(question: string, choices: readonly T[]): Promise<T | undefined>;
+  /**
+   * Gives `open` the passphrase of `file`. If that was typed at a prompt and `open` throws
+   * `bad_passphrase`, it is asked for again, so `open` must change nothing before it throws.
+   */
+  withPassphrase<T>(file: string, open: (passphrase: Uint8Array) => Promise<T>): Promise<T>;
+  /** One try only. Prefer `withPassphrase`. */
   passphrase(file: string): Promise<Uint8Array>;
   /** Never empty. */
   newPassphrase(file: string): Promise<Uint8Array>;

@@ -1,5 +1,5 @@
 /** Questions at a terminal. Loaded on demand, since it brings in node: modules. */
-import { type CommonOptions, confirm, isCancel, password } from "@clack/prompts";
+import { type CommonOptions, confirm, isCancel, password, select } from "@clack/prompts";
 import { openSync } from "node:fs";
 import process from "node:process";
 import { ReadStream } from "node:tty";
@@ -51,4 +51,14 @@ export async function askToGoOn(question: string): Promise<void> {
   const show = (options: { message: string }): Promise<boolean | symbol> =>
     confirm({ ...options, initialValue: false });
   if (!await prompt(question, process.stdin, show)) throw cancelled();
+}
+
+export async function askToChoose<T extends string>(
+  question: string,
+  choices: readonly T[],
+): Promise<T> {
+  const options = choices.map((choice, value) => ({ value, label: printable(choice) }));
+  const show = (common: { message: string }): Promise<number | symbol> =>
+    select({ ...common, options });
+  return choices[await prompt(question, process.stdin, show)];
 }

@@ -1,12 +1,14 @@
-import { TrustError, usage } from "../errors.ts";
+import { attempt, TrustError, usage } from "../errors.ts";
 import { fromUtf8, sameBytes, utf8 } from "../formats/bytes.ts";
 import { withoutLineEnd } from "../formats/text.ts";
+import { currentTime, formatTime } from "../formats/time.ts";
 import type { Operator } from "../operator.ts";
 import { isStdin } from "../store/paths.ts";
 import { readFile } from "../store/read.ts";
 import { showProgress, tell, tellRaw, usesColour } from "./streams.ts";
 
 const PROGRESS_INTERVAL_MS = 100;
+const TRIES = 3;
 
 export interface OperatorFlags {
   readonly yes?: boolean;
@@ -29,6 +31,7 @@ export class TerminalOperator implements Operator {
   readonly extras: { totp_uri?: string } = {};
   readonly #isWatched = Deno.stderr.isTerminal();
   #passphrase?: Promise<Uint8Array>;
+  #root?: Operator;
   #pin?: Promise<string>;
   #lastProgress = performance.now();
 
@@ -42,7 +45,7 @@ export class TerminalOperator implements Operator {
   ) {}
 
   forRoot(): Operator {
-    return new TerminalOperator(this.flags, {
+    return this.#root ??= new TerminalOperator({ ...this.flags, newPassphraseFile: undefined }, {
       flag: "--root-passphrase-file",
       file: this.flags.rootPassphraseFile,
       variable: "TRUSTCTL_ROOT_PASSPHRASE",
@@ -64,7 +67,33 @@ export class TerminalOperator implements Operator {
   }
 
   async confirm(question: string): Promise<void> {
-    if (this.#isInteractive()) await (await import("./prompts.ts")).askToGoOn(question);
+    if (!this.#isInteractive()) return;
+    // An offline box often has the wrong time, and only a person can notice.
+    const today = formatTime(currentTime()).replace(/T(\d\d:\d\d).*/, ", $1 UTC");
+    tell(`By this machine's clock, today is ${today}.`);
+    await (await import("./prompts.ts")).askToGoOn(question);
+  }
+
+  async choose<T extends string>(question: string, choices: readonly T[]): Promise<T | undefined> {
+    if (!this.#isInteractive()) return undefined;
+    return await (await import("./prompts.ts")).askToChoose(question, choices);
+  }
+
+  async withPassphrase<T>(file: string, open: (passphrase: Uint8Array) => Promise<T>): Promise<T> {
+    const { source } = this;
+    if (source.file !== undefined || Deno.env.has(source.variable)) {
+      return await open(await this.passphrase(file));
+    }
+    if (this.#passphrase) {
+      // What opened another file may open this one. If it does not, nobody has mistyped.
+      const outcome = await attempt(async () => await open(await this.passphrase(file)));
+      if (!(outcome instanceof TrustError)) return outcome;
+      if (outcome.reason !== "bad_passphrase") throw outcome;
+    }
+    return await this.#withTries(async () => {
+      this.#passphrase = undefined;
+      return await open(await this.passphrase(file));
+    });
   }
 
   passphrase(file: string): Promise<Uint8Array> {
@@ -74,17 +103,19 @@ export class TerminalOperator implements Operator {
   async newPassphrase(file: string): Promise<Uint8Array> {
     // Once the ordinary source has opened something, it cannot also be the new passphrase.
     const isChange = this.#passphrase !== undefined;
-    const { newPassphraseFile, passphraseFile } = this.flags;
+    const { flags: { newPassphraseFile }, source } = this;
     const given = isChange
       ? supplied(newPassphraseFile, "TRUSTCTL_NEW_PASSPHRASE")
-      : supplied(newPassphraseFile ?? passphraseFile, "TRUSTCTL_PASSPHRASE");
+      : supplied(newPassphraseFile ?? source.file, source.variable);
     if (given) return notEmpty(given);
     const advice = isChange
       ? "--new-passphrase-file or set TRUSTCTL_NEW_PASSPHRASE"
-      : "--passphrase-file or set TRUSTCTL_PASSPHRASE";
-    const first = notEmpty(utf8(await this.#ask(`New passphrase for ${file}`, advice)));
-    if (sameBytes(first, utf8(await this.#ask("The same again", advice)))) return first;
-    throw new TrustError("bad_passphrase", "the two passphrases differ; nothing was changed");
+      : `${source.flag} or set ${source.variable}`;
+    return await this.#withTries(async () => {
+      const first = notEmpty(utf8(await this.#ask(`New passphrase for ${file}`, advice)));
+      if (sameBytes(first, utf8(await this.#ask("The same again", advice)))) return first;
+      throw new TrustError("bad_passphrase", "the two passphrases differ; nothing was changed");
+    });
   }
 
   async pin(token: string): Promise<string> {
@@ -116,6 +147,15 @@ export class TerminalOperator implements Operator {
 
   #isInteractive(): boolean {
     return !this.flags.yes && this.#isWatched && Deno.stdin.isTerminal();
+  }
+
+  async #withTries<T>(work: () => Promise<T>): Promise<T> {
+    for (let left = TRIES - 1;; left--) {
+      const outcome = await attempt(work);
+      if (!(outcome instanceof TrustError)) return outcome;
+      if (outcome.reason !== "bad_passphrase" || left === 0) throw outcome;
+      this.warn(`${outcome.message} (${left === 1 ? "1 try" : `${left} tries`} left)`);
+    }
   }
 
   async #givenOrAsked(file: string): Promise<Uint8Array> {

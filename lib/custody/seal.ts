@@ -100,9 +100,17 @@ export function sealKey({ seed, publicKey }: KeyPair, seal: Seal): Uint8Array {
 
 export async function unsealKey(path: string, file: Fields, operator: Operator): Promise<Unsealed> {
   const sealed = about(path, () => decodeSealedKey(file));
+  if (sealed.totpLastStep !== undefined) checkRewritable(path);
+  return await operator.withPassphrase(path, (typed) => unseal(path, sealed, typed, operator));
+}
+
+async function unseal(
+  path: string,
+  sealed: SealedKey,
+  passphrase: Uint8Array,
+  operator: Operator,
+): Promise<Unsealed> {
   const needsCode = sealed.totpLastStep !== undefined;
-  if (needsCode) checkRewritable(path);
-  const passphrase = await operator.passphrase(path);
   const code = needsCode ? await operator.totpCode(path) : undefined;
   const key = await deriveKey(passphrase, sealed, operator);
   if (code === undefined) return await open(path, sealed, key);

@@ -6,6 +6,7 @@ import { A, newIds } from "../support/wire.ts";
 
 const needs = [TERMINAL];
 const INIT = `trustctl ca init --seal ${CHEAP}`;
+const MISMATCH = [["New passphrase", "one\r"], ["again", "two\r"]];
 
 test("a new passphrase is asked for twice, is never shown, and is taken exactly", async (box) => {
   const typed = " sésame ouvre ";
@@ -23,7 +24,7 @@ test(
   "a mismatch, an empty passphrase or Ctrl-C writes nothing, and the terminal is restored",
   async (box) => {
     const dialogues = [
-      [1, /differ/, [["New passphrase", "one\r"], ["again", "two\r"]]],
+      [1, /differ.*\[bad_passphrase/, [...MISMATCH, ...MISMATCH, ...MISMATCH]],
       [2, /empty/, [["New passphrase", "\r"]]],
       [1, /cancelled/, [["New passphrase", "half\x03"]]],
       [1, /cancelled/, [["New passphrase", "\x04"]]],
@@ -42,6 +43,28 @@ test(
   },
   { needs },
 );
+
+test("a passphrase gets three tries at a prompt, and one from anywhere else", async (box) => {
+  await box.ok(`ca init --seal ${CHEAP}`, { env: PASSPHRASE });
+  const wrong = ["Passphrase for", "typo\r"];
+  const again = (text) => ["left)", `${text}\r`];
+  await box.unchanged(async () => {
+    const { code, screen } = await atTerminal(box, "trustctl crl build", [
+      wrong,
+      again("tpyo"),
+      again("ytpo"),
+    ]);
+    assert.equal(code, 1, screen);
+    assert.match(screen, /2 tries left[^]*1 try left[^]*\[bad_passphrase\]/);
+    for (const line of ["TRUSTCTL_PASSPHRASE=typo $build", "$build --passphrase-file <(echo x)"]) {
+      const given = await atTerminal(box, line.replace("$build", "trustctl crl build"));
+      assert.equal(given.code, 1);
+      assert.doesNotMatch(given.screen, /Passphrase for|left/);
+    }
+  });
+  const third = [wrong, again("tpyo"), again("correct horse")];
+  assert.equal((await atTerminal(box, "trustctl crl build", third)).code, 0);
+}, { needs });
 
 test("a batch on stdin asks once, at the terminal, and shows progress", async (box) => {
   await box.ok(`ca init --seal ${CHEAP}`, { env: PASSPHRASE });
