@@ -1,0 +1,16 @@
+/** `cluster.toml`: the two settings that Shoal plans to read for certificates. */
+import type { PublicKey } from "../crypto/ed25519.ts";
+import { utf8 } from "./bytes.ts";
+import { stringifyToml } from "./toml.ts";
+
+const NOTICE = `\
+# Not a whole configuration. Copy the two settings into the node's own [cluster]
+# table. Do not append this file: TOML refuses a second table of that name. Do
+# not start Shoal with it: it has no secret, so Shoal would make one up and start
+# a new cluster. Shoal does not act on these settings yet.
+`;
+
+export function clusterConfig(caKey: PublicKey, certificateFile: string): Uint8Array {
+  const cluster = { ca_pubkey: caKey, node_cert: certificateFile };
+  return utf8(NOTICE + stringifyToml({ cluster }));
+}
