@@ -1,8 +1,9 @@
 import { repeated, required, text, withDefault } from "../../lib/cli/flags.ts";
 import type { View } from "../../lib/cli/layout.ts";
+import type { Fields } from "../../lib/formats/fields.ts";
 import { quote } from "../../lib/formats/text.ts";
 import { isKnownCaveat } from "../../lib/interop/shurli/caveats.ts";
-import type { Macaroon } from "../../lib/interop/shurli/macaroon.ts";
+import { type Macaroon, macaroonFrom } from "../../lib/interop/shurli/macaroon.ts";
 import type { Operator } from "../../lib/operator.ts";
 
 export const vault = required(text("FILE", "The relay's vault"));
@@ -24,4 +25,10 @@ export function checkedCaveats(caveats: readonly string[], operator: Operator): 
 /** Without the signature, which is the secret. */
 export function macaroonView({ id, location, caveats }: Macaroon): View {
   return { id, location, caveats };
+}
+
+/** The view of a macaroon.json; undefined if the JSON is something else. */
+export function macaroonFileView(file: Fields): View | undefined {
+  const isMacaroon = ["location", "id", "signature"].every((name) => file.has(name));
+  return isMacaroon ? macaroonView(macaroonFrom(file)) : undefined;
 }

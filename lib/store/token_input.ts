@@ -11,7 +11,7 @@ export interface Input {
 
 /** A file, stdin, or a token given in the file's place. */
 export function readFileOrToken(argument: string, limit?: number): Input {
-  const looksLikeToken = /^((mlsh|https):\/\/|eyJ|[^./]{40,}$)/.test(argument);
+  const looksLikeToken = /^((mlsh|https):\/\/|eyJ|\{\s*"|[^./]{40,}$)/.test(argument);
   return looksLikeToken && !isStdin(argument) && !exists(argument)
     ? { label: "the token given", bytes: utf8(argument), isFile: false }
     : { label: argument, bytes: readFile(argument, limit), isFile: true };

@@ -3,6 +3,7 @@ import { base64url, base64urlnopad } from "@scure/base";
 import { constantTimeEqual, hmacSha256 } from "../../crypto/mac.ts";
 import { malformed } from "../../errors.ts";
 import { base64, tryDecode, utf8 } from "../../formats/bytes.ts";
+import type { Fields } from "../../formats/fields.ts";
 import { jsonFields } from "../../formats/json.ts";
 import { escapeUnits } from "../../formats/text.ts";
 import { checkLimit, LIMITS } from "../../limits.ts";
@@ -32,22 +33,36 @@ export function checkSignature(token: Macaroon, rootKey: Uint8Array): void {
   if (!constantTimeEqual(genuine.signature, token.signature)) throw badSignature();
 }
 
-export function encodeMacaroon({ location, id, caveats, signature }: Macaroon): string {
-  const fields = {
+/** Go's encoder escapes five characters more than JavaScript's. */
+export function goJson(value: unknown, indent?: number): string {
+  return JSON.stringify(value, null, indent).replace(/[<>&\u2028\u2029]/g, escapeUnits);
+}
+
+/** In the order of Shurli's struct. */
+export function macaroonFields({ location, id, caveats, signature }: Macaroon): object {
+  return {
     location,
     id,
     caveats: caveats.length > 0 ? caveats : undefined,
     signature: base64.encode(signature),
   };
-  // Go's encoder escapes these five.
-  return base64url.encode(utf8(JSON.stringify(fields).replace(/[<>&\u2028\u2029]/g, escapeUnits)));
 }
 
+export function encodeMacaroon(token: Macaroon): string {
+  return base64url.encode(utf8(goJson(macaroonFields(token))));
+}
+
+/** A token, or the bare JSON that `shurli join` saves as macaroon.json. */
 export function decodeMacaroon(text: string): Macaroon {
   const token = text.replace(/\s/g, "");
-  const json = tryDecode(base64url, token) ?? tryDecode(base64urlnopad, token);
-  if (!json) throw malformed("not a macaroon: it is not base64url");
-  const fields = jsonFields(json);
+  const json = token.startsWith("{")
+    ? utf8(text)
+    : tryDecode(base64url, token) ?? tryDecode(base64urlnopad, token);
+  if (!json) throw malformed("not a macaroon: it is neither base64url nor JSON");
+  return macaroonFrom(jsonFields(json));
+}
+
+export function macaroonFrom(fields: Fields): Macaroon {
   fields.allowOnly(["location", "id", "caveats", "signature"]);
   const caveats = fields.has("caveats") ? fields.strings("caveats") : [];
   checkLimit("caveats", caveats.length, LIMITS.caveats);
