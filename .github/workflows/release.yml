@@ -14,6 +14,9 @@ jobs:
     runs-on: ubuntu-latest
     steps:
       - uses: actions/checkout@v4
+        with:
+          # The tests build the last release from history.
+          fetch-depth: 0
       - run: bash .ci/run
 
   release:
@@ -26,6 +29,7 @@ jobs:
       - uses: actions/checkout@v4
         with:
           persist-credentials: false
+          fetch-depth: 0
       - run: bash .ci/install-tools
       - run: npx -y deno@2.9.6 task release
       - name: Run the tests against the compiled binary
