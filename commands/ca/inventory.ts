@@ -24,6 +24,8 @@ export interface ReadingOptions {
   readonly dryRun?: boolean;
   /** Takes the metadata that the enrollment requests in a folder ask for. */
   readonly acceptMeta?: boolean;
+  /** Nothing is published, so no column is refused, and revoked or lapsed rows stay. */
+  readonly toRevoke?: boolean;
 }
 
 export async function readInventory(

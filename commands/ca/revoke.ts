@@ -41,7 +41,10 @@ export const revoke = command({
     }
     if (batch !== undefined) {
       const { revokeRequests } = await import("../../lib/ca/batch.ts");
-      requests = revokeRequests(await readInventory(batch, flags, operator), reason);
+      requests = revokeRequests(
+        await readInventory(batch, { ...flags, toRevoke: true }, operator),
+        reason,
+      );
     }
     const options = { dryRun, wantEntry: out !== undefined };
     const { revoked, listSequence, entry } = await revokeNodes(
