@@ -1,8 +1,16 @@
 import { command } from "../lib/cli/command.ts";
-import { parsed, required, text, withDefault } from "../lib/cli/flags.ts";
+import { parsed, repeated, required, text, withDefault } from "../lib/cli/flags.ts";
 import { checkOut, writeOut } from "../lib/cli/out_file.ts";
-import { force, keys, refuseFlags, timeOfCheck, TRUST, UNLOCK } from "../lib/cli/shared_flags.ts";
-import { openKey } from "../lib/custody/private_key.ts";
+import {
+  force,
+  keys,
+  pinFile,
+  refuseFlags,
+  timeOfCheck,
+  TRUST,
+  UNLOCK,
+} from "../lib/cli/shared_flags.ts";
+import { findKey } from "../lib/custody/signer.ts";
 import { about, judging, TrustError, usage } from "../lib/errors.ts";
 import { base64 } from "../lib/formats/bytes.ts";
 import { signFile } from "../lib/formats/envelope.ts";
@@ -15,23 +23,33 @@ import { loadTrust } from "../lib/node/load_trust.ts";
 import { readFile } from "../lib/store/read.ts";
 import { checkCertificate } from "../lib/trust/certificate.ts";
 import { checkMessageAge, verifyMessage } from "../lib/trust/node_signed.ts";
-import { ownKey } from "./key/request.ts";
 import { revocationCoverage } from "./verify.ts";
 
 export const sign = command({
   brief: "Sign a file as a message from this node",
   examples: ["trustctl message sign hello.txt --key node.key --out hello.bin"],
   args: [{ name: "FILE", brief: "The payload" }],
-  flags: { key: ownKey, out: required(text("FILE", "Where to write it")), force, keys, ...UNLOCK },
+  flags: {
+    key: repeated("KEY", "A key file, a token's URI, or each paper share (default: node.key)"),
+    out: required(text("FILE", "Where to write it")),
+    force,
+    keys,
+    ...UNLOCK,
+    pinFile,
+  },
   async run(flags, [path], operator) {
     const output = { path: flags.out, force: flags.force };
     await checkOut(output);
     const payload = readFile(path, LIMITS.payloadBytes);
-    const { pair } = await openKey(flags.key ?? ownKeyPath(flags.keys), operator);
-    const envelope = { sender: pair.publicKey, timestamp: currentTime() };
+    const key = await findKey(
+      flags.key.length > 0 ? flags.key : [ownKeyPath(flags.keys)],
+      operator,
+    );
+    const signer = await key.open();
+    const envelope = { sender: signer.publicKey, timestamp: currentTime() };
     return await writeOut(
       output,
-      await signFile(MESSAGE, { payload, ...envelope }, pair),
+      await signFile(MESSAGE, { payload, ...envelope }, signer),
       envelope,
     );
   },

@@ -1,21 +1,54 @@
-/** Starts one of the two programs that trustctl may run, with no shell. Undefined if it is absent. */
+/** The only programs that trustctl may run. scripts/runtime.json holds Deno to the same list. */
+type Program = "ykman" | "pkcs11-tool" | "sync";
+
+interface Extras {
+  /** Added to the environment, which unlike the arguments is hidden from other users. */
+  readonly env?: Readonly<Record<string, string>>;
+  readonly input?: Uint8Array;
+}
+
+/** Starts a program with no shell. Undefined if it is absent. */
 export function spawnClean(
-  program: "ykman" | "sync",
+  program: Program,
   args: string[],
+  { env, input }: Extras = {},
 ): Deno.ChildProcess | undefined {
   // Passphrases stay here. Deno refuses to start a program with loader variables set.
-  const env = Object.entries(Deno.env.toObject())
+  const inherited = Object.entries(Deno.env.toObject())
     .filter(([name]) => !/^(TRUSTCTL|LD|DYLD)_/.test(name));
   try {
     return new Deno.Command(program, {
       args,
       clearEnv: true,
-      env: Object.fromEntries(env),
-      stdin: "null",
+      env: { ...Object.fromEntries(inherited), ...env },
+      stdin: input ? "piped" : "null",
       stdout: "piped",
       stderr: "piped",
     }).spawn();
   } catch {
     return undefined;
   }
+}
+
+/** Runs a program to its end, and kills it after `seconds`. */
+export async function runInTime(
+  program: Program,
+  args: string[],
+  { seconds, ...extras }: Extras & { readonly seconds: number },
+): Promise<Deno.CommandOutput | "missing" | "timeout"> {
+  const child = spawnClean(program, args, extras);
+  if (!child) return "missing";
+  // A program that fails early never reads its input, and its own complaint is the one to show.
+  if (extras.input) ReadableStream.from([extras.input]).pipeTo(child.stdin).catch(() => {});
+  const expiry = Promise.withResolvers<undefined>();
+  const timer = setTimeout(() => expiry.resolve(undefined), seconds * 1000);
+  const output = await Promise.race([child.output(), expiry.promise]);
+  clearTimeout(timer);
+  if (output) return output;
+  try {
+    child.kill("SIGKILL");
+  } catch {
+    // It has exited, and something that it started holds its output open.
+  }
+  return "timeout";
 }

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { iso, test } from "../support/sandbox.ts";
+import { iso, PASSPHRASE, test } from "../support/sandbox.ts";
 import { A, bytes, CA, flipped, IDENTITY_POINT, ISSUED, list, signed } from "../support/wire.ts";
 
 test("a binary payload comes back exactly", async (box) => {
@@ -49,4 +49,42 @@ test("message verify checks sender, certificate and age, and prints nothing on a
   }
   await box.rejects("usage", "message verify a-message.bin");
   await box.rejects("usage", "message verify a-message.bin --from a.pub --crl revokes-a.bin");
+});
+
+test("a key signs as a file, sealed, as words or as shares, and nothing else is written", async (box) => {
+  box.load("v1");
+  box.write("payload", "hello");
+  box.write("plain.key", CA.seed);
+  const share = (number) => `shares/share-${number}-of-3.txt`;
+  box.write("both.txt", box.text(share(3)) + box.text(share(2)));
+  const sign = (...names) => `message sign payload --out - --key ${names.join(" --key ")}`;
+  const kinds = [
+    [["plain.key"]],
+    [["-"], CA.seed],
+    [["sealed.key"]],
+    [["-"], box.text("sealed.key")],
+    [["words.txt"]],
+    [["both.txt"]],
+    [[share(1), share(3)]],
+    [[share(1), "-"], box.text(share(2))],
+  ];
+  await box.unchanged(async () => {
+    for (const [names, input] of kinds) {
+      const { bytes, err } = await box.run(sign(...names), { input, env: PASSPHRASE });
+      const check = await box.run(`message verify - --from ${CA.id}`, { input: bytes });
+      assert.equal(check.out, "hello", `${names}: ${err}`);
+    }
+  });
+  box.write("typo.txt", box.text("words.txt").replace(/[a-z]+/, "zzzz"));
+  const refusals = [
+    [[share(1)], /2 are needed/],
+    [[share(1), share(1)], /2 are needed/],
+    [["typo.txt"], /word 1\b/],
+  ];
+  const toFile = (...names) => sign(...names).replace("--out -", "--out signed.bin");
+  for (const [names, message] of refusals) {
+    assert.match((await box.refuses("bad_words", toFile(...names))).message, message);
+  }
+  await box.rejects("malformed", toFile("payload"));
+  await box.rejects("usage", toFile("-", "-"), { input: box.text(share(1)) });
 });
