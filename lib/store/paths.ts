@@ -2,24 +2,33 @@
 
 const IS_WINDOWS = Deno.build.os === "windows";
 
+/** What no parent lies above: `/`, and on Windows `C:\`, `C:`, `\\server\share\` or `\\?\C:\`. */
+const ROOT = IS_WINDOWS ? /^([\\/]{2}[^\\/]+[\\/]+[^\\/]+|[a-z]:)?[\\/]?/i : /^\/?/;
+
+function rootLength(path: string): number {
+  return ROOT.exec(path)![0].length;
+}
+
 function lastSeparator(path: string): number {
   return Math.max(path.lastIndexOf("/"), IS_WINDOWS ? path.lastIndexOf("\\") : -1);
 }
 
 export function join(directory: string, name: string): string {
   if (directory === ".") return name;
-  return lastSeparator(directory) === directory.length - 1
-    ? directory + name
-    : `${directory}/${name}`;
+  // `C:` is the drive's current folder, and `C:/` its top.
+  const isDrive = IS_WINDOWS && /^[a-z]:$/i.test(directory);
+  if (isDrive || lastSeparator(directory) === directory.length - 1) return directory + name;
+  // After `\\?\`, Windows takes no slash.
+  return directory + (IS_WINDOWS && directory.includes("\\") ? "\\" : "/") + name;
 }
 
+/** A path that ends in a separator has an empty name, inside the folder that it spells. */
 export function dirname(path: string): string {
-  const index = lastSeparator(path);
-  return index === -1 ? "." : path.slice(0, Math.max(index, 1));
+  return path.slice(0, Math.max(lastSeparator(path), rootLength(path))) || ".";
 }
 
 export function basename(path: string): string {
-  return path.slice(lastSeparator(path) + 1);
+  return path.slice(Math.max(lastSeparator(path) + 1, rootLength(path)));
 }
 
 export function sibling(path: string, name: string): string {
