@@ -1,35 +1,39 @@
-/** Hands the command tree to the argument parser. No other file knows which parser that is. */
+/** Hands a command to the argument parser. No other file knows which parser that is. */
 import {
   type Application,
   buildApplication,
   buildCommand,
-  buildRouteMap,
   type CommandContext,
-  help,
   proposeCompletions,
-  type RouteMap,
   run,
 } from "@stricli/core";
 import { about, usage } from "../errors.ts";
-import type { Argument, Command, Group } from "./command.ts";
+import type { Argument, Command } from "./command.ts";
 import type { Flag, Flags } from "./flags.ts";
 import { EVERY_COMMAND, kebabCase } from "./shared_flags.ts";
 
-type Target = ReturnType<RouteMap<CommandContext>["getAllEntries"]>[number]["target"];
 type Typed = Readonly<Record<string, string | boolean | string[] | undefined>>;
 
 export interface Invocation {
-  readonly command: Command;
   readonly flags: Readonly<Record<string, unknown>>;
   readonly args: readonly string[];
 }
 
-interface Context extends CommandContext {
-  select(command: Command, typed: Typed, args: (string | undefined)[]): void;
+/** Each letter stands for the first of its flags that a command has. */
+const LETTERS = { y: ["yes"], f: ["force"], o: ["out", "out-dir"] };
+
+/** Every flag that the command takes, by the name that is typed. */
+export function flagsOf(command: Command): Flags {
+  const flags = Object.entries({ ...command.flags, ...EVERY_COMMAND });
+  return Object.fromEntries(flags.map(([name, flag]) => [kebabCase(name), flag]));
 }
 
-function flagsOf(command: Command): Flags {
-  return { ...command.flags, ...EVERY_COMMAND };
+/** The command's one-letter flags, each with the name that it stands for. */
+export function lettersOf(command: Command): Record<string, string> {
+  const flags = flagsOf(command);
+  const meanings = Object.entries(LETTERS)
+    .map(([letter, names]) => [letter, names.find((name) => name in flags)]);
+  return Object.fromEntries(meanings.filter(([, name]) => name));
 }
 
 export function synopsis({ args = [], flags }: Command): string {
@@ -50,13 +54,7 @@ function describeFlag(
   }
   const optional = !required;
   if (choices) return { kind: "enum", values: choices, brief, optional };
-  return {
-    kind: "parsed",
-    parse: String,
-    brief: `${placeholder}: ${brief}`,
-    optional,
-    variadic: repeatable,
-  };
+  return { kind: "parsed", parse: String, brief, optional, variadic: repeatable };
 }
 
 function describeArguments(args: readonly Argument[]): object {
@@ -70,63 +68,21 @@ function describeArguments(args: readonly Argument[]): object {
   return { kind: "array", parameter: parameters[0], minimum: args[0].optional ? 0 : 1 };
 }
 
-function buildTarget(command: Command): Target {
-  const flags = Object.entries(flagsOf(command))
-    .map(([name, flag]) => [kebabCase(name), describeFlag(flag)]);
-  const positional = describeArguments(command.args ?? []);
-  return buildCommand({
-    func(this: CommandContext, typed: Typed, ...given: string[]) {
-      (this as Context).select(command, typed, given);
-    },
-    // The parser's types check flags that are written out; these are generated from typed ones.
-    parameters: { flags: Object.fromEntries(flags), positional } as never,
-    // Getters, so that only --help pays for them.
-    docs: {
-      brief: command.brief,
-      get fullDescription() {
-        return description(command);
-      },
-      get customUsage() {
-        return [synopsis(command)];
-      },
-    },
-  });
-}
-
-function description({ brief, details, examples }: Command): string {
-  const wrapped = details?.replace(/(.{1,80})(?: |$)/g, "$1\n").trimEnd();
-  const exampleLines = ["EXAMPLES", ...examples.map((example) => `  ${example}`)].join("\n");
-  return [brief, wrapped, exampleLines].filter(Boolean).join("\n\n");
-}
-
-/** Loads only what `words` leads to, or the whole group where they lead nowhere. */
-async function buildGroup(
-  group: Group,
-  words: readonly string[],
-): Promise<RouteMap<CommandContext>> {
-  const [word, ...rest] = words;
-  const isChosen = Object.hasOwn(group.routes, word);
-  const routes: Record<string, Target> = {};
-  for (const name of isChosen ? [word] : Object.keys(group.routes)) {
-    const route = group.routes[name];
-    routes[name] = typeof route === "function"
-      ? buildTarget(await route())
-      : await buildGroup(route, isChosen ? rest : []);
-  }
-  const fullDescription = group.details && `${group.brief}\n\n${group.details}`;
-  return buildRouteMap({ routes, docs: { brief: group.brief, fullDescription } });
-}
-
-async function build(root: Group, words: readonly string[]): Promise<Application<CommandContext>> {
-  const formatting = {
-    useAliasInUsageLine: false,
-    onlyRequiredInUsageLine: true,
-    caseStyle: "original",
-  } as const;
+function build(
+  command: Command,
+  func: (typed: Typed, ...given: (string | undefined)[]) => void,
+): Application<CommandContext> {
+  const flags = Object.entries(flagsOf(command)).map(([name, flag]) => [name, describeFlag(flag)]);
+  const parameters = {
+    flags: Object.fromEntries(flags),
+    aliases: lettersOf(command),
+    positional: describeArguments(command.args ?? []),
+  };
   return buildApplication(
-    await buildGroup(root, words),
+    // The parser's types check flags that are written out; these are generated from typed ones.
+    buildCommand({ func, parameters, docs: { brief: command.brief } } as never),
     { name: "trustctl", scanner: { allowArgumentEscapeSequence: true } },
-    { help: help({ brief: "Print this help", defaultForRouteMap: true, formatting }) },
+    {},
   );
 }
 
@@ -138,42 +94,38 @@ function refuseEmpty(values: readonly string[]): readonly string[] {
 
 function convertFlags(command: Command, typed: Typed): Record<string, unknown> {
   return Object.fromEntries(
-    Object.entries(flagsOf(command)).map(([name, flag]) => {
+    Object.entries({ ...command.flags, ...EVERY_COMMAND }).map(([name, flag]) => {
       const given = [typed[kebabCase(name)] ?? []].flat().map(String);
       return [name, about(`--${kebabCase(name)}`, () => flag.convert(refuseEmpty(given)))];
     }),
   );
 }
 
-/** The command to run, or the help that was asked for. Throws `usage` otherwise. */
-export async function parseCommandLine(
-  root: Group,
+/** `words` are those after the command's name. Throws `usage` if they do not fit it. */
+export async function parseArguments(
+  command: Command,
   words: readonly string[],
-): Promise<Invocation | { readonly help: string }> {
-  let [printed, complaints] = ["", ""];
-  let selected: Parameters<Context["select"]> | undefined;
-  const context: Context = {
-    process: {
-      stdout: { write: (text) => printed += text },
-      stderr: { write: (text) => complaints += text },
-    },
-    select: (...selection) => selected = selection,
-  };
-  await run(await build(root, words), words, context);
-  if (complaints) throw usage(`${complaints.trim().replaceAll("\n", "; ")} (see --help)`);
-  // The parser opens a group's help with the usage of every command, which buries the list.
-  if (!selected) return { help: printed.replace(/^USAGE\n( {2}.*\n)+\n(?=[^]*^COMMANDS$)/m, "") };
-  const [command, typed, given] = selected;
-  const args = refuseEmpty(given.filter((word) => word !== undefined));
-  return { command, flags: convertFlags(command, typed), args };
+): Promise<Invocation> {
+  let complaints = "";
+  const stream = { write: (text: string) => complaints += text };
+  let parsed: { typed: Typed; given: (string | undefined)[] } | undefined;
+  const application = build(command, (typed, ...given) => void (parsed = { typed, given }));
+  await run(application, words, { process: { stdout: stream, stderr: stream } });
+  if (!parsed) {
+    const problem = complaints.trim().replaceAll("\n", "; ").replace("No alias", "No flag");
+    throw usage(`${problem} (see --help)`);
+  }
+  const args = refuseEmpty(parsed.given.filter((word) => word !== undefined));
+  return { flags: convertFlags(command, parsed.typed), args };
 }
 
-/** Candidates for the last of `words`. */
-export async function complete(root: Group, words: readonly string[]): Promise<string[]> {
+/** Flags and values that could be the last of `words`. */
+export async function proposeArguments(
+  command: Command,
+  words: readonly string[],
+): Promise<string[]> {
   const silent = { write: (): void => {} };
   const context = { process: { stdout: silent, stderr: silent } };
-  const proposals = await proposeCompletions(await build(root, words.slice(0, -1)), words, context);
-  // Flags are offered only once a dash is typed, which leaves a bare Tab to complete file names.
-  return proposals.map(({ completion }) => completion)
-    .filter((word) => !word.startsWith("-") || words.at(-1)!.startsWith("-") && word !== "--");
+  const proposals = await proposeCompletions(build(command, () => {}), words, context);
+  return proposals.map(({ completion }) => completion);
 }

@@ -3,6 +3,8 @@ import { formatMetadata } from "../formats/metadata.ts";
 import { printable } from "../formats/text.ts";
 import { formatTime } from "../formats/time.ts";
 import type { Result } from "./command.ts";
+import { fitFields, fitTable } from "./fit.ts";
+import { lineWidth } from "./streams.ts";
 
 export type View = Readonly<Record<string, unknown>>;
 
@@ -17,8 +19,14 @@ function cell(key: string, value: unknown): string {
   return String(value);
 }
 
+/** At a terminal, rows are fitted to its width. Rows of `label:` and a value keep their ids whole. */
 export function columns(rows: readonly (readonly string[])[]): string[] {
   const escaped = rows.map((row) => row.map(printable));
+  const width = lineWidth();
+  if (width !== Infinity) {
+    const areFields = escaped.every((row) => row.length <= 2 && /(^|:)$/.test(row[0] ?? ""));
+    return areFields ? fitFields(escaped, width) : fitTable(escaped, width);
+  }
   const widths: number[] = [];
   for (const row of escaped) {
     row.forEach((text, at) => widths[at] = Math.max(widths[at] ?? 0, text.length));

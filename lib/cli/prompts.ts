@@ -1,11 +1,15 @@
 /** Questions at a terminal. Loaded on demand, since it brings in node: modules. */
-import { type CommonOptions, confirm, isCancel, password, select } from "@clack/prompts";
+import { type CommonOptions, confirm, isCancel, password, S_BAR, select } from "@clack/prompts";
 import { openSync } from "node:fs";
 import process from "node:process";
 import { ReadStream } from "node:tty";
 import { TrustError } from "../errors.ts";
 import { printable } from "../formats/text.ts";
-import { clearProgress } from "./streams.ts";
+import { fold } from "./fold.ts";
+import { clearProgress, lineWidth } from "./streams.ts";
+
+/** What the prompts draw to the left of a question. */
+const MARGIN = 3;
 
 function cancelled(): TrustError {
   return new TrustError("cancelled", "cancelled; nothing was changed");
@@ -33,7 +37,7 @@ async function prompt<T>(
     if (character === "\x04") ending.abort();
   };
   input.on("keypress", onKey);
-  const message = printable(question);
+  const message = fold(printable(question), lineWidth(Deno.stderr) - MARGIN, "").join("\n");
   const answer = await show({ message, input, output: process.stderr, signal: ending.signal });
   input.off("keypress", onKey);
   if (isCancel(answer)) throw cancelled();
@@ -43,8 +47,10 @@ async function prompt<T>(
 export async function askHidden(question: string): Promise<string | undefined> {
   const input = openKeyboard();
   if (!input) return undefined;
-  return await prompt<string>(question, input, (options) => password({ ...options, mask: "" })) ??
-    "";
+  // Unlike the other prompts, this one leaves the margin out after its first line.
+  const show = (options: { message: string }): Promise<string | symbol> =>
+    password({ ...options, message: options.message.replaceAll("\n", `\n${S_BAR}  `), mask: "" });
+  return await prompt(question, input, show) ?? "";
 }
 
 export async function askToGoOn(question: string): Promise<void> {

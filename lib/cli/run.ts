@@ -1,9 +1,10 @@
 /** Runs one command line, and turns its result or failure into output and an exit code. */
 import { TrustError, usage } from "../errors.ts";
 import { isStdout } from "../store/paths.ts";
-import { complete, parseCommandLine } from "./application.ts";
+import { parseArguments } from "./application.ts";
 import type { Group, Result } from "./command.ts";
-import { printBytes, printLines, tell, tellRaw } from "./streams.ts";
+import { followWords, hasFlag } from "./route.ts";
+import { printBytes, printFolded, printLines, tell } from "./streams.ts";
 import { TerminalOperator } from "./terminal_operator.ts";
 
 const EXIT = { done: 0, refused: 1, unusable: 2 } as const;
@@ -18,9 +19,7 @@ export async function runCli(
 ): Promise<number> {
   // No stack trace is ever shown, and making one for each absent file slows the start.
   Object.assign(Error, { stackTraceLimit: 0 });
-  const flagWords = words.includes("--") ? words.slice(0, words.indexOf("--")) : words;
-  const wantsJson = words[0] !== COMPLETION_WORD &&
-    flagWords.some((word) => /^--json(=true)?$/.test(word));
+  const wantsJson = words[0] !== COMPLETION_WORD && hasFlag(words, /^--json(=true)?$/);
   try {
     return report(await execute(root, version, words), wantsJson);
   } catch (error) {
@@ -41,20 +40,15 @@ function internalError(error: unknown): TrustError {
 
 async function execute(root: Group, version: string, words: readonly string[]): Promise<Result> {
   if (words[0] === COMPLETION_WORD) {
+    const { complete } = await import("./completion.ts");
     return { json: {}, lines: await complete(root, words.slice(1)) };
   }
-  if (words[0] === "--version") return { json: { version }, lines: [`trustctl ${version}`] };
-  const parsed = await parseCommandLine(
-    root,
-    words[0] === "help" ? [...words.slice(1), "--help"] : words,
-  );
-  if ("help" in parsed) {
-    const wasAskedFor = words.some((word) => ["help", "--help", "-h"].includes(word));
-    if (wasAskedFor) return { json: parsed, lines: parsed.help.trimEnd().split("\n") };
-    tellRaw(parsed.help);
-    throw usage("name one of these commands");
+  const found = await followWords(root, words);
+  const { target: command, rest } = found;
+  if ("routes" in command || hasFlag(rest, /^(--help|-h)$/)) {
+    return await (await import("./help.ts")).explain(found, version);
   }
-  const { command, flags, args } = parsed;
+  const { flags, args } = await parseArguments(command, rest);
   if (flags.json && typeof flags.out === "string" && isStdout(flags.out)) {
     throw usage("--json and --out - both need stdout; drop one");
   }
@@ -70,7 +64,7 @@ function report({ json, lines, bytes, refusal }: Result, wantsJson: boolean): nu
     printLines([JSON.stringify({ ok: !refusal, ...json, ...failure })]);
   } else {
     if (bytes) printBytes(bytes);
-    else printLines(lines ?? []);
+    else printFolded(lines ?? [], json);
     for (const problem of refusal?.problems ?? []) tell(problem);
     if (refusal) tell(`${refusal.message} [${refusal.reason}]`, "error");
   }

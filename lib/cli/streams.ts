@@ -2,10 +2,24 @@
 import { base64, utf8 } from "../formats/bytes.ts";
 import { printable, tryDecodeText } from "../formats/text.ts";
 import { bestEffort, errorCode, ioError } from "../store/io_error.ts";
+import { fold } from "./fold.ts";
 
 const COLOURS = { error: 31, warning: 33 } as const;
 
+/** For a terminal that does not know its size, as on a serial line. */
+export const USUAL_WIDTH = 80;
+
 let progressIsShown = false;
+
+/** Infinite for a file or a pipe, whose text is never fitted to anything. */
+export function lineWidth(stream: typeof Deno.stdout = Deno.stdout): number {
+  if (!stream.isTerminal()) return Infinity;
+  try {
+    return Deno.consoleSize().columns || USUAL_WIDTH;
+  } catch {
+    return USUAL_WIDTH;
+  }
+}
 
 function send(stream: typeof Deno.stdout, bytes: Uint8Array): void {
   for (let offset = 0; offset < bytes.length;) {
@@ -24,6 +38,19 @@ function send(stream: typeof Deno.stdout, bytes: Uint8Array): void {
 export function printLines(lines: readonly string[]): void {
   clearProgress();
   send(Deno.stdout, utf8(lines.map((line) => `${printable(line)}\n`).join("")));
+}
+
+/** Folds lines for a terminal, but not one that is a value of `json`, such as a path or a script. */
+export function printFolded(lines: readonly string[], json: unknown): void {
+  const width = lineWidth();
+  if (width === Infinity) return printLines(lines);
+  const values = new Set(linesIn(json));
+  printLines(lines.flatMap((line) => values.has(line) ? [line] : fold(printable(line), width)));
+}
+
+function linesIn(value: unknown): string[] {
+  if (typeof value === "string") return [value, ...value.split("\n")];
+  return typeof value === "object" && value ? Object.values(value).flatMap(linesIn) : [];
 }
 
 /** Exact for a file or a pipe; a terminal gets escaped text, or base64. */
@@ -47,13 +74,16 @@ export function usesColour(): boolean {
 
 export function tell(message: string, level?: keyof typeof COLOURS): void {
   clearProgress();
-  const label = level && (usesColour() ? `\x1b[1;${COLOURS[level]}m${level}:\x1b[0m` : `${level}:`);
-  tellRaw(`${label ? `${label} ` : ""}${printable(message)}\n`);
+  const label = level ? `${level}:` : "";
+  const line = level ? `${label} ${printable(message)}` : printable(message);
+  const text = fold(line, lineWidth(Deno.stderr)).join("\n").slice(label.length);
+  tellRaw(`${level && usesColour() ? `\x1b[1;${COLOURS[level]}m${label}\x1b[0m` : label}${text}\n`);
 }
 
 export function showProgress(text: string): void {
   progressIsShown = true;
-  tellRaw(`\r${text}\x1b[K`);
+  // A line that wrapped could not be written over.
+  tellRaw(`\r${text.slice(0, lineWidth(Deno.stderr) - 1)}\x1b[K`);
 }
 
 export function clearProgress(): void {

@@ -3,11 +3,21 @@ import { allCommands } from "../../scripts/commands.ts";
 import { test } from "../support/sandbox.ts";
 import { A, bytes, CA, certificate, EXPIRY, newIds } from "../support/wire.ts";
 
-test("every command's help has an example that parses", async (box) => {
+test("every command's help fits 80 columns, and has an example that parses", async (box) => {
   const commands = await allCommands();
   assert.ok(commands.length >= 57);
-  for (const [name, { flags }] of commands) {
-    const examples = /^EXAMPLES\n((?: {2}.+\n)+)/m.exec(await box.ok(`${name} --help`))?.[1] ?? "";
+  const helpOf = async (name) => {
+    const help = await box.ok(`help ${name}`.trim());
+    assert.deepEqual(help.split("\n").filter((line) => line.length > 80), [], name);
+    return help;
+  };
+  const groups = commands.flatMap(([name]) =>
+    name.split(" ").map((_, depth, words) => words.slice(0, depth).join(" "))
+  );
+  for (const group of new Set(groups)) assert.match(await helpOf(group), /^COMMANDS$/m);
+  for (const [name, { flags, examples: written }] of commands) {
+    const examples = (await helpOf(name)).split("\nEXAMPLES\n")[1].replace(/\\\n +/g, "");
+    assert.equal(examples, written.map((example) => `  ${example}`).join("\n"));
     assert.match(examples, new RegExp(`trustctl ${name}\\b`), name);
     for (const [, flag] of examples.matchAll(/ --([a-z-]+)/g)) {
       const key = flag.replace(/-(.)/g, (_, letter) => letter.toUpperCase());
@@ -40,8 +50,86 @@ test("bad usage exits 2 with one JSON document, and nothing on stdout without --
   assert.deepEqual(box.files(), []);
 });
 
-test("--version prints the version", async (box) => {
+test("the version and help can be asked for in every usual way", async (box) => {
   assert.match(await box.ok("--version"), /^trustctl \d+\.\d+\.\d+$/);
+  const ways = {
+    "--version": ["version"],
+    "--help": ["help", "-h"],
+    "ca --help": ["help ca", "ca help", "ca -h", "-h ca", "--dir . ca help"],
+    "ca sign --help": ["help ca sign", "ca help sign", "ca sign -h", "ca sign x --dir . --help"],
+    "verify --help": ["help verify", "verify -h"],
+  };
+  for (const [usual, others] of Object.entries(ways)) {
+    const expected = await box.ok(usual);
+    for (const other of others) assert.equal(await box.ok(other), expected, other);
+  }
+  assert.match((await box.json("help")).help, /^COMMANDS$/m);
+  // After a command, these are a file's name like any other.
+  await box.rejects("unreadable", "inspect help");
+  assert.equal((await box.run("inspect -- --help")).code, 2);
+});
+
+test("flags work before the command, even with a value that is a command's name", async (box) => {
+  assert.equal(await box.ok("--dir ca ca init"), box.hex("ca/ca.pub"));
+  await box.ok(`--name verify --dir=ca ca --meta a=1 sign ${A.id} --meta b=2`);
+  const { nodes } = JSON.parse(await box.ok("--json --dir ca ca list"));
+  assert.deepEqual(nodes[0].metadata, { a: "1", b: "2", name: "verify" });
+  assert.equal(await box.ok("--csv --dir ca ca list"), await box.ok("ca list --dir ca --csv"));
+  // No stray word before the command may become its argument.
+  await box.unchanged(async () => {
+    for (const early of [`--yes ${A.id}`, `-5 ${A.id}`, `--dry-run ${A.id}`, "--reason"]) {
+      await box.rejects("usage", `${early} ca revoke --dir ca`);
+    }
+    await box.rejects("usage", `--accept-meta ${A.id} ca sign --dir ca`);
+    await box.rejects("usage", `--name ca sign web ${A.id} --dir ca`);
+  });
+});
+
+test("-y, -f and -o stand for --yes, --force and --out or --out-dir", async (box) => {
+  await box.ok("ca init");
+  assert.equal(await box.ok(`ca sign ${A.id} -o a.bin`), "a.bin");
+  await box.refuses("exists", `ca sign ${A.id} -o a.bin`);
+  await box.ok(`ca sign ${A.id} -o a.bin -yf`);
+  await box.ok(`-f -o a.bin ca sign ${A.id}`);
+  await box.ok("ca export -o stick");
+  assert.equal(box.hex("stick/ca.pub"), box.hex("ca.pub"));
+  await box.rejects("usage", "ca list -f");
+  await box.rejects("usage", `ca sign ${A.id} -o -`);
+});
+
+test("a word that names no command gets the commands that were probably meant", async (box) => {
+  const meanings = {
+    "sign node.pub": "ca sign",
+    "ca rotate": "rotate ca",
+    "key rotate": "rotate key",
+    "list ca": "ca list",
+    "ca-sign": "ca sign",
+    "ca verify": "verify",
+    "shurli mint": "shurli token mint",
+    "revkoe": "ca revoke",
+    "pin remove": "rm",
+    "--dir . ca stat": "status",
+    "help keys": "key",
+  };
+  for (const [typed, meant] of Object.entries(meanings)) {
+    const { message } = await box.rejects("usage", typed);
+    assert.equal(/did you mean `(.*?)`/.exec(message)?.[1], meant, message);
+  }
+  assert.match((await box.rejects("usage", "ca zzz")).message, /see `trustctl ca help`$/);
+});
+
+test("completion follows flags before the command, and help", async (box) => {
+  const candidates = {
+    "--dir . ca li": "list",
+    "--json ca list --statu": "--status",
+    "help rotate k": "key",
+    "ca list --he": "--help",
+    "--dir c": "",
+    "ca sign -o c": "",
+  };
+  for (const [typed, expected] of Object.entries(candidates)) {
+    assert.equal(await box.ok(`__complete ${typed}`), expected, typed);
+  }
 });
 
 test("TRUSTCTL_DIR and TRUSTCTL_KEYS are the defaults, and flags win", async (box) => {

@@ -1,4 +1,6 @@
 // Runs a shell line on a real pseudo-terminal, by util-linux's `script`.
+import { stripVTControlCharacters } from "node:util";
+
 export const TERMINAL = "script --version | grep util-linux";
 
 /** `dialogue` is pairs of text to wait for and keys to type then. Returns the code and the screen. */
@@ -28,4 +30,14 @@ export async function atTerminal(box, line, dialogue = [], env = {}) {
   await keyboard.close().catch(() => {});
   if (pending.length > 0) throw new Error(`never asked "${pending[0][0]}":\n${screen}`);
   return { code, screen };
+}
+
+/** The rows that `line` prints at a terminal so wide, without colours. It must ask nothing. */
+export async function rowsAt(box, columns, line, env = {}) {
+  const { screen } = await atTerminal(box, `stty cols ${columns}; ${line}`, [], env);
+  return rowsOf(screen);
+}
+
+export function rowsOf(screen) {
+  return stripVTControlCharacters(screen).trimEnd().split(/\r*\n/);
 }

@@ -1,0 +1,94 @@
+/** Rows of cells, fitted to a terminal's width. */
+import { fold, widthOf, wordsOf } from "./fold.ts";
+
+type Rows = readonly (readonly string[])[];
+
+const GAP = "  ";
+/** An id or a fingerprint on its own, and not as part of a path or a token. */
+const ID = /(?<![^ (])[0-9a-f]{64}(?![^ ,;)])/g;
+const SHORT_ID_DIGITS = 16;
+/** Below this, a column of prose is harder to read than a line of its own. */
+const NARROWEST_PROSE = 20;
+
+function pad(text: string, width: number): string {
+  return text + " ".repeat(Math.max(0, width - widthOf(text)));
+}
+
+function longestWord(text: string): number {
+  return wordsOf(text).reduce((most, word) => Math.max(most, widthOf(word.trimStart())), 0);
+}
+
+function widest(rows: Rows, measure: (cell: string) => number): number[] {
+  const widths: number[] = [];
+  for (const row of rows) {
+    row.forEach((cell, at) => widths[at] = Math.max(widths[at] ?? 0, measure(cell)));
+  }
+  return widths;
+}
+
+/** Where the column after these would start. */
+function after(widths: readonly number[]): number {
+  return widths.reduce((sum, width) => sum + width + GAP.length, 0);
+}
+
+/** With more digits if that is what it takes to keep two ids apart. */
+function shortenIds(rows: Rows): Rows {
+  const ids = [...new Set(rows.flat().flatMap((cell) => cell.match(ID) ?? []))];
+  let digits = SHORT_ID_DIGITS;
+  while (new Set(ids.map((id) => id.slice(0, digits))).size < ids.length) digits += 4;
+  const shorten = (id: string): string => digits < id.length ? `${id.slice(0, digits)}…` : id;
+  return rows.map((row) => row.map((cell) => cell.replace(ID, shorten)));
+}
+
+/** Takes from the widest column that can give, until they all fit or none can. */
+function narrow(widths: readonly number[], least: readonly number[], width: number): number[] {
+  const result = [...widths];
+  for (let excess = after(widths) - GAP.length - width; excess > 0; excess--) {
+    const spare = result.map((now, at) => now > least[at] ? now : 0);
+    if (spare.every((now) => now === 0)) break;
+    result[spare.indexOf(Math.max(...spare))]--;
+  }
+  return result;
+}
+
+/** Each cell is folded within its column. Undefined if one has a word that is too long for that. */
+function sideBySide(row: readonly string[], widths: readonly number[]): string[] | undefined {
+  const cells = row.map((cell, at) => fold(cell, widths[at], ""));
+  if (cells.some((lines, at) => lines.some((line) => widthOf(line) > widths[at]))) return undefined;
+  return Array.from(
+    { length: Math.max(1, ...cells.map((lines) => lines.length)) },
+    (_, line) => cells.map((lines, at) => pad(lines[line] ?? "", widths[at])).join(GAP).trimEnd(),
+  );
+}
+
+/** A cell runs over its column and the rest go on below, as in the output of `df`. */
+function staggered(row: readonly string[], widths: readonly number[], width: number): string[] {
+  const lines = fold(row[0], width);
+  row.forEach((cell, at) => {
+    if (at === 0 || cell === "") return;
+    const start = after(widths.slice(0, at));
+    if (start + longestWord(cell) > width) return lines.push(...fold(GAP + cell, width, GAP));
+    const before = widthOf(lines.at(-1)! + GAP) <= start ? lines.pop()! : "";
+    const parts = fold(cell, width - start, "");
+    lines.push(...parts.map((part, line) => pad(line === 0 ? before : "", start) + part));
+  });
+  return lines;
+}
+
+/** Where the rows are too wide: shortens ids, then folds prose, then staggers what is left. */
+export function fitTable(rows: Rows, width: number): string[] {
+  const fits = after(widest(rows, widthOf)) - GAP.length <= width;
+  const cells = fits ? rows : shortenIds(rows);
+  const words = widest(cells, longestWord).map((longest) => Math.max(longest, NARROWEST_PROSE));
+  const folded = narrow(widest(cells, widthOf), words, width);
+  const widths = narrow(folded, folded.map(() => 1), width);
+  return cells.flatMap((row) => sideBySide(row, widths) ?? staggered(row, widths, width));
+}
+
+/** Labels and their values. Nothing is shortened: what does not fit goes below its label. */
+export function fitFields(rows: Rows, width: number, widestLabel: number = width / 2): string[] {
+  const labels = rows.map(([label = ""]) => widthOf(label)).filter((size) => size <= widestLabel);
+  return rows.flatMap(([label = "", value = ""]) =>
+    staggered([label, value], [Math.max(0, ...labels)], width)
+  );
+}

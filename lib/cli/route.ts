@@ -1,0 +1,29 @@
+/** Finds the command that a line names. */
+import type { Command, Group, Route } from "./command.ts";
+
+export interface Found {
+  /** The words that lead to the target. */
+  readonly path: readonly string[];
+  /** A group, if the line names no command. */
+  readonly target: Command | Group;
+  /** The other words, in their order. */
+  readonly rest: readonly string[];
+}
+
+export function routeOf(group: Group, word: string): Route | undefined {
+  return Object.hasOwn(group.routes, word) ? group.routes[word] : undefined;
+}
+
+export function hasFlag(words: readonly string[], flag: RegExp): boolean {
+  const end = words.indexOf("--");
+  return (end === -1 ? words : words.slice(0, end)).some((word) => flag.test(word));
+}
+
+/** Throws `usage` for a word that names nothing. */
+export async function followWords(root: Group, words: readonly string[]): Promise<Found> {
+  let route: Route | undefined = root;
+  let depth = 0;
+  while (typeof route === "object") route = routeOf(route, words[depth++]);
+  if (!route) return await (await import("./loose_route.ts")).followLooseWords(root, words);
+  return { path: words.slice(0, depth), target: await route(), rest: words.slice(depth) };
+}
