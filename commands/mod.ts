@@ -92,6 +92,7 @@ export const TRUSTCTL: Group = {
     aster: ASTER,
     shurli: SHURLI,
     mlsh: MLSH,
+    selftest: async () => (await import("./selftest.ts")).selftestOf(TRUSTCTL),
     completions: async () => (await import("./completions.ts")).completions,
   },
 };
