@@ -7,20 +7,23 @@ import { plural } from "../../lib/formats/text.ts";
 import { loadList } from "../../lib/node/load_trust.ts";
 import { comparePins } from "../../lib/node/pin_diff.ts";
 import { examine } from "../../lib/node/pin_doctor.ts";
+import { storeOf } from "./key_directory.ts";
 
 export const diff = command({
   brief: "Compare this node's pins with another's; exit 1 if they differ",
+  details: "A node needs no pin of itself, so the lack of one is no difference.",
   examples: ["trustctl pin diff /mnt/node2/data/keys"],
   args: [{ name: "DIR", brief: "The other key directory, or its trusted/ folder" }],
   flags: { keys },
   async run(flags, [other], operator) {
-    const differences = await comparePins(flags.keys, other);
+    const { differences, own } = await comparePins(storeOf(flags.keys, operator), other);
     const result = {
-      json: { differences },
+      json: { differences, own },
       lines: table(differences.map((item) => ({ ...item }))),
     };
     if (differences.length === 0) {
-      operator.note("The two stores hold the same pins.");
+      const but = own.length > 0 ? `, but for the nodes' own (${own.join(", ")})` : "";
+      operator.note(`The two stores hold the same pins${but}.`);
       return result;
     }
     const conflicts = differences.some(({ difference }) => difference === "different");
@@ -39,15 +42,16 @@ export const doctor = command({
   flags: {
     crl: text("FILE", "Also find pins that this list revokes"),
     ...LIST_ISSUER,
-    allowPlainNames: toggle("Do not report names without @host, which only Barrel P2P skips"),
+    allowPlainNames: toggle("Not for Barrel P2P: allow plain names, and any form of own key"),
     keys,
   },
-  async run({ crl, ca, chain, allowPlainNames, keys }, _, operator) {
+  async run({ crl, ca, chain, allowPlainNames, keys: given }, _, operator) {
+    const keys = storeOf(given, operator);
     if (crl === undefined) refuseFlags({ ca, chain }, "needs --crl");
     const list = crl === undefined
       ? undefined
       : (await loadList(crl, { ca, chain }, operator)).list;
-    const findings = await examine(keys, { list, allowPlainNames });
+    const findings = await examine(keys, { list, isBarrel: !allowPlainNames }, operator);
     if (findings.length === 0) return { json: { findings }, lines: [`${keys}: no problem found`] };
     return {
       json: { findings },

@@ -3,7 +3,8 @@ import { choice, withDefault } from "../../lib/cli/flags.ts";
 import { described, table } from "../../lib/cli/layout.ts";
 import { keys } from "../../lib/cli/shared_flags.ts";
 import { judging, TrustError } from "../../lib/errors.ts";
-import { resolveKey } from "../../lib/node/argument.ts";
+import { isBarrelName } from "../../lib/formats/names.ts";
+import { resolvePeerKey, resolvePinName } from "../../lib/node/pin_lookup.ts";
 import {
   checkKeyDirectory,
   checkPin,
@@ -13,13 +14,21 @@ import {
   type PinOutcome,
   removePins,
 } from "../../lib/node/pins.ts";
-import { readPins } from "../../lib/store/pins.ts";
+import type { Operator } from "../../lib/operator.ts";
+import { hasDoubleExtension, readPins } from "../../lib/store/pins.ts";
 import { readFile } from "../../lib/store/read.ts";
 import { verifyKeyRotation } from "../../lib/trust/node_signed.ts";
-import { PIN_MODES } from "../../lib/trust/pin.ts";
+import { PIN_MODES, type PinMode } from "../../lib/trust/pin.ts";
 import { keyView, NODE } from "../views.ts";
+import { storeOf } from "./key_directory.ts";
 
 const NAME = { name: "NAME", brief: "The peer: name@host, or a plain name" };
+const PINNED = {
+  name: "NAME",
+  brief: "A pin's name, or 8 or more digits of its id or fingerprint",
+};
+
+const RESTART = "A running Barrel P2P node keeps the old pin until it restarts.";
 
 function pinResult(name: string, { key, changed }: PinOutcome, verbs: [string, string]): Result {
   return {
@@ -28,13 +37,29 @@ function pinResult(name: string, { key, changed }: PinOutcome, verbs: [string, s
   };
 }
 
+async function present(
+  given: string,
+  [name, node]: readonly string[],
+  mode: PinMode,
+  operator: Operator,
+): Promise<PinOutcome> {
+  const keys = storeOf(given, operator);
+  const key = await resolvePeerKey(keys, node, operator);
+  const outcome = await checkPin(keys, name, key, mode, operator);
+  if (outcome.changed && hasDoubleExtension(name)) {
+    operator.warn(`the pin is for a peer named ${name}; a name is given without its file's .pub`);
+  }
+  return outcome;
+}
+
 export const list = command({
-  brief: "List the pins and their fingerprints",
+  brief: "List the pins, with their fingerprints and ids",
   examples: ["trustctl pin list --keys data/keys"],
   flags: { keys },
   async run(flags, _, operator) {
-    checkKeyDirectory(flags.keys);
-    const files = await readPins(pinFolder(flags.keys));
+    const keys = storeOf(flags.keys, operator);
+    checkKeyDirectory(keys);
+    const files = await readPins(pinFolder(keys));
     const pins = files.flatMap(({ name, key }) =>
       key instanceof TrustError ? [] : [{ name, ...keyView(key) }]
     );
@@ -42,17 +67,21 @@ export const list = command({
       key instanceof TrustError ? [{ name, reason: key.reason, message: key.message }] : []
     );
     for (const { message } of skipped) operator.warn(message);
-    if (files.length === 0) operator.note("There are no pins.");
-    return { json: { pins, skipped }, lines: table(pins, ["name", "fingerprint"]) };
+    if (files.length === 0) operator.note(`There are no pins in ${pinFolder(keys)}.`);
+    return { json: { pins, skipped }, lines: table(pins, ["name", "fingerprint", "id"]) };
   },
 });
 
 export const show = command({
   brief: "Print one pin's key and fingerprint",
   examples: ["trustctl pin show db@10.0.0.7"],
-  args: [NAME],
+  args: [PINNED],
   flags: { keys },
-  run: (flags, [name]) => described({ name, ...keyView(findPin(flags.keys, name)) }),
+  async run(flags, [typed], operator) {
+    const keys = storeOf(flags.keys, operator);
+    const name = await resolvePinName(keys, typed);
+    return described({ name, ...keyView(findPin(keys, name)) });
+  },
 });
 
 export const add = command({
@@ -61,19 +90,25 @@ export const add = command({
   examples: ["trustctl pin add db@10.0.0.7 db.pub", "trustctl pin add web@eu-1 request.bin"],
   args: [NAME, NODE],
   flags: { keys },
-  async run(flags, [name, node], operator) {
-    const outcome = await checkPin(flags.keys, name, await resolveKey(node), "tofu", operator);
-    return pinResult(name, outcome, ["pinned", "already pinned"]);
+  async run(flags, args, operator) {
+    const outcome = await present(flags.keys, args, "tofu", operator);
+    return pinResult(args[0], outcome, ["pinned", "already pinned"]);
   },
 });
 
 export const rm = command({
   brief: "Remove pins; if one name is unknown, none is removed",
+  details: RESTART,
   examples: ["trustctl pin rm db@10.0.0.7 web@eu-1"],
-  args: [{ ...NAME, repeatable: true }],
+  args: [{ ...PINNED, repeatable: true }],
   flags: { keys },
-  async run(flags, names, operator) {
-    await removePins(flags.keys, names, operator);
+  async run(flags, typed, operator) {
+    const keys = storeOf(flags.keys, operator);
+    const names = await Promise.all(typed.map((text) => resolvePinName(keys, text)));
+    await removePins(keys, names, operator);
+    if (names.some(isBarrelName)) {
+      operator.note(`${RESTART} In its tofu mode, the peer can then pin itself again.`);
+    }
     return { json: { removed: names }, lines: names };
   },
 });
@@ -91,23 +126,23 @@ export const check = command({
     mode: withDefault(choice(PIN_MODES, "What to do with an unknown peer"), "strict"),
     keys,
   },
-  async run(flags, [name, node], operator) {
-    const outcome = await checkPin(flags.keys, name, await resolveKey(node), flags.mode, operator);
-    return pinResult(name, outcome, ["pinned on first use", "matches"]);
+  async run(flags, args, operator) {
+    const outcome = await present(flags.keys, args, flags.mode, operator);
+    return pinResult(args[0], outcome, ["pinned on first use", "matches"]);
   },
 });
 
 export const apply = command({
   brief: "Move a pin to the key that the pinned key endorses",
+  details: RESTART,
   examples: ["trustctl pin apply db@10.0.0.7 rotation.bin"],
   args: [NAME, { name: "FILE", brief: "The rotation.bin of the peer's `rotate key`" }],
   flags: { keys },
   async run(flags, [name, path], operator) {
     const bytes = readFile(path);
     const rotation = await judging(path, () => verifyKeyRotation(bytes));
-    return pinResult(name, await movePin(flags.keys, name, rotation, operator), [
-      "moved to",
-      "already at",
-    ]);
+    const outcome = await movePin(storeOf(flags.keys, operator), name, rotation, operator);
+    if (outcome.changed && isBarrelName(name)) operator.note(RESTART);
+    return pinResult(name, outcome, ["moved to", "already at"]);
   },
 });

@@ -6,52 +6,72 @@ import { parseKeyFile } from "../formats/keys/parse.ts";
 import { isBarrelName, isPinName } from "../formats/names.ts";
 import { describeRevocation } from "../formats/revocation.ts";
 import type { RevocationList } from "../formats/revocation_list.ts";
-import { BACKUPS } from "../store/backups.ts";
-import { asPublicKey, hasPrivateName } from "../store/key_files.ts";
-import { basename, join } from "../store/paths.ts";
-import { NODE_FILES, type PinFile, readPins } from "../store/pins.ts";
-import { exists, filesUnder, isOpenToOthers, readIfPresent } from "../store/read.ts";
-import { comparePair } from "./key_pair.ts";
+import type { Operator } from "../operator.ts";
+import { asPublicKey } from "../store/key_files.ts";
+import { hasDoubleExtension, listPinFiles, type PinFile, readPins } from "../store/pins.ts";
+import { exists, readIfPresent } from "../store/read.ts";
+import { accessFindings } from "./doctor/access.ts";
+import { fileFindings } from "./doctor/files.ts";
+import { type Finding, shell } from "./doctor/finding.ts";
+import { pairFindings } from "./doctor/own_pair.ts";
 import { checkKeyDirectory, pinFolder } from "./pins.ts";
-
-export interface Finding {
-  readonly code: string;
-  readonly path: string;
-  readonly problem: string;
-  readonly fix: string;
-}
 
 export interface DoctorOptions {
   readonly list?: RevocationList;
-  readonly allowPlainNames: boolean;
+  /** False leaves out the faults that are faults only to Barrel P2P. */
+  readonly isBarrel: boolean;
 }
 
-export async function examine(keys: string, options: DoctorOptions): Promise<Finding[]> {
+export async function examine(
+  keys: string,
+  options: DoctorOptions,
+  operator: Operator,
+): Promise<Finding[]> {
   checkKeyDirectory(keys);
-  const pins = await readPins(pinFolder(keys));
-  const findings: Finding[] = [];
-  for (const pin of pins) {
-    findings.push(...nameFindings(pin, options), ...await keyFindings(keys, pin, options));
+  const folder = pinFolder(keys);
+  const pins = await readPins(folder);
+  const findings = listPinFiles(folder).flatMap((file) => nameFindings(keys, file, options));
+  for (const pin of pins) findings.push(...await keyFindings(keys, pin, options));
+  findings.push(...duplicateFindings(pins));
+  for (const finding of await pairFindings(keys, options.isBarrel)) {
+    // Sealing is a choice, and with no pin folder nothing shows that Barrel P2P is to run here.
+    if (finding.code === "sealed_key" && !exists(folder)) {
+      operator.warn(`${finding.path}: ${finding.problem}`);
+    } else findings.push(finding);
   }
-  return [
-    ...findings,
-    ...duplicateFindings(pins),
-    ...await pairFindings(keys),
-    ...fileFindings(keys),
-  ];
-}
-
-/** A fix is pasted into a shell, and a file's name may have come from a peer. */
-function shell(word: string): string {
-  return /^[\w@./][\w@./-]*$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+  const denied = await accessFindings(keys);
+  // Run as the owner, such a file is also `unreadable`, whose fix would throw a good key away.
+  const isExplained = ({ code, path }: Finding): boolean =>
+    code === "unreadable" && denied.some((finding) => finding.path === path);
+  return [...findings.filter((finding) => !isExplained(finding)), ...denied, ...fileFindings(keys)];
 }
 
 function removal(keys: string, name: string): string {
   return `trustctl pin rm --keys ${shell(keys)} -- ${shell(name)}`;
 }
 
-function nameFindings({ name, path }: PinFile, { allowPlainNames }: DoctorOptions): Finding[] {
-  if (isBarrelName(name) || allowPlainNames && isPinName(name)) return [];
+function nameFindings(
+  keys: string,
+  { name, path }: Omit<PinFile, "key">,
+  { isBarrel }: DoctorOptions,
+): Finding[] {
+  if (isBarrel && /[^\p{ASCII}]/u.test(name)) {
+    return [{
+      code: "non_ascii_name",
+      path,
+      problem: "Barrel P2P never loads this name, and its key server can crash on it at start",
+      fix: `${removal(keys, name)}, then pin the peer under its node name`,
+    }];
+  }
+  if (isBarrel && hasDoubleExtension(name)) {
+    return [{
+      code: "double_extension",
+      path,
+      problem: `Barrel P2P takes this for a peer named ${name}`,
+      fix: `mv -n ${shell(path)} ${shell(path.replace(/(\.pub)+$/, ".pub"))}`,
+    }];
+  }
+  if (isBarrel ? isBarrelName(name) : isPinName(name)) return [];
   const otherwise = isPinName(name) ? ", or pass --allow-plain-names if this is not Barrel" : "";
   return [{
     code: "skipped_name",
@@ -103,47 +123,4 @@ function duplicateFindings(pins: readonly PinFile[]): Finding[] {
       problem: `one key is pinned as ${group.map(({ name }) => name).join(" and ")}`,
       fix: "if a machine was cloned, give it a new key; if it was renamed, remove the old pin",
     }));
-}
-
-async function pairFindings(keys: string): Promise<Finding[]> {
-  const [path, pubPath] = [join(keys, NODE_FILES.key), join(keys, NODE_FILES.publicKey)];
-  if (!exists(path) && !exists(pubPath)) return [];
-  const error = await attempt(() => comparePair(path, pubPath));
-  if (!(error instanceof TrustError)) return [];
-  const fix = `restore the pair from ${join(keys, BACKUPS)}, or if node.key is the right one: ` +
-    `trustctl key convert ${shell(path)} --to raw --out ${shell(pubPath)} --force`;
-  return [{ code: error.reason, path, problem: error.message, fix }];
-}
-
-function fileFindings(keys: string): Finding[] {
-  const own = filesUnder(keys, 0);
-  const strays = filesUnder(pinFolder(keys), 0).filter((path) => !path.endsWith(".pub"));
-  const all = [...own, ...strays, ...filesUnder(join(keys, BACKUPS), 1)];
-  const isTemp = (path: string): boolean => /\.tmp\b/.test(basename(path));
-  return [
-    ...all.filter((path) => hasPrivateName(path) && isOpenToOthers(path)).map((path) => ({
-      code: "insecure_mode",
-      path,
-      problem: "other users can read this private key",
-      fix: `chmod 600 ${shell(path)}`,
-    })),
-    ...all.filter(isTemp).map((path) => ({
-      code: "temp_file",
-      path,
-      problem: "left by an interrupted write",
-      fix: `rm ${shell(path)}`,
-    })),
-    ...own.filter((path) => path.endsWith(".next")).map((path) => ({
-      code: "unfinished_rotation",
-      path,
-      problem: "a key rotation was interrupted",
-      fix: `trustctl rotate key --keys ${shell(keys)}`,
-    })),
-    ...strays.filter((path) => !isTemp(path)).map((path) => ({
-      code: "skipped_name",
-      path,
-      problem: "a node reads only the .pub files of this folder",
-      fix: "rename it to name@host.pub, or remove it",
-    })),
-  ];
 }

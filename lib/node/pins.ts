@@ -4,9 +4,9 @@ import type { KeyRotation } from "../formats/key_rotation.ts";
 import { quote } from "../formats/text.ts";
 import type { Operator } from "../operator.ts";
 import { withLock } from "../store/lock.ts";
-import { join } from "../store/paths.ts";
+import { basename, dirname, join } from "../store/paths.ts";
 import { listPinFiles, NODE_FILES, pinPath, readPin, writePin } from "../store/pins.ts";
-import { isDirectory } from "../store/read.ts";
+import { exists, isDirectory, realPath } from "../store/read.ts";
 import { ensureDirectory, PRIVATE_FOLDER, removeFile } from "../store/write.ts";
 import { acceptKey, followRotation, type PinMode } from "../trust/pin.ts";
 
@@ -15,8 +15,21 @@ export interface PinOutcome {
   readonly changed: boolean;
 }
 
+/** Whether a folder shows by its content that it is a key directory. */
+export function isKeyDirectory(path: string): boolean {
+  return [NODE_FILES.pins, NODE_FILES.key].some((name) => exists(join(path, name)));
+}
+
+/** The key directory that is meant by naming either it or its `trusted/`. */
+export function keyDirectory(given: string): string {
+  if (isKeyDirectory(given)) return given;
+  const spellings = [given.replace(/\/+$/, ""), ...isDirectory(given) ? [realPath(given)] : []];
+  const folder = spellings.find((path) => basename(path) === NODE_FILES.pins);
+  return folder === undefined ? given : dirname(folder);
+}
+
 export function pinFolder(keys: string): string {
-  return join(keys, NODE_FILES.pins);
+  return join(keyDirectory(keys), NODE_FILES.pins);
 }
 
 export function checkKeyDirectory(keys: string): void {

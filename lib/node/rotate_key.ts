@@ -10,9 +10,16 @@ import type { Operator } from "../operator.ts";
 import { copyToBackups } from "../store/backups.ts";
 import { withLock } from "../store/lock.ts";
 import { join } from "../store/paths.ts";
-import { NODE_FILES } from "../store/pins.ts";
-import { exists, followLink, readFile } from "../store/read.ts";
-import { discard, discardKey, isStaged, promote, stage } from "../store/staging.ts";
+import { DEFAULT_KEYS, NODE_FILES } from "../store/pins.ts";
+import {
+  exists,
+  followLink,
+  isDirectory,
+  isRegularFile,
+  readFile,
+  realPath,
+} from "../store/read.ts";
+import { discard, discardKey, isStaged, promote, stage, stagedPath } from "../store/staging.ts";
 import { PUBLIC, SECRET } from "../store/write.ts";
 import { verifyKeyRotation } from "../trust/node_signed.ts";
 import { comparePair } from "./key_pair.ts";
@@ -24,18 +31,31 @@ export interface RotatedKey extends KeyRotation {
   readonly backup?: string;
 }
 
+/** A link stays a link, and what it leads to is replaced. */
 function filesOf(keys: string): { key: string; pub: string; endorsement: string } {
-  return {
-    key: followLink(join(keys, NODE_FILES.key)),
-    pub: join(keys, NODE_FILES.publicKey),
-    endorsement: join(keys, NODE_FILES.rotation),
-  };
+  const [key, pub, endorsement] = [NODE_FILES.key, NODE_FILES.publicKey, NODE_FILES.rotation]
+    .map((name) => join(keys, name)).map((path) => isRegularFile(path) ? followLink(path) : path);
+  return { key, pub, endorsement };
+}
+
+/** The files that an interrupted rotation left. */
+export function stagedByRotation(keys: string): string[] {
+  return Object.values(filesOf(keys)).filter(isStaged).map(stagedPath);
+}
+
+/**
+ * Barrel P2P overwrites a node.key that has no node.pub, while Shoal keeps none. Barrel's folder
+ * is known by the trusted/ that it makes when it starts, or by being its default.
+ */
+function needsPublicFile(keys: string): boolean {
+  return exists(join(keys, NODE_FILES.publicKey)) || isDirectory(join(keys, NODE_FILES.pins)) ||
+    realPath(keys).replaceAll("\\", "/").endsWith(`/${DEFAULT_KEYS}`);
 }
 
 /** Finishes an interrupted rotation that had committed, and says so; undoes one that had not. */
 export async function settleRotation(keys: string, operator: Operator): Promise<boolean> {
   const { key, pub, endorsement } = filesOf(keys);
-  if (![key, pub, endorsement].some(isStaged)) return false;
+  if (stagedByRotation(keys).length === 0) return false;
   return await withLock(keys, "exclusive", operator, () => {
     const staged = [pub, endorsement].filter(isStaged);
     // The key is staged first and discarded last, so its absence can only mean "committed".
@@ -63,9 +83,12 @@ export async function rotateKey(keys: string, operator: Operator): Promise<Rotat
     const old = await openKey(key, operator);
     const pair = await generateKeyPair();
     const rotation = { oldKey, newKey: pair.publicKey, rotatedAt: currentTime() };
-    const backup = copyToBackups([key, pub, endorsement]);
+    const backup = copyToBackups([
+      key,
+      ...[NODE_FILES.publicKey, NODE_FILES.rotation].map((name) => join(keys, name)),
+    ]);
     stage(key, await storedForm({ pair, seal: old.seal }), SECRET);
-    if (exists(pub)) stage(pub, hex.decode(pair.publicKey), SECRET);
+    if (needsPublicFile(keys)) stage(pub, hex.decode(pair.publicKey), SECRET);
     stage(endorsement, await signFile(KEY_ROTATION, rotation, old.pair, pair), PUBLIC);
     [key, pub, endorsement].filter(isStaged).forEach(promote);
     return { ...rotation, endorsement, backup };

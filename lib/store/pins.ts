@@ -35,6 +35,11 @@ export function pinPath(folder: string, name: string): string {
   );
 }
 
+/** The usual result of giving a file's name where a peer's belongs. */
+export function hasDoubleExtension(name: string): boolean {
+  return name.endsWith(EXTENSION);
+}
+
 export function readPin(path: string): PublicKey | undefined {
   const bytes = readIfPresent(path);
   return bytes && about(path, () => {
