@@ -1,12 +1,13 @@
 /** Rows of cells, fitted to a terminal's width. */
 import { fold, widthOf, wordsOf } from "./fold.ts";
 
-type Rows = readonly (readonly string[])[];
+export type Rows = readonly (readonly string[])[];
 
 const GAP = "  ";
 /** An id or a fingerprint on its own, and not as part of a path or a token. */
 const ID = /(?<![^ (])[0-9a-f]{64}(?![^ ,;)])/g;
-const SHORT_ID_DIGITS = 16;
+/** The first with which a table fits is used. Commands take a prefix of 8 digits or more. */
+const SHORT_ID_DIGITS = [16, 12, 8];
 /** Below this, a column of prose is harder to read than a line of its own. */
 const NARROWEST_PROSE = 20;
 
@@ -31,10 +32,21 @@ function after(widths: readonly number[]): number {
   return widths.reduce((sum, width) => sum + width + GAP.length, 0);
 }
 
+function fits(widths: readonly number[], width: number): boolean {
+  return after(widths) - GAP.length <= width;
+}
+
+/** The room that most rows need in each column, so that one long name does not decide for all. */
+function usualWidths(rows: Rows): number[] {
+  return widest(rows, widthOf).map((_, at) => {
+    const needs = rows.map((row) => longestWord(row[at] ?? "")).sort((a, b) => a - b);
+    return Math.max(needs[Math.floor(needs.length / 2)], longestWord(rows[0][at] ?? ""));
+  });
+}
+
 /** With more digits if that is what it takes to keep two ids apart. */
-function shortenIds(rows: Rows): Rows {
+function shortenIds(rows: Rows, digits: number): Rows {
   const ids = [...new Set(rows.flat().flatMap((cell) => cell.match(ID) ?? []))];
-  let digits = SHORT_ID_DIGITS;
   while (new Set(ids.map((id) => id.slice(0, digits))).size < ids.length) digits += 4;
   const shorten = (id: string): string => digits < id.length ? `${id.slice(0, digits)}…` : id;
   return rows.map((row) => row.map((cell) => cell.replace(ID, shorten)));
@@ -67,28 +79,44 @@ function staggered(row: readonly string[], widths: readonly number[], width: num
   row.forEach((cell, at) => {
     if (at === 0 || cell === "") return;
     const start = after(widths.slice(0, at));
-    if (start + longestWord(cell) > width) return lines.push(...fold(GAP + cell, width, GAP));
-    const before = widthOf(lines.at(-1)! + GAP) <= start ? lines.pop()! : "";
-    const parts = fold(cell, width - start, "");
-    lines.push(...parts.map((part, line) => pad(line === 0 ? before : "", start) + part));
+    fold(cell, Math.max(width - start, NARROWEST_PROSE), "").forEach((part, line) => {
+      const latestStart = width - widthOf(part);
+      const isBeside = line === 0 && widthOf(lines.at(-1) + GAP) <= Math.min(start, latestStart);
+      if (isBeside) lines.push(pad(lines.pop()!, Math.min(start, latestStart)) + part);
+      else lines.push(" ".repeat(Math.max(GAP.length, Math.min(start, latestStart))) + part);
+    });
   });
   return lines;
 }
 
-/** Where the rows are too wide: shortens ids, then folds prose, then staggers what is left. */
-export function fitTable(rows: Rows, width: number): string[] {
-  const fits = after(widest(rows, widthOf)) - GAP.length <= width;
-  const cells = fits ? rows : shortenIds(rows);
-  const words = widest(cells, longestWord).map((longest) => Math.max(longest, NARROWEST_PROSE));
-  const folded = narrow(widest(cells, widthOf), words, width);
-  const widths = narrow(folded, folded.map(() => 1), width);
-  return cells.flatMap((row) => sideBySide(row, widths) ?? staggered(row, widths, width));
+/** The widths that the rows need, not counting words too long for their column. */
+function inUse(rows: Rows, widths: readonly number[]): number[] {
+  return widths.map((room, at) =>
+    rows.flatMap((row) => fold(row[at] ?? "", room, "").map(widthOf))
+      .reduce((most, size) => size <= room ? Math.max(most, size) : most, 0)
+  );
+}
+
+/**
+ * Where the rows are too wide: shortens ids, then folds prose, then staggers the rows that still do
+ * not fit. Undefined if there are too many columns for that.
+ */
+export function fitTable(rows: Rows, width: number): string[] | undefined {
+  const natural = widest(rows, widthOf);
+  if (fits(natural, width)) return rows.flatMap((row) => sideBySide(row, natural)!);
+  for (const digits of SHORT_ID_DIGITS) {
+    const cells = shortenIds(rows, digits);
+    const usual = usualWidths(cells);
+    if (!fits(usual, width)) continue;
+    const words = widest(cells, longestWord).map((longest) => Math.max(longest, NARROWEST_PROSE));
+    const widths = inUse(cells, narrow(narrow(widest(cells, widthOf), words, width), usual, width));
+    return cells.flatMap((row) => sideBySide(row, widths) ?? staggered(row, widths, width));
+  }
 }
 
 /** Labels and their values. Nothing is shortened: what does not fit goes below its label. */
 export function fitFields(rows: Rows, width: number, widestLabel: number = width / 2): string[] {
   const labels = rows.map(([label = ""]) => widthOf(label)).filter((size) => size <= widestLabel);
-  return rows.flatMap(([label = "", value = ""]) =>
-    staggered([label, value], [Math.max(0, ...labels)], width)
-  );
+  const labelWidth = labels.reduce((most, size) => Math.max(most, size), 0);
+  return rows.flatMap(([label = "", value = ""]) => staggered([label, value], [labelWidth], width));
 }

@@ -2,8 +2,8 @@
 
 const TWO_CELLS =
   /[\p{Ideographic}\p{Script=Hangul}\p{Emoji_Presentation}\u3000-\u30ff\uff01-\uff60]/gu;
-/** A space ends a word, unless it is inside backticks or double quotes. */
-const PROSE_WORD = / *(?:`[^`]*`|"[^"]*"|[^ ])+/g;
+/** A space ends a word, but not in backticks or double quotes, nor in `node ID` or `until TIME`. */
+const PROSE_WORD = / *(?:(?:node|until) (?=[0-9a-f]{64}|\d{4}-))?(?:`[^`]*`|"[^"]*"|[^ ])+/g;
 /** A flag stays with its value, and a comment stays whole. */
 const SHELL_WORD = / *(?:#.*|(?:--[a-z-]+ (?![-|&#>])|> )?(?:\\.|'[^']*'|"(?:\\.|[^"])*"|[^ ])+)/g;
 const PROGRAM = "(?:sudo|trustctl|chmod|chown|chgrp|cp|install|ln|mkdir|mount|mv|rm) ";

@@ -3,7 +3,8 @@ import { formatMetadata } from "../formats/metadata.ts";
 import { printable } from "../formats/text.ts";
 import { formatTime } from "../formats/time.ts";
 import type { Result } from "./command.ts";
-import { fitFields, fitTable } from "./fit.ts";
+import { fitFields, fitTable, type Rows } from "./fit.ts";
+import { fold } from "./fold.ts";
 import { lineWidth } from "./streams.ts";
 
 export type View = Readonly<Record<string, unknown>>;
@@ -19,29 +20,41 @@ function cell(key: string, value: unknown): string {
   return String(value);
 }
 
-/** At a terminal, rows are fitted to its width. Rows of `label:` and a value keep their ids whole. */
-export function columns(rows: readonly (readonly string[])[]): string[] {
-  const escaped = rows.map((row) => row.map(printable));
-  const width = lineWidth();
-  if (width !== Infinity) {
-    const areFields = escaped.every((row) => row.length <= 2 && /(^|:)$/.test(row[0] ?? ""));
-    return areFields ? fitFields(escaped, width) : fitTable(escaped, width);
-  }
+function aligned(rows: Rows): string[] {
   const widths: number[] = [];
-  for (const row of escaped) {
+  for (const row of rows) {
     row.forEach((text, at) => widths[at] = Math.max(widths[at] ?? 0, text.length));
   }
-  return escaped.map((row) => row.map((text, at) => text.padEnd(widths[at])).join("  ").trimEnd());
+  return rows.map((row) => row.map((text, at) => text.padEnd(widths[at])).join("  ").trimEnd());
 }
 
-/** Nothing at all for no rows, so that scripts can test for empty output. */
+function escaped(rows: Rows): Rows {
+  return rows.map((row) => row.map(printable));
+}
+
+/** At a terminal, rows are fitted to its width. Rows of `label:` and a value keep their ids whole. */
+export function columns(rows: Rows): string[] {
+  const [cells, width] = [escaped(rows), lineWidth()];
+  if (width === Infinity) return aligned(cells);
+  const areFields = cells.every((row) => row.length <= 2 && /(^|:)$/.test(row[0] ?? ""));
+  if (areFields) return fitFields(cells, width);
+  return fitTable(cells, width) ?? cells.flatMap((row) => fold(row.join("  "), width));
+}
+
+/**
+ * Nothing at all for no rows, so that scripts can test for empty output. With too many columns for
+ * the terminal, each row is a paragraph of `key: value` lines.
+ */
 export function table(
   rows: readonly View[],
   keys: string[] = Object.keys(rows[0] ?? {}),
 ): string[] {
   if (rows.length === 0) return [];
   const body = rows.map((row) => keys.map((key) => cell(key, row[key])));
-  return columns([keys.map((key) => key.toUpperCase()), ...body]);
+  const [cells, width] = [escaped([keys.map((key) => key.toUpperCase()), ...body]), lineWidth()];
+  if (width === Infinity) return aligned(cells);
+  return fitTable(cells, width) ??
+    body.flatMap((row) => ["", ...columns(row.map((text, at) => [`${keys[at]}:`, text]))]).slice(1);
 }
 
 /** One `key: value` a line, then a table for each list of records. */

@@ -91,8 +91,10 @@ export class TerminalOperator implements Operator {
       if (outcome.reason !== "bad_passphrase") throw outcome;
     }
     return await this.#withTries(async () => {
-      this.#passphrase = undefined;
-      return await open(await this.passphrase(file));
+      const typed = await this.#askPassphrase(file);
+      if (typed.length === 0) throw new TrustError("bad_passphrase", "the passphrase is empty");
+      this.#passphrase = Promise.resolve(typed);
+      return await open(typed);
     });
   }
 
@@ -159,9 +161,13 @@ export class TerminalOperator implements Operator {
   }
 
   async #givenOrAsked(file: string): Promise<Uint8Array> {
-    const advice = `${this.source.flag} or set ${this.source.variable}`;
     const given = supplied(this.source.file, this.source.variable);
-    return notEmpty(given ?? utf8(await this.#ask(`Passphrase for ${file}`, advice)));
+    return notEmpty(given ?? await this.#askPassphrase(file));
+  }
+
+  async #askPassphrase(file: string): Promise<Uint8Array> {
+    const advice = `${this.source.flag} or set ${this.source.variable}`;
+    return utf8(await this.#ask(`Passphrase for ${file}`, advice));
   }
 
   async #ask(question: string, alternative: string): Promise<string> {

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { totpCode } from "../support/factors.ts";
-import { CHEAP, PASSPHRASE, test } from "../support/sandbox.ts";
+import { CHEAP, iso, now, PASSPHRASE, ROOT, test } from "../support/sandbox.ts";
 import { atTerminal, TERMINAL } from "../support/terminal.ts";
 import { A, newIds } from "../support/wire.ts";
 
@@ -44,6 +44,12 @@ test(
   { needs },
 );
 
+test("a new passphrase that was typed twice differently can be tried again", async (box) => {
+  const dialogue = [...MISMATCH, ["left)", "three\r"], ["again", "three\r"]];
+  assert.equal((await atTerminal(box, INIT, dialogue)).code, 0);
+  await box.ok("crl build", { env: { TRUSTCTL_PASSPHRASE: "three" } });
+}, { needs });
+
 test("a passphrase gets three tries at a prompt, and one from anywhere else", async (box) => {
   await box.ok(`ca init --seal ${CHEAP}`, { env: PASSPHRASE });
   const wrong = ["Passphrase for", "typo\r"];
@@ -62,7 +68,7 @@ test("a passphrase gets three tries at a prompt, and one from anywhere else", as
       assert.doesNotMatch(given.screen, /Passphrase for|left/);
     }
   });
-  const third = [wrong, again("tpyo"), again("correct horse")];
+  const third = [wrong, again(""), again("correct horse")];
   assert.equal((await atTerminal(box, "trustctl crl build", third)).code, 0);
 }, { needs });
 
@@ -106,7 +112,11 @@ test("what cannot be undone is confirmed at a terminal, unless --yes is given", 
       1,
     );
   });
-  assert.equal((await atTerminal(box, `trustctl ca revoke ${A.id}`, [["for good?", "y"]])).code, 0);
+  const today = () => `today is ${iso(now()).slice(0, 10)}`;
+  const before = today();
+  const { code, screen } = await atTerminal(box, `trustctl ca revoke ${A.id}`, [["good?", "y"]]);
+  assert.equal(code, 0);
+  assert.match(screen, new RegExp(`(${before}|${today()})[^]*for good`));
   assert.equal((await atTerminal(box, "trustctl rotate ca --yes")).code, 0);
   assert.deepEqual(box.log().map(({ event }) => event).slice(2), [
     "revoke",
@@ -114,6 +124,43 @@ test("what cannot be undone is confirmed at a terminal, unless --yes is given", 
     "rotate",
     "list",
   ]);
+}, { needs });
+
+/** A shell line that runs `code` with the real operator, for what it offers to any command. */
+function withOperator(box, code) {
+  box.write(
+    "script.ts",
+    `import { TerminalOperator } from "${ROOT}lib/cli/terminal_operator.ts";
+    import { TrustError } from "${ROOT}lib/errors.ts";
+    const operator = new TerminalOperator({});
+    ${code}`,
+  );
+  return `'${Deno.execPath()}' run -qA --config '${ROOT}deno.json' script.ts > answer`;
+}
+
+test("a choice is made at a terminal, and is undefined without one", async (box) => {
+  const line = withOperator(box, `console.log(await operator.choose("Which?", ["one", "two"]))`);
+  await atTerminal(box, line, [["Which?", "\x1b[B\r"]]);
+  assert.equal(box.text("answer"), "two\n");
+  await box.sh(line, { env: { NO_COLOR: "1" } });
+  assert.equal(box.text("answer"), "undefined\n");
+}, { needs });
+
+test("the root's passphrase has its own tries, and is then remembered", async (box) => {
+  const line = withOperator(
+    box,
+    `const opener = (right) => async (typed) => {
+      if (new TextDecoder().decode(typed) !== right) throw new TrustError("bad_passphrase", "no");
+      console.log(right);
+    };
+    await operator.withPassphrase("ca.key", opener("correct horse"));
+    await operator.forRoot().withPassphrase("root.key", opener("root"));
+    await operator.forRoot().withPassphrase("root.key", opener("root"));
+    await operator.forRoot().withPassphrase("other.key", opener("other"));`,
+  );
+  const dialogue = [["for root.key", "typo\r"], ["2 tries", "root\r"], ["for other", "other\r"]];
+  await atTerminal(box, line, dialogue, PASSPHRASE);
+  assert.equal(box.text("answer"), "correct horse\nroot\nroot\nother\n");
 }, { needs });
 
 test("colour appears only at a terminal, and NO_COLOR turns it off", async (box) => {
