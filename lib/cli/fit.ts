@@ -16,6 +16,7 @@ function pad(text: string, width: number): string {
 }
 
 function longestWord(text: string): number {
+  if (!text.includes(" ")) return widthOf(text);
   return wordsOf(text).reduce((most, word) => Math.max(most, widthOf(word.trimStart())), 0);
 }
 

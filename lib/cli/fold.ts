@@ -15,7 +15,7 @@ const ADVICE = new RegExp(
 const GLUE = "\x01";
 
 export function widthOf(text: string): number {
-  if (!/[^ -~]/.test(text)) return text.length;
+  if (!/[^ -~…]/.test(text)) return text.length;
   return [...text.replace(/\p{Mn}/gu, "").replace(TWO_CELLS, "  ")].length;
 }
 

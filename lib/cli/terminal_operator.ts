@@ -141,6 +141,11 @@ export class TerminalOperator implements Operator {
     // The code is drawn light on dark; fixed colours keep it readable on a light terminal.
     tellRaw(usesColour() ? code.replace(/^.+$/gm, "\x1b[97;40m$&\x1b[0m") : code);
     tell(uri);
+    if (this.#isWatched) {
+      // The code is taller than a console of 24 rows, which may not scroll.
+      const groups = new URL(uri).searchParams.get("secret")!.match(/.{1,4}/g)!;
+      tell(`Or type this key into the app: ${groups.join(" ")}`);
+    }
     this.extras.totp_uri = uri;
     return this.#isInteractive()
       ? await this.#ask("The code that the app shows", "--yes")

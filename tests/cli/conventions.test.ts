@@ -90,7 +90,7 @@ test("-y, -f and -o stand for --yes, --force and --out or --out-dir", async (box
   assert.equal(await box.ok(`ca sign ${A.id} -o a.bin`), "a.bin");
   await box.refuses("exists", `ca sign ${A.id} -o a.bin`);
   await box.ok(`ca sign ${A.id} -o a.bin -yf`);
-  await box.ok(`-f -o a.bin ca sign ${A.id}`);
+  await box.ok(`-fo a.bin ca sign ${A.id}`);
   await box.ok("ca export -o stick");
   assert.equal(box.hex("stick/ca.pub"), box.hex("ca.pub"));
   await box.rejects("usage", "ca list -f");

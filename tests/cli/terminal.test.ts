@@ -84,7 +84,12 @@ test("a batch on stdin asks once, at the terminal, and shows progress", async (b
 
 test("TOTP is proved at enrolment, and asked for afterwards", async (box) => {
   let uri;
-  const enrol = (screen) => `${totpCode(uri = /otpauth:\S+/.exec(screen)[0])}\r`;
+  const enrol = (screen) => {
+    uri = /otpauth:\S+/.exec(screen)[0];
+    const key = /into the app: ([A-Z2-7 ]+)/.exec(screen)[1].replaceAll(" ", "");
+    assert.equal(key, new URL(uri).searchParams.get("secret"));
+    return `${totpCode(uri)}\r`;
+  };
   assert.equal(
     (await atTerminal(box, `${INIT} --totp`, [["app shows", "0\r"]], PASSPHRASE)).code,
     1,
