@@ -137,10 +137,22 @@ export const TARGETS = {
   key: {
     samples: [
       ...KEY_FORMS.map((form) => encodePublicKey(A.id, form)),
-      ...["der", "pem", "openssh", "aster"].map((form) => encodePrivateKey(pair, form)),
+      ...["der", "pem", "openssh", "aster", "mlsh"].map((form) => encodePrivateKey(pair, form)),
       ...["key.pem", "cert.pem"].map((name) =>
         parsePem(fixtureText(`interop/mlsh/admin/${name}`)).der
       ),
+      ...["id.z32", "libp2p-identity.key", "public.jwk", "rfc4716.pub", "ops.cred", "producer.key"]
+        .map((name) => fixture(`cases/key_forms/${name}`)),
+      fixture("cases/mlsh/identity-export.pem"),
+      bytes(A.seed, A.pub),
+      ...[
+        "did:key:z6MkiTBz1ymuepAQ4HEHYSF1H8quG5GLVVQR3djdX3mDooWp",
+        "k51qzi5uqu5dhdmyb9bd18pypu2wp5lpv2xnskfmrqa4lb5knqryrotb05e7or",
+        bytes([8, 1, 18, 64], A.seed, A.pub).toBase64(),
+        `${fixtureText("cases/key_forms/commented-out.authorized_keys")}from="a#b" ${
+          decodeText(encodePublicKey(A.id, "openssh"))
+        }`,
+      ].map((text) => bytes(text)),
     ],
     run: parseKeyFile,
   },

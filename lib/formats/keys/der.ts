@@ -1,9 +1,9 @@
 /** Ed25519 keys in SPKI, PKCS#8 and X.509 (RFC 8410). Finds the key; validates no certificate. */
-import { KEY_BYTES, type PublicKey } from "../../crypto/ed25519.ts";
+import { KEY_BYTES, type KeyPair, type PublicKey } from "../../crypto/ed25519.ts";
 import { malformed } from "../../errors.ts";
-import { hex } from "../bytes.ts";
+import { concat, hex } from "../bytes.ts";
 import { Reader } from "../postcard.ts";
-import { encryptedElsewhere, type KeyMaterial, unsupportedKey } from "./material.ts";
+import { encryptedElsewhere, type KeyMaterial, otherFormat, unsupportedKey } from "./material.ts";
 
 const INTEGER = 0x02;
 const BIT_STRING = 0x03;
@@ -11,10 +11,12 @@ const OCTET_STRING = 0x04;
 const OID = 0x06;
 export const SEQUENCE = 0x30;
 const CERTIFICATE_VERSION = 0xa0;
+const REQUEST_ATTRIBUTES = 0xa0;
 /** PKCS#8 v2's public key, as RFC 5958 tags it and as ring before 0.17 did. */
 const PUBLIC_KEY_IMPLICIT = 0x81;
 const PUBLIC_KEY_EXPLICIT = 0xa1;
 
+const PKCS8_V2_PREFIX = "3051020101300506032b657004220420";
 const ED25519 = "2b6570";
 const OTHER_ALGORITHMS: Readonly<Record<string, string>> = {
   "2a864886f70d010101": "an RSA key",
@@ -80,6 +82,12 @@ function readPkcs8([, algorithm, key, ...optional]: Element[]): KeyMaterial {
   return { type: "private", seed, publicKey: bits && keyInBits(bits) };
 }
 
+/** With RFC 5958's tag, which ring writes since 0.17. AWS-LC, which does MLSH's TLS, has no other. */
+export function toPkcs8V2({ seed, publicKey }: KeyPair): Uint8Array {
+  const publicKeyHeader = Uint8Array.of(PUBLIC_KEY_IMPLICIT, KEY_BYTES + 1, 0);
+  return concat([hex.decode(PKCS8_V2_PREFIX), seed, publicKeyHeader, hex.decode(publicKey)]);
+}
+
 /** The fields of an X.509 certificate's signed part, from the serial number on. */
 function certificateFields(der: Uint8Array): Element[] {
   const fields = elements(bodyOf(elements(only(der, SEQUENCE))[0], SEQUENCE));
@@ -100,5 +108,11 @@ export function parseDerKey(der: Uint8Array): KeyMaterial {
   const parts = elements(only(der, SEQUENCE));
   if (parts[0]?.tag === INTEGER) return readPkcs8(parts);
   if (parts[1]?.tag === OCTET_STRING) throw encryptedElsewhere("openssl pkey -in FILE");
-  return { type: "public", publicKey: parts.length === 2 ? readSpki(parts) : certificateKey(der) };
+  if (parts.length === 2) return { type: "public", publicKey: readSpki(parts) };
+  const signed = certificateFields(der);
+  if (signed.length === 4 && signed[3].tag === REQUEST_ATTRIBUTES) {
+    const advice = "take its key with: openssl req -in FILE -verify -noout -pubkey";
+    throw otherFormat("a certificate signing request (CSR)", advice);
+  }
+  return { type: "public", publicKey: certificateKey(der) };
 }

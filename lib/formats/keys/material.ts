@@ -41,6 +41,22 @@ export function unsupportedKey(description: string): TrustError {
   return new TrustError("unsupported_key", `${description}; trustctl takes only Ed25519 keys`);
 }
 
+export function otherFormat(name: string, advice?: string): TrustError {
+  const cause = `${name}, which trustctl does not read as a key`;
+  return new TrustError("unsupported_key", advice ? `${cause}; ${advice}` : cause);
+}
+
+/** Like a sealed key it states its public half, but code that tries to open it gets a refusal. */
+export function sealedElsewhere(publicKey: PublicKey, command: string): KeyMaterial {
+  return {
+    type: "sealed",
+    publicKey,
+    get fields(): never {
+      throw encryptedElsewhere(command);
+    },
+  };
+}
+
 export function encryptedElsewhere(command: string): TrustError {
   return new TrustError(
     "unsupported_key",

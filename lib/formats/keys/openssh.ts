@@ -1,14 +1,13 @@
-/** OpenSSH public key lines, and the private key format of its PROTOCOL.key. */
+/** SSH's encoding of a public key, and the private key format of OpenSSH's PROTOCOL.key. */
 import { KEY_BYTES, type KeyPair, type PublicKey } from "../../crypto/ed25519.ts";
 import { malformed } from "../../errors.ts";
-import { base64, concat, fromUtf8, hex, startsWith, tryDecode, utf8 } from "../bytes.ts";
+import { base64, concat, fromUtf8, hex, startsWith, utf8 } from "../bytes.ts";
 import { Reader } from "../postcard.ts";
 import { quote } from "../text.ts";
-import { encryptedElsewhere, type KeyMaterial, unsupportedKey } from "./material.ts";
+import { type KeyMaterial, sealedElsewhere, unsupportedKey } from "./material.ts";
 
 const KEY_TYPE = "ssh-ed25519";
 const MAGIC = utf8("openssh-key-v1\0");
-const LINE = /(?:^|\s)(?:ssh|ecdsa|sk)-[\w@.-]{1,60}\s{1,9}(AAAA\S+)/g;
 const TYPE_NAMES: Readonly<Record<string, string>> = { "ssh-rsa": "RSA", "ssh-dss": "DSA" };
 
 function readUint32(reader: Reader): number {
@@ -38,13 +37,8 @@ function readPublicKey(reader: Reader): PublicKey {
   return hex.encode(key);
 }
 
-export function parseOpensshLine(text: string): KeyMaterial | undefined {
-  const lines = [...text.matchAll(LINE)];
-  if (lines.length === 0) return undefined;
-  if (lines.length > 1) throw malformed(`${lines.length} OpenSSH keys; keep only the one you mean`);
-  const blob = tryDecode(base64, lines[0][1]);
-  if (!blob) throw malformed("the OpenSSH key is not valid base64");
-  return { type: "public", publicKey: readPublicKey(new Reader(blob)) };
+export function parsePublicBlob(blob: Uint8Array): PublicKey {
+  return readPublicKey(new Reader(blob));
 }
 
 export function parseOpensshPrivate(bytes: Uint8Array): KeyMaterial {
@@ -52,8 +46,8 @@ export function parseOpensshPrivate(bytes: Uint8Array): KeyMaterial {
   const file = new Reader(bytes.subarray(MAGIC.length));
   const [cipher] = [readField(file), readField(file), readField(file)];
   if (readUint32(file) !== 1) throw malformed("the file must hold exactly one key");
-  const publicKey = readPublicKey(new Reader(readField(file)));
-  if (fromUtf8(cipher) !== "none") throw encryptedElsewhere("ssh-keygen -p -N '' -f FILE");
+  const publicKey = parsePublicBlob(readField(file));
+  if (fromUtf8(cipher) !== "none") return sealedElsewhere(publicKey, "ssh-keygen -p -N '' -f FILE");
   const secret = new Reader(readField(file));
   secret.fixed(8); // Two check numbers, which only detect a wrong passphrase.
   readPublicKey(secret);

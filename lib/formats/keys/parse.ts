@@ -1,20 +1,24 @@
 /** Recognises a key in any form. No error here quotes the input, which may be a secret. */
-import { base32nopad, base64nopad, base64urlnopad } from "@scure/base";
 import { KEY_BYTES } from "../../crypto/ed25519.ts";
 import { malformed } from "../../errors.ts";
-import { hex, startsWith, tryDecode, utf8 } from "../bytes.ts";
+import { hex, startsWith, utf8 } from "../bytes.ts";
 import { KINDS, signedKindOf } from "../envelope.ts";
 import { Fields } from "../fields.ts";
 import { parseJson } from "../json.ts";
 import { tryDecodeText } from "../text.ts";
+import { parseAsterIdentity } from "./aster_identity.ts";
 import { parseDerKey, SEQUENCE } from "./der.ts";
+import { parseDidKey } from "./did_key.ts";
+import { refuseForeign } from "./foreign.ts";
+import { parseJsonKey } from "./json_key.ts";
 import { parseLibp2pKey } from "./libp2p.ts";
-import { type KeyMaterial, SEALED_KEY_FORMAT, shurliIdentity, unsupportedKey } from "./material.ts";
-import { parseOpensshLine, parseOpensshPrivate } from "./openssh.ts";
+import { type KeyMaterial, seedAndKey, shurliIdentity } from "./material.ts";
 import { parsePeerId } from "./peer_id.ts";
-import { parsePem } from "./pem.ts";
+import { exportedPem, parsePemKey } from "./pem_key.ts";
+import { decodeBare, decodeBase64, parseLongKey } from "./plain.ts";
+import { parseSshText } from "./ssh_text.ts";
 
-export const KEY_FORMS_HINT = "hex, base32, base64, PEM, DER, OpenSSH, a peer id or Aster's JSON";
+export const KEY_FORMS_HINT = "hex, base32, base64, PEM, DER, OpenSSH, JWK, did:key or a peer id";
 
 const SHURLI_MAGIC = utf8("SHRL");
 
@@ -22,19 +26,30 @@ export function parseKeyFile(bytes: Uint8Array): KeyMaterial {
   if (bytes.length === KEY_BYTES) return { type: "bare", bytes };
   const kind = signedKindOf(bytes);
   if (kind) throw malformed(`${KINDS[kind]}, not a key`);
-  const libp2p = parseLibp2pKey(bytes);
-  if (libp2p) return libp2p;
   const text = tryDecodeText(bytes)?.trim();
-  const material = text === undefined
-    ? parseBinary(bytes)
-    : parseKeyText(text) ?? bare(decodeBase64(text));
+  // Random bytes can pass for UTF-16, but then they hardly ever hold a run of ASCII.
+  const material = text !== undefined && /[ -~]{4}/.test(text)
+    ? parseKeyText(text) ?? bare(decodeBase64(text))
+    : parseBinary(bytes);
   if (material) return material;
-  const newline = bytes.length <= KEY_BYTES + 2 && bytes.length > KEY_BYTES && bytes.at(-1) === 10;
-  throw malformed(
-    newline
-      ? "32 bytes and a line end; if it is a raw key, cut it with: head -c 32"
-      : `not a key (${bytes.length} bytes); expected 32 raw bytes, ${KEY_FORMS_HINT}`,
-  );
+  throw malformed(whyNoKey(bytes, text));
+}
+
+function whyNoKey(bytes: Uint8Array, text: string | undefined): string {
+  if (bytes.length > KEY_BYTES && bytes.length <= KEY_BYTES + 2 && bytes.at(-1) === 10) {
+    return "32 bytes and a line end; if it is a raw key, cut it with: head -c 32";
+  }
+  if (text === undefined && /[ -~]{32}/.test(tryDecodeText(bytes, "latin1") ?? "")) {
+    return "text in an old code page; save it as UTF-8";
+  }
+  return `not a key (${bytes.length} bytes); expected 32 raw bytes, ${KEY_FORMS_HINT}`;
+}
+
+/** Only for what is not text: a key in base32 or base64 can begin with "SHRL" too. */
+function parseBinary(bytes: Uint8Array): KeyMaterial | undefined {
+  if (startsWith(bytes, SHURLI_MAGIC)) return shurliIdentity(bytes);
+  if (bytes.length === 2 * KEY_BYTES) return seedAndKey(bytes);
+  return bytes[0] === SEQUENCE ? parseDerKey(bytes) : parseLibp2pKey(bytes);
 }
 
 /**
@@ -43,59 +58,26 @@ export function parseKeyFile(bytes: Uint8Array): KeyMaterial {
  */
 export function parseKeyText(typed: string): KeyMaterial | undefined {
   const text = typed.trim();
-  const plain = bare(decodeBare(text));
-  if (plain) return plain;
-  if (text.startsWith("{")) return parseJsonKey(new Fields(parseJson(text)));
-  const pem = parsePem(text);
-  if (pem) {
-    if (pem.label === "OPENSSH PRIVATE KEY") return parseOpensshPrivate(pem.der);
-    if (pem.label.includes("X25519")) throw unsupportedKey("an X25519 key");
-    return parseDerKey(pem.der);
+  // Hex comes first: a batch calls this for every row.
+  const short = bare(decodeBare(text)) ?? parseId(text);
+  if (short) return short;
+  if (text.startsWith("{")) {
+    const fields = new Fields(parseJson(text));
+    const pem = exportedPem(fields);
+    return pem === undefined ? parseJsonKey(fields) : parsePemKey(pem);
   }
-  return parseOpensshLine(text) ?? parseAddress(text);
-}
-
-/** Only for what is not text: a key in base32 or base64 can begin with "SHRL" too. */
-function parseBinary(bytes: Uint8Array): KeyMaterial | undefined {
-  if (startsWith(bytes, SHURLI_MAGIC)) return shurliIdentity(bytes);
-  return bytes[0] === SEQUENCE ? parseDerKey(bytes) : undefined;
+  refuseForeign(text);
+  return parseAsterIdentity(text) ?? parsePemKey(text) ?? parseSshText(text) ?? parseLongKey(text);
 }
 
 function bare(bytes: Uint8Array | undefined): KeyMaterial | undefined {
   return bytes?.length === KEY_BYTES ? { type: "bare", bytes } : undefined;
 }
 
-function decodeBare(text: string): Uint8Array | undefined {
-  if (/^(0x)?[0-9a-f]{64}$/i.test(text)) return hex.decode(text.slice(-64));
-  if (/^([0-9a-f]{2}:){31}[0-9a-f]{2}$/i.test(text)) return hex.decode(text.replaceAll(":", ""));
-  if (/^[a-z2-7]{52}(====)?$/i.test(text)) {
-    return tryDecode(base32nopad, text.slice(0, 52).toUpperCase());
-  }
-  return text.length === 44 && text.endsWith("=") ? decodeBase64(text.slice(0, 43)) : undefined;
-}
-
-function decodeBase64(unpadded: string): Uint8Array | undefined {
-  return tryDecode(base64nopad, unpadded) ?? tryDecode(base64urlnopad, unpadded);
-}
-
-/** A peer id, or any short form of a key followed by `@host:port`. */
-function parseAddress(text: string): KeyMaterial | undefined {
-  const id = /^([^@\s]{1,100})(@\S+)?$/.exec(text)?.[1];
-  if (id === undefined) return undefined;
+/** A did:key, a peer id, or any short form of a key followed by `@host:port`. */
+function parseId(text: string): KeyMaterial | undefined {
+  const id = /^([^@\s]{1,100})(@\S+)?$/.exec(text)?.[1] ?? "";
   const bytes = decodeBare(id);
-  const publicKey = bytes ? hex.encode(bytes) : parsePeerId(id);
+  const publicKey = bytes ? hex.encode(bytes) : parsePeerId(id) ?? parseDidKey(text);
   return publicKey === undefined ? undefined : { type: "public", publicKey };
-}
-
-function parseJsonKey(fields: Fields): KeyMaterial {
-  if (fields.raw.format === SEALED_KEY_FORMAT) {
-    fields.checkVersion();
-    return { type: "sealed", publicKey: fields.id("public_key"), fields };
-  }
-  if (!fields.has("private_key")) return { type: "public", publicKey: fields.id("public_key") };
-  return {
-    type: "private",
-    seed: fields.hex("private_key", KEY_BYTES),
-    publicKey: fields.has("public_key") ? fields.id("public_key") : undefined,
-  };
 }

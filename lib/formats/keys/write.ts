@@ -1,8 +1,9 @@
-import { base32nopad } from "@scure/base";
+import { base32nopad, base64urlnopad } from "@scure/base";
 import { type KeyPair, type PublicKey, toPkcs8, toSpki } from "../../crypto/ed25519.ts";
 import { usage } from "../../errors.ts";
 import { base64, hex, utf8 } from "../bytes.ts";
 import { jsonFile } from "../json.ts";
+import { toPkcs8V2 } from "./der.ts";
 import { toOpensshLine, toOpensshPrivate } from "./openssh.ts";
 import { toPeerId } from "./peer_id.ts";
 import { toPem } from "./pem.ts";
@@ -17,6 +18,7 @@ export const KEY_FORMS = [
   "openssh",
   "peer-id",
   "aster",
+  "mlsh",
 ] as const;
 
 export type KeyForm = typeof KEY_FORMS[number];
@@ -43,6 +45,9 @@ export function encodePublicKey(key: PublicKey, form: KeyForm): Uint8Array {
       return line(toPeerId(key));
     case "aster":
       return jsonFile({ public_key: key });
+    case "mlsh":
+      // MLSH keeps no public key file; this is how a node tells the signal server its key.
+      return line(base64urlnopad.encode(hex.decode(key)));
     default:
       return encodeBare(hex.decode(key), form);
   }
@@ -60,6 +65,8 @@ export function encodePrivateKey(pair: KeyPair, form: KeyForm): Uint8Array {
       throw usage("a peer id holds only a public key; drop --private");
     case "aster":
       return jsonFile({ private_key: hex.encode(pair.seed), public_key: pair.publicKey });
+    case "mlsh":
+      return utf8(toPem("PRIVATE KEY", toPkcs8V2(pair)));
     default:
       return encodeBare(pair.seed, form);
   }
