@@ -14,7 +14,7 @@ import { force, kebabCase, refuseFlags, time, UNLOCK } from "../../lib/cli/share
 import type { KeyPair } from "../../lib/crypto/ed25519.ts";
 import { randomBytes } from "../../lib/crypto/random.ts";
 import { openKey } from "../../lib/custody/private_key.ts";
-import { judging, TrustError, usage } from "../../lib/errors.ts";
+import { about, judging, TrustError, usage } from "../../lib/errors.ts";
 import { utf8 } from "../../lib/formats/bytes.ts";
 import { decodeText } from "../../lib/formats/text.ts";
 import { currentTime } from "../../lib/formats/time.ts";
@@ -28,6 +28,7 @@ import {
 import { type ClusterConfig, readClusterConfig } from "../../lib/interop/mlsh/config.ts";
 import {
   type Identity,
+  parseExportedIdentity,
   parseFingerprint,
   readIdentity,
   UUID,
@@ -42,8 +43,8 @@ import {
 } from "../../lib/interop/mlsh/invite.ts";
 import { verifyDocument } from "../../lib/interop/mlsh/verify.ts";
 import type { Operator } from "../../lib/operator.ts";
-import { keypairMismatch } from "../../lib/store/key_files.ts";
-import { exists } from "../../lib/store/read.ts";
+import { keypairMismatch, readKeyMaterial } from "../../lib/store/key_files.ts";
+import { exists, readFile } from "../../lib/store/read.ts";
 import { readFileOrToken } from "../../lib/store/token_input.ts";
 import { SECRET } from "../../lib/store/write.ts";
 import { futureTime } from "../../lib/trust/terms.ts";
@@ -54,13 +55,17 @@ const IDENTITY = {
     "An MLSH config folder, for whatever the flags leave out (default without --key or --cert: ~/.config/mlsh)",
   ),
   cluster: text("NAME", "Which cluster of that folder, if it has several"),
-  key: text("FILE", "The signer's key.pem, or any private key"),
-  cert: text("FILE", "This node's cert.pem"),
+  key: text("FILE", "The signer's key.pem or identity export, or any private key"),
+  cert: text("FILE", "This node's cert.pem or identity export (default: the export in --key)"),
   nodeId: text("UUID", "This node's id (default: the name in --cert, if that is a UUID)"),
   clusterId: text("UUID", "The cluster's id"),
 };
 
-type Settings = Partial<ClusterConfig> & { readonly identity?: Identity };
+interface Settings extends Partial<ClusterConfig> {
+  readonly identity?: Identity;
+  /** The file given as --key, which may be a pipe and so is read once. */
+  readonly keyBytes?: Uint8Array;
+}
 
 /** Flags win over the config folder. */
 function settingsFrom(flags: Values<typeof IDENTITY> & Partial<ClusterConfig>): Settings {
@@ -71,11 +76,12 @@ function settingsFrom(flags: Values<typeof IDENTITY> & Partial<ClusterConfig>): 
   const config = folder === undefined ? undefined : readClusterConfig(folder, flags.cluster);
   const given = Object.entries(flags).filter(([, value]) => value !== undefined);
   const settings: Settings = { ...config, ...Object.fromEntries(given) };
+  const keyBytes = flags.key === undefined ? undefined : readFile(flags.key);
   const identity = settings.cert && (flags.cert || exists(settings.cert))
-    ? readIdentity(settings.cert)
-    : undefined;
+    ? readIdentity(settings.cert, settings.cert === flags.key ? keyBytes : undefined)
+    : keyBytes && about(flags.key!, () => parseExportedIdentity(keyBytes));
   const named = UUID.test(identity?.commonName ?? "") ? identity!.commonName : undefined;
-  return { ...settings, identity, nodeId: settings.nodeId ?? named };
+  return { ...settings, identity, keyBytes, nodeId: settings.nodeId ?? named };
 }
 
 function need(settings: Settings, name: keyof ClusterConfig): string {
@@ -85,7 +91,8 @@ function need(settings: Settings, name: keyof ClusterConfig): string {
 }
 
 async function openSigner(settings: Settings, operator: Operator): Promise<KeyPair> {
-  const { pair } = await openKey(need(settings, "key"), operator);
+  const path = need(settings, "key");
+  const { pair } = await openKey(path, operator, readKeyMaterial(path, settings.keyBytes));
   if ((settings.identity ?? pair).publicKey === pair.publicKey) return pair;
   throw keypairMismatch(settings.key!, settings.cert!);
 }
@@ -105,6 +112,8 @@ export function inviteView(invite: Invite): View {
 
 export const invite = command({
   brief: "Sign an invite as a sponsor, and print its URL",
+  details:
+    "MLSH adopts a node only while the sponsor's own node is connected to the signal server.",
   examples: [
     "trustctl mlsh invite --config ~/.config/mlsh --cluster homelab --role node --expires 1h",
     "trustctl mlsh invite --key key.pem --cert cert.pem --cluster-id $id --cluster-name homelab --endpoint signal.example.org:4433 --signal-fingerprint $fp",
@@ -147,6 +156,7 @@ export const invite = command({
 
 export const admit = command({
   brief: "Write an admission certificate: the root's own, or a newcomer's from its invite",
+  details: "It is a record for `mlsh tree`. MLSH itself neither stores nor asks for one.",
   examples: [
     "trustctl mlsh admit --root --key key.pem --cert cert.pem --cluster-id $id --out root.json",
     "trustctl mlsh admit --invite invite.txt --sponsor admin/cert.pem --cert node/cert.pem --out node.json",

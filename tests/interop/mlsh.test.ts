@@ -3,11 +3,18 @@ import { keyPairFromSeed } from "../../lib/crypto/ed25519.ts";
 import { admitRoot } from "../../lib/interop/mlsh/admission.ts";
 import { signInvite } from "../../lib/interop/mlsh/invite.ts";
 import { fixtureText, iso, test } from "../support/sandbox.ts";
+import { A, bytes } from "../support/wire.ts";
 
 const [INVITE, ROOT, NODE] = ["invite.expected", "admission-root", "admission-node"].map((name) =>
   JSON.parse(fixtureText(`interop/mlsh/${name}.json`))
 );
 const SPONSOR = "--sponsor admin/cert.pem";
+/** Of cases/mlsh/cert.pem, by `openssl x509`. */
+const EXPORTED = {
+  id: "a62cba0d804c7cc3e2f920be68da568e578546b1b9e5b384dc75eb20b9739bfe",
+  fingerprint: "4a5b55a7dda73a6d50cf60cc97ed93269ab5b8ab34cc2c105620a470139464e0",
+  name: "11111111-1111-4111-8111-111111111111",
+};
 
 Deno.test("with the same nonce and time, the invite and the root's proof are MLSH's own bytes", async () => {
   const der = Uint8Array.fromBase64(fixtureText("interop/mlsh/admin/key.pem").replace(/-.*-/g, ""));
@@ -139,3 +146,73 @@ test("mlsh tree draws the trail and flags each fault", async (box) => {
   });
   assert.deepEqual(nodes.filter(({ trusted }) => trusted).map(({ node_id: id }) => id), [uuid(1)]);
 }, { needs: ["openssl"] });
+
+test("a key restored from paper is written as ring writes it", async (box) => {
+  box.write("a.key", A.seed);
+  await box.sh(`trustctl key backup a.key > words.txt; trustctl key recover words.txt --out again
+    trustctl key convert again.key --to mlsh --private --out identity/key.pem`);
+  const [opening, ...rest] = box.text("identity/key.pem").trimEnd().split("\n");
+  // ring 0.17.14's ed25519_pkcs8_v2_template.der, with the seed put in and the key after it.
+  const template = Uint8Array.fromHex("3051020101300506032b657004220420812100");
+  assert.deepEqual(
+    [opening, Uint8Array.fromBase64(rest.slice(0, -1).join("")), box.mode("identity/key.pem")],
+    [
+      "-----BEGIN PRIVATE KEY-----",
+      bytes(template.subarray(0, 16), A.seed, template.subarray(16), A.pub),
+      0o600,
+    ],
+  );
+});
+
+test("an identity export serves as a key and as an identity, in PEM and in JSON", async (box) => {
+  box.load("cases/mlsh");
+  const data = { key_pem: box.text("key.pem"), cert_pem: box.text("cert.pem") };
+  box.write("export.json", JSON.stringify({ ok: true, data }));
+  box.write("reversed.pem", (data.cert_pem + data.key_pem).replaceAll("\n", "\r\n"));
+  await box.ok("ca init");
+  for (const file of ["identity-export.pem", "export.json", "reversed.pem"]) {
+    for (const command of ["key show", "inspect"]) {
+      const { kind, id } = await box.json(`${command} ${file}`);
+      assert.deepEqual([kind, id], ["private_key", EXPORTED.id]);
+    }
+    await box.refuses("private_key", `ca sign ${file}`);
+    await box.ok(`mlsh verify invite-no-root.txt --sponsor ${file}`);
+    const url = await box.ok(
+      "mlsh invite --key - --cluster-id c --cluster-name c --endpoint h:1",
+      { input: box.read(file) },
+    );
+    const invite = await box.json(`mlsh verify ${url} --sponsor cert.pem`);
+    assert.equal(invite.sponsor_node_uuid, EXPORTED.name);
+    await box.ok(`mlsh admit --root --key ${file} --cluster-id c --out ${file}.d/root.json`);
+    box.copy(file, `${file}.d/${file}`);
+    const { nodes: [root] } = await box.json(`mlsh tree ${file}.d`);
+    assert.deepEqual([root.fingerprint, root.trusted], [EXPORTED.fingerprint, true]);
+  }
+});
+
+test("an export whose certificate is another key's is refused", async (box) => {
+  box.load("cases/mlsh");
+  box.write("a.key", A.seed);
+  for (const form of ["mlsh", "pem"]) {
+    const key = await box.ok(`key convert a.key --to ${form} --private --out -`);
+    box.write("mixed.pem", `${key}\n${box.text("cert.pem")}`);
+    await box.refuses("keypair_mismatch", "key show mixed.pem");
+  }
+  box.write("two.pem", box.text("cert.pem").repeat(2));
+  assert.match((await box.rejects("malformed", "key show two.pem")).message, /2 PEM blocks/);
+});
+
+test("an invite with an empty root field is under the root that signed it", async (box) => {
+  box.load("cases/mlsh");
+  const verify = "mlsh verify invite-no-root.txt --sponsor cert.pem --root-fingerprint";
+  assert.equal((await box.json(`${verify} ${EXPORTED.fingerprint}`)).root_fingerprint, null);
+  const { message } = await box.refuses("unknown_issuer", `${verify} ${ROOT.fingerprint}`);
+  assert.match(message, /names no root, and its sponsor is not the root/);
+  const url = await box.ok(
+    `mlsh invite --key key.pem --cert cert.pem --cluster-id c --cluster-name c --endpoint h:1 --root-fingerprint ${ROOT.fingerprint}`,
+  );
+  await box.refuses(
+    "unknown_issuer",
+    `mlsh verify ${url} --sponsor cert.pem --root-fingerprint ${EXPORTED.fingerprint}`,
+  );
+});

@@ -4,7 +4,7 @@ import { jsonFields } from "../../formats/json.ts";
 import { decodeText, splitLines } from "../../formats/text.ts";
 import { filesUnder, isDirectory, readFile, readIfPresent } from "../../store/read.ts";
 import { type Admission, decodeAdmission } from "./admission.ts";
-import { type Identity, parseIdentity, UUID } from "./identity.ts";
+import { type Identity, parseExportedIdentity, parseIdentity, UUID } from "./identity.ts";
 
 const FOLDER_DEPTH = 4;
 
@@ -22,11 +22,10 @@ export async function collectEvidence(folder: string): Promise<Evidence> {
   const identities = new Map<string, Identity>();
   const damaged: string[] = [];
   const take = (path: string, bytes: Uint8Array): void => {
-    if (!path.endsWith(".json")) {
-      const identity = parseIdentity(bytes);
-      if (identity) identities.set(identity.fingerprint, identity);
-      return;
-    }
+    const isJson = path.endsWith(".json");
+    const identity = parseExportedIdentity(bytes) ?? (isJson ? undefined : parseIdentity(bytes));
+    if (identity) identities.set(identity.fingerprint, identity);
+    if (identity || !isJson) return;
     const fields = jsonFields(bytes);
     if (!fields.has("proof") && !fields.has("node_id")) return;
     const admission = decodeAdmission(fields);

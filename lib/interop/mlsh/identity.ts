@@ -1,8 +1,11 @@
 import { checkPublicKey, type PublicKey } from "../../crypto/ed25519.ts";
 import { sha256Hex } from "../../crypto/sha256.ts";
 import { about, malformed } from "../../errors.ts";
+import { Fields } from "../../formats/fields.ts";
+import { parseJson } from "../../formats/json.ts";
 import { certificateCommonName, certificateKey } from "../../formats/keys/der.ts";
-import { parsePem } from "../../formats/keys/pem.ts";
+import { onlyBlock, parsePemBlocks } from "../../formats/keys/pem.ts";
+import { exportedPem, keyWithCertificate } from "../../formats/keys/pem_key.ts";
 import { tryDecodeText } from "../../formats/text.ts";
 import { readFile } from "../../store/read.ts";
 
@@ -16,21 +19,32 @@ export interface Identity {
   readonly commonName?: string;
 }
 
-/** Undefined if the file is not a PEM certificate at all. */
-export function parseIdentity(bytes: Uint8Array): Identity | undefined {
-  const pem = parsePem(tryDecodeText(bytes) ?? "");
-  if (pem?.label !== "CERTIFICATE") return undefined;
-  const name = certificateCommonName(pem.der);
+function identityOf(certificate: Uint8Array): Identity {
+  const name = certificateCommonName(certificate);
   return {
-    publicKey: checkPublicKey(certificateKey(pem.der)),
-    fingerprint: sha256Hex(pem.der),
+    publicKey: checkPublicKey(certificateKey(certificate)),
+    fingerprint: sha256Hex(certificate),
     commonName: name && tryDecodeText(name, "utf-8"),
   };
 }
 
-export function readIdentity(path: string): Identity {
-  const bytes = readFile(path);
-  const identity = about(path, () => parseIdentity(bytes));
+/** Undefined unless the file is a PEM certificate alone, and so holds no secret. */
+export function parseIdentity(bytes: Uint8Array): Identity | undefined {
+  const blocks = parsePemBlocks(tryDecodeText(bytes) ?? "");
+  const pem = keyWithCertificate(blocks) ? undefined : onlyBlock(blocks);
+  return pem?.label === "CERTIFICATE" ? identityOf(pem.der) : undefined;
+}
+
+/** The identity in what `mlsh identity-export` prints, as PEM or JSON; undefined for other files. */
+export function parseExportedIdentity(bytes: Uint8Array): Identity | undefined {
+  const text = tryDecodeText(bytes)?.trim() ?? "";
+  const pem = text.startsWith("{") ? exportedPem(new Fields(parseJson(text))) : text;
+  const both = keyWithCertificate(parsePemBlocks(pem ?? ""));
+  return both && identityOf(both.certificate);
+}
+
+export function readIdentity(path: string, bytes: Uint8Array = readFile(path)): Identity {
+  const identity = about(path, () => parseExportedIdentity(bytes) ?? parseIdentity(bytes));
   if (identity) return identity;
   throw malformed(`${path} is not a PEM certificate; give the node's cert.pem`);
 }

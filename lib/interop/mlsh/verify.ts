@@ -43,11 +43,7 @@ export async function verifyDocument(text: string, given: Circumstances): Promis
       admission ? "it admits another identity" : "an invite names no node",
     );
   }
-  if (
-    rootFingerprint && rootFingerprint !== (invite ? invite.rootFingerprint : sponsor.fingerprint)
-  ) {
-    throw new TrustError("unknown_issuer", `it is not under the root ${rootFingerprint}`);
-  }
+  if (rootFingerprint) checkRoot(rootFingerprint, sponsor, invite);
   if (admission && isRevoked(revoked, admission.nodeId, admission.fingerprint)) {
     throw new TrustError("revoked", "the node is revoked");
   }
@@ -55,4 +51,16 @@ export async function verifyDocument(text: string, given: Circumstances): Promis
     throw new TrustError("revoked", "its sponsor is revoked");
   }
   return { invite, admission };
+}
+
+/** `mlsh setup` leaves the root field empty. Then only a sponsor that is the root shows the root. */
+function checkRoot(root: string, sponsor: Identity, invite: Invite | undefined): void {
+  if (root === (invite?.rootFingerprint ?? sponsor.fingerprint)) return;
+  throw new TrustError(
+    "unknown_issuer",
+    invite && invite.rootFingerprint === undefined
+      ? `the invite names no root, and its sponsor is not the root ${root}; ` +
+        "if you know the sponsor to be another admin of that cluster, drop --root-fingerprint"
+      : `it is not under the root ${root}`,
+  );
 }
