@@ -37,6 +37,7 @@ function depositResult(deposit: Deposit): Result {
 
 export const create = command({
   brief: "Deposit an invite, and print its id",
+  details: "The file of deposits is trustctl's own: no relay reads it, or admits a peer by it.",
   examples: ["trustctl shurli invite create --vault vault.json --caveat group=family --expires 3d"],
   flags: {
     vault,

@@ -1,14 +1,23 @@
 import type { Group } from "../../lib/cli/command.ts";
 
 export const SHURLI: Group = {
-  brief: "Shurli macaroons, vaults, invites and peers",
+  brief: "Shurli identities, grants, vaults, invites and peers",
   routes: {
+    identity: {
+      brief: "The encrypted key that a node or a relay loads",
+      routes: {
+        create: async () => (await import("./identity.ts")).create,
+        recover: async () => (await import("./identity.ts")).recover,
+        show: async () => (await import("./identity.ts")).show,
+      },
+    },
     token: {
-      brief: "Mint, narrow and verify macaroons",
+      brief: "Mint, narrow, verify and install macaroons",
       routes: {
         mint: async () => (await import("./token.ts")).mint,
         attenuate: async () => (await import("./token.ts")).attenuate,
         verify: async () => (await import("./token.ts")).verify,
+        install: async () => (await import("./install.ts")).install,
       },
     },
     vault: {
@@ -37,6 +46,7 @@ export const SHURLI: Group = {
         add: async () => (await import("./peer.ts")).add,
         rm: async () => (await import("./peer.ts")).rm,
         role: async () => (await import("./peer.ts")).role,
+        prune: async () => (await import("./peer.ts")).prune,
       },
     },
   },

@@ -1,10 +1,18 @@
-import { repeated, required, text, withDefault } from "../../lib/cli/flags.ts";
+import { parsed, repeated, required, text, withDefault } from "../../lib/cli/flags.ts";
 import type { View } from "../../lib/cli/layout.ts";
 import type { Fields } from "../../lib/formats/fields.ts";
 import { quote } from "../../lib/formats/text.ts";
 import { isKnownCaveat } from "../../lib/interop/shurli/caveats.ts";
+import { checkNetworkName } from "../../lib/interop/shurli/identity.ts";
 import { type Macaroon, macaroonFrom } from "../../lib/interop/shurli/macaroon.ts";
 import type { Operator } from "../../lib/operator.ts";
+import { isStdin } from "../../lib/store/paths.ts";
+
+export const TOKEN = {
+  name: "TOKEN",
+  brief: "A file with the token (or macaroon.json), - for stdin, or the token itself",
+};
+export const WORDS = { name: "FILE", brief: "The words; - to type them" };
 
 export const vault = required(text("FILE", "The relay's vault"));
 export const location = withDefault(
@@ -13,10 +21,20 @@ export const location = withDefault(
 );
 export const caveat = repeated("KEY=VALUE", "A restriction, such as service=ssh");
 
+export const network = parsed(
+  "NAME",
+  "The node's discovery.network, if it has one; its id differs in each",
+  checkNetworkName,
+);
+
+export function promptForWords(path: string, operator: Operator): void {
+  if (isStdin(path) && Deno.stdin.isTerminal()) operator.note("Type them, then press Ctrl-D.");
+}
+
 export function checkedCaveats(caveats: readonly string[], operator: Operator): readonly string[] {
   for (const unknown of caveats.filter((item) => !isKnownCaveat(item))) {
     operator.warn(
-      `the key of ${quote(unknown)} is unknown; a relay that does not know it refuses the token`,
+      `the key of ${quote(unknown)} is unknown; a Shurli that does not know it refuses the token`,
     );
   }
   return caveats;

@@ -5,19 +5,24 @@ import { newPassphraseFile, SECOND_FACTORS, UNLOCK } from "../../lib/cli/shared_
 import { randomBytes } from "../../lib/crypto/random.ts";
 import { phraseOf } from "../../lib/formats/words.ts";
 import {
+  AUTO_SEAL_MINUTES,
   changeVaultPassphrase,
   createVault,
   openVault,
   recoverVault,
+  YUBIKEY_WARNING,
 } from "../../lib/interop/shurli/vault.ts";
 import type { Vault } from "../../lib/interop/shurli/vault_file.ts";
 import { forceKey } from "../key/pair.ts";
 import { wordLines } from "../key/recovery.ts";
-import { vault } from "./shared.ts";
+import { promptForWords, vault, WORDS } from "./shared.ts";
 
 const NEW_VAULT = {
   vault,
-  autoSealMinutes: integer("N", "Minutes until a running relay seals itself again; 0 for never"),
+  autoSealMinutes: integer(
+    "N",
+    `Minutes until a relay seals itself again; 0 for never (${AUTO_SEAL_MINUTES} for a new vault)`,
+  ),
   force: forceKey,
   ...SECOND_FACTORS,
   passphraseFile: UNLOCK.passphraseFile,
@@ -60,6 +65,7 @@ export const check = command({
   flags: { vault, ...UNLOCK },
   async run(flags, _, operator) {
     const opened = await openVault(flags.vault, operator);
+    if (opened.vault.yubikey) operator.warn(YUBIKEY_WARNING);
     return described({ path: flags.vault, opens: true, ...vaultView(opened.vault) });
   },
 });
@@ -76,9 +82,10 @@ export const recover = command({
   brief: "Make a vault with the root key that 24 words give",
   details: "If the old vault is at that path, the words must be its own.",
   examples: ["trustctl shurli vault recover words.txt --vault vault.json --force"],
-  args: [{ name: "FILE", brief: "The words; - to type them" }],
+  args: [WORDS],
   flags: NEW_VAULT,
   async run(flags, [words], operator) {
+    promptForWords(words, operator);
     const output = { path: flags.vault, force: flags.force };
     return written(flags.vault, await recoverVault(output, words, flags, operator));
   },

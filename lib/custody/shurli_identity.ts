@@ -31,7 +31,9 @@ export function shurliIdentityOf(entropy: Uint8Array): Promise<KeyPair> {
 }
 
 function decode(bytes: Uint8Array): { salt: Uint8Array; box: Box } {
-  if (!startsWith(bytes, MAGIC)) throw malformed("not a Shurli identity");
+  if (!startsWith(bytes, MAGIC)) {
+    throw malformed("not a Shurli identity; `trustctl shurli identity create` makes one");
+  }
   if (bytes.length <= CIPHERTEXT_AT + TAG_BYTES) throw malformed("a Shurli identity, cut short");
   if (bytes[MAGIC.length] !== VERSION) throw unsupportedVersion(bytes[MAGIC.length]);
   return {

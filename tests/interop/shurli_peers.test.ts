@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "../support/sandbox.ts";
+import { HOME_ID, MASTER_ID, withCases } from "../support/shurli.ts";
 import { newIds, sha256 } from "../support/wire.ts";
 
 // From libp2p's peer id specification, which gives the second in both forms.
@@ -75,4 +76,51 @@ test("parallel edits lose nothing and promote one peer", async (box) => {
   await Promise.all(newIds(8).map((id) => box.ok(`shurli peer add ${id}`)));
   const roles = (await box.json("shurli peer list")).peers.map(({ role }) => role);
   assert.deepEqual(roles, ["admin", ...Array(7).fill("member")]);
+});
+
+test("the first line of a peer counts, so a later one is no admin", async (box) => {
+  withCases(box);
+  box.copy("authorized_keys-duplicate", FILE);
+  const { out, err } = await box.run("shurli peer list --json");
+  assert.deepEqual(JSON.parse(out).peers.map(({ role }) => role), ["member", "admin"]);
+  assert.match(err, /line 1: this peer is also on line 2/);
+  await box.unchanged(() => box.refuses("policy", `shurli peer rm ${HOME_ID}`));
+  await box.ok(`shurli peer rm ${MASTER_ID}`);
+  assert.equal(box.text(FILE), `${HOME_ID} role=admin\n`);
+});
+
+test("an encoding that Shurli refuses gets a warning, and an edit mends it", async (box) => {
+  withCases(box);
+  const line = `${MASTER_ID} role=admin\n`;
+  const utf16 = Uint8Array.from([...line].flatMap((letter) => [letter.charCodeAt(0), 0]));
+  for (const bytes of [box.read("authorized_keys-bom"), utf16]) {
+    box.write(FILE, bytes);
+    assert.match((await box.run("shurli peer list")).err, /Shurli refuses/);
+    assert.match((await box.run(`shurli peer role ${MASTER_ID} admin`)).err, /saved as plain/);
+    assert.deepEqual(box.read(FILE), new TextEncoder().encode(line));
+    assert.equal((await box.run("shurli peer list")).err, "");
+  }
+});
+
+test("an expiry comes with a warning, and prune removes every line of the expired", async (box) => {
+  const past = "expires=2020-01-01T00:00:00+01:00";
+  const kept = `# relay\n${MASTER_ID} role=admin expires=soon\n`;
+  box.write(FILE, `${RSA} ${past}\n${kept}${RSA_AS_CID} role=admin\n`);
+  const { err } = await box.run(`shurli peer add ${ED25519} --expires 2090-01-31`);
+  assert.match(err, /does not enforce expires.*peer prune/);
+  assert.match((await box.run("shurli peer list")).err, /never pruned[^]*admits 1 expired peer/);
+  assert.equal(await box.unchanged(() => box.ok("shurli peer prune --dry-run")), RSA);
+  const { changed, removed } = await box.json("shurli peer prune");
+  assert.deepEqual([changed, removed.map(({ peer_id }) => peer_id)], [true, [RSA]]);
+  assert.equal((await box.unchanged(() => box.json("shurli peer prune"))).changed, false);
+  assert.equal(await box.ok("shurli peer prune --at 2090-02-01"), ED25519);
+  assert.equal(box.text(FILE), kept);
+});
+
+test("prune keeps the last admin without --force, and makes no file", async (box) => {
+  await box.unchanged(() => box.rejects("unreadable", "shurli peer prune"));
+  box.write(FILE, `${ED25519} role=admin expires=2020-01-01T00:00:00Z\n${RSA}\n`);
+  await box.unchanged(() => box.refuses("policy", "shurli peer prune"));
+  await box.ok("shurli peer prune --force");
+  assert.equal(box.text(FILE), `${RSA}\n`);
 });

@@ -15,7 +15,10 @@ const MAX_COMMENT_BYTES = 512;
 const MAX_VALUE_BYTES = 256;
 
 export interface Peer {
+  /** Shurli takes a peer's role from the first line that names it. */
   readonly line: number;
+  /** The later lines that name it. */
+  readonly repeats: readonly number[];
   /** In base58 whatever form the line has; undefined if Shurli cannot read it. */
   readonly id?: string;
   readonly role: string;
@@ -37,7 +40,25 @@ function splitComment(line: string): [string, string] {
   return [line.slice(0, at), line.slice(at)];
 }
 
+/** Each peer once, and each unreadable line. */
 export function parsePeers(lines: readonly string[]): Peer[] {
+  const byPeer = Map.groupBy(parseLines(lines), ({ id, line }) => id ?? line);
+  return [...byPeer.values()].map(([first, ...rest]) => ({
+    ...first,
+    repeats: rest.map(({ line }) => line),
+  }));
+}
+
+/** Undefined if it has no `expires`, or one that is not a time. */
+export function expiryOf({ attributes }: Peer): number | undefined {
+  return tryRfc3339(attributes.get("expires") ?? "");
+}
+
+export function hasExpired(peer: Peer, now: number): boolean {
+  return now > (expiryOf(peer) ?? Infinity);
+}
+
+function parseLines(lines: readonly string[]): Omit<Peer, "repeats">[] {
   return lines.flatMap((text, index) => {
     checkLimit(`characters on line ${index + 1}`, text.length, LIMITS.textLineBytes);
     const [data, comment] = splitComment(text);
@@ -73,7 +94,7 @@ export function formatPeer(id: string, role: Role, attributes: Metadata, comment
   const fields = [...attributes].map(([key, value]) => {
     if (key === "role") throw usage("set the role with --role");
     if (key === "expires" && tryRfc3339(value) === undefined) {
-      throw usage("Shurli would ignore this expires and never expire the peer; use --expires");
+      throw usage("this expires is not an RFC 3339 time; use --expires");
     }
     for (const text of [key, value]) checkText(text, /[\s=#]|^$/, MAX_VALUE_BYTES, "an attribute");
     return `${key}=${value}`;

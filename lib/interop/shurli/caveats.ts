@@ -1,4 +1,4 @@
-/** Shurli's caveats. Where a relay skips one for lack of context, trustctl refuses. */
+/** Shurli's caveats. Where Shurli skips one for lack of context, trustctl refuses. */
 import { failingAs, malformed, TrustError } from "../../errors.ts";
 import { quote } from "../../formats/text.ts";
 import { tryRfc3339 } from "../../formats/time.ts";
@@ -38,6 +38,12 @@ function wholeNumber(value: string): number {
   throw malformed("its value must be a whole number");
 }
 
+function timeOf(value: string): number {
+  const time = tryRfc3339(value);
+  if (time !== undefined) return time;
+  throw malformed("its value must be like 2030-01-31T00:00:00Z");
+}
+
 function transportMask(value: string): number {
   const names = value.split(",").map((name) => trim(name).toLowerCase()).filter(Boolean);
   const bits = names.map((name) => 1 << TRANSPORTS.findIndex((known) => known === name));
@@ -48,8 +54,9 @@ function transportMask(value: string): number {
 
 const equals = (flag: TextFlag) => (value: string): Test => (context) =>
   need(context, flag) === value;
+const items = (value: string): string[] => value.split(",").map(trim);
 const listed = (flag: TextFlag) => (value: string): Test => (context) =>
-  value.split(",").map(trim).includes(need(context, flag));
+  items(value).includes(need(context, flag));
 /** A record for the node that refreshes or delegates the grant; it limits nothing here. */
 const informational = (): Test => () => true;
 
@@ -71,8 +78,7 @@ const RULES = new Map<string, (value: string) => Test>(Object.entries({
     return ({ delegation }) => !delegation || hops === -1 || hops > 0;
   },
   expires(value: string): Test {
-    const end = tryRfc3339(value);
-    if (end === undefined) throw malformed("its value must be like 2030-01-31T00:00:00Z");
+    const end = timeOf(value);
     return ({ now }) => now <= end;
   },
   transport(value: string): Test {
@@ -92,6 +98,10 @@ function split(caveat: string): { key: string; value: string } {
   return { key, value: trim(caveat.slice(at + 1)) };
 }
 
+export function caveatKey(caveat: string): string {
+  return split(caveat).key;
+}
+
 /** Throws if the caveat could never hold. False if its key is unknown, as a newer relay's may be. */
 export function isKnownCaveat(caveat: string): boolean {
   return failingAs("usage", `the caveat ${quote(caveat)}`, () => {
@@ -100,17 +110,46 @@ export function isKnownCaveat(caveat: string): boolean {
   });
 }
 
+function each<T>(caveats: readonly string[], step: (parts: ReturnType<typeof split>) => T): T[] {
+  return caveats.map((caveat) =>
+    failingAs("caveat_failed", `the caveat ${quote(caveat)}`, () => step(split(caveat)))
+  );
+}
+
 export function checkCaveats(caveats: readonly string[], context: Context): void {
-  const each = <T>(step: (parts: ReturnType<typeof split>) => T): T[] =>
-    caveats.map((caveat) =>
-      failingAs("caveat_failed", `the caveat ${quote(caveat)}`, () => step(split(caveat)))
-    );
-  const bearer = finalBearer(each((parts) => parts));
-  each(({ key, value }) => {
+  const bearer = finalBearer(each(caveats, (parts) => parts));
+  each(caveats, ({ key, value }) => {
     const rule = RULES.get(key);
     if (!rule) throw malformed("its key is unknown, so it cannot be shown to hold");
     if (!rule(value)(context, bearer)) throw malformed("it does not hold");
   });
+}
+
+/** What all of a token's caveats leave. Undefined is no limit. */
+export interface Scope {
+  readonly peer?: string;
+  readonly delegate?: string;
+  readonly services?: readonly string[];
+  readonly transports?: number;
+  readonly expiresAt?: number;
+  /** -1 for any number. */
+  readonly maxDelegations?: number;
+}
+
+export function scopeOf(caveats: readonly string[]): Scope {
+  const narrowest = <T>(name: string, read: (value: string) => T, both: (a: T, b: T) => T) => {
+    const values = each(caveats, ({ key, value }) => key === name ? [read(value)] : []).flat();
+    return values.length > 0 ? values.reduce((a, b) => both(a, b)) : undefined;
+  };
+  const fewer = (a: number, b: number): number => a === -1 ? b : b === -1 ? a : Math.min(a, b);
+  return {
+    peer: narrowest("peer_id", String, (first) => first),
+    delegate: finalBearer(each(caveats, (parts) => parts)),
+    services: narrowest("service", items, (a, b) => a.filter((name) => b.includes(name))),
+    transports: narrowest("transport", transportMask, (a, b) => a & b),
+    expiresAt: narrowest("expires", timeOf, Math.min),
+    maxDelegations: narrowest("max_delegations", wholeNumber, fewer),
+  };
 }
 
 /** Any holder can append caveats, so a delegation counts only if those before it allow one. */
@@ -123,7 +162,10 @@ function finalBearer(caveats: readonly { key: string; value: string }[]): string
       hopsLeft = Math.min(hopsLeft ?? Infinity, hops);
     } else if (key === "delegate" && value === "false") {
       hopsLeft = 0;
-    } else if (key === "delegate_to" && value !== "") {
+    } else if (key === "delegate_to" && value === "") {
+      // Shurli takes the last one whatever it says, so an empty one ends the delegation.
+      bearer = undefined;
+    } else if (key === "delegate_to") {
       if (hopsLeft === undefined || hopsLeft <= 0) {
         throw new TrustError(
           "caveat_failed",

@@ -1,26 +1,30 @@
-/** Changes to a relay's authorized_keys. */
+/** Changes to a node's or a relay's authorized_keys. */
 import { sha256Hex } from "../../crypto/sha256.ts";
-import { about, malformed, TrustError } from "../../errors.ts";
-import { utf8 } from "../../formats/bytes.ts";
+import { about, attempt, malformed, TrustError, usage } from "../../errors.ts";
+import { sameBytes, utf8 } from "../../formats/bytes.ts";
 import { toPeerId } from "../../formats/keys/peer_id.ts";
 import type { Metadata } from "../../formats/metadata.ts";
-import { decodeText, tryDecodeText } from "../../formats/text.ts";
+import { decodeText, plural, tryDecodeText } from "../../formats/text.ts";
 import { checkLimit, LIMITS } from "../../limits.ts";
 import { resolveKey } from "../../node/argument.ts";
 import type { Operator } from "../../operator.ts";
+import { readKeyMaterial } from "../../store/key_files.ts";
 import { withFileLock } from "../../store/lock.ts";
 import { dirname } from "../../store/paths.ts";
-import { readFile, readIfPresent } from "../../store/read.ts";
+import { isRegularFile, readFile, readIfPresent } from "../../store/read.ts";
 import { updateFile } from "../../store/update.ts";
 import { ensureDirectory, PRIVATE_FOLDER, rewriteFile, SECRET } from "../../store/write.ts";
 import {
   canonicalPeerId,
+  expiryOf,
   formatPeer,
+  hasExpired,
   parsePeers,
   type Peer,
   type Role,
   withRole,
 } from "./authorized_keys.ts";
+import { openIdentity, peerIdOf } from "./identity.ts";
 
 /** A peer id of any key type, or an Ed25519 key in any form. */
 export async function resolvePeer(text: string): Promise<string> {
@@ -28,33 +32,95 @@ export async function resolvePeer(text: string): Promise<string> {
   return id && !id.startsWith("12D3KooW") ? id : toPeerId(await resolveKey(id ?? text));
 }
 
-function load(
-  path: string,
-  bytes: Uint8Array,
-): { lines: string[]; lineEnd: string; peers: Peer[] } {
+/** As `resolvePeer`, or an identity.key, which has no public file beside it. */
+export async function resolvePeerOrIdentity(
+  text: string,
+  network: string | undefined,
+  operator: Operator,
+): Promise<string> {
+  // A peer id wins over a file of that name, as everywhere.
+  const isFile = !canonicalPeerId(text) && isRegularFile(text);
+  const material = isFile ? await attempt(() => readKeyMaterial(text)) : undefined;
+  if (!(material instanceof TrustError) && material?.type === "shurli") {
+    if (network === undefined) operator.note("If that node is in a named network, pass --network.");
+    return await peerIdOf(await openIdentity(text, operator), network);
+  }
+  if (network === undefined) return await resolvePeer(text);
+  throw usage("--network needs the peer's identity.key; or give the id that it has there");
+}
+
+interface PeerFile {
+  readonly lines: readonly string[];
+  readonly lineEnd: string;
+  readonly peers: readonly Peer[];
+  /** False for UTF-16 or a byte-order mark, which Shurli takes for a bad peer id. */
+  readonly isPlainUtf8: boolean;
+}
+
+function load(path: string, bytes: Uint8Array): PeerFile {
   const text = about(path, () => decodeText(bytes));
   const lines = text === ""
     ? []
     : text.replace(/\r?\n$/, "").split(/\r?\n/, LIMITS.inventoryRows + 1);
   about(path, () => checkLimit("or more lines", lines.length, LIMITS.inventoryRows));
-  return { lines, lineEnd: text.includes("\r\n") ? "\r\n" : "\n", peers: parsePeers(lines) };
+  return {
+    lines,
+    lineEnd: text.includes("\r\n") ? "\r\n" : "\n",
+    peers: parsePeers(lines),
+    isPlainUtf8: sameBytes(utf8(text), bytes),
+  };
 }
 
 function badLine(path: string, { line }: Peer): string {
   return `${path}, line ${line}: not a peer id, so Shurli will refuse the whole file`;
 }
 
+function badEncoding(path: string): string {
+  return `Shurli refuses ${path} with a byte-order mark or as UTF-16`;
+}
+
+function warnOfLines(path: string, peers: readonly Peer[], operator: Operator): void {
+  for (const peer of peers) {
+    const where = `${path}, line ${peer.line}`;
+    if (!peer.id) operator.warn(badLine(path, peer));
+    if (peer.repeats.length > 0) {
+      operator.warn(`${where}: this peer is also on line ${peer.repeats[0]}; keep only one`);
+    }
+    if (peer.attributes.has("expires") && expiryOf(peer) === undefined) {
+      operator.warn(`${where}: its expires is not an RFC 3339 time, so it is never pruned`);
+    }
+  }
+}
+
+function warnOfFile(path: string, { peers, isPlainUtf8 }: PeerFile, operator: Operator): void {
+  if (!isPlainUtf8) operator.warn(`${badEncoding(path)}; save it as plain UTF-8`);
+  warnOfLines(path, peers, operator);
+}
+
+function read(path: string): PeerFile {
+  return load(path, readFile(path, LIMITS.largeFileBytes));
+}
+
 export function listPeers(path: string, operator: Operator): Peer[] {
-  const { peers } = load(path, readFile(path, LIMITS.largeFileBytes));
-  for (const peer of peers) if (!peer.id) operator.warn(badLine(path, peer));
-  return peers.filter(({ id }) => id);
+  const file = read(path);
+  warnOfFile(path, file, operator);
+  return file.peers.filter(({ id }) => id);
 }
 
 function hasAdmin(peers: readonly Peer[]): boolean {
   return peers.some(({ id, role }) => id && role === "admin");
 }
 
-/** Shurli keeps the file's hash beside it, and reports tampering unless that is updated too. */
+/** With no admin, a relay promotes whoever pairs with it next. */
+function checkAdminStays(before: readonly Peer[], after: readonly Peer[]): void {
+  if (!hasAdmin(before) || hasAdmin(after)) return;
+  throw new TrustError(
+    "policy",
+    "that would leave no admin; promote another first, or pass --force",
+  );
+}
+
+/** Shurli keeps the file's hash beside it, so that is updated too. */
 async function edit(
   path: string,
   force: boolean,
@@ -70,19 +136,16 @@ async function edit(
       if (recorded && tryDecodeText(recorded)?.trim() !== sha256Hex(old)) {
         operator.warn(`${path} did not match ${hashPath}: it was changed by hand, so review it`);
       }
-      const { lines, lineEnd, peers } = load(path, old);
+      const { lines, lineEnd, peers, isPlainUtf8 } = load(path, old);
       const unreadable = peers.filter(({ id }) => !id);
       if (unreadable.length > 0 && unreadable.length === peers.length) {
         throw malformed(badLine(path, unreadable[0]));
       }
-      for (const peer of unreadable) operator.warn(badLine(path, peer));
       const changed = change(lines, peers);
-      if (!force && hasAdmin(peers) && !hasAdmin(parsePeers(changed))) {
-        throw new TrustError(
-          "policy",
-          "that is the last admin; promote another first, or pass --force",
-        );
-      }
+      const after = parsePeers(changed);
+      if (!force) checkAdminStays(peers, after);
+      warnOfLines(path, after, operator);
+      if (!isPlainUtf8) operator.warn(`${badEncoding(path)}, so it is saved as plain UTF-8`);
       const bytes = utf8(changed.map((line) => line + lineEnd).join(""));
       hash = sha256Hex(bytes);
       return bytes;
@@ -110,6 +173,11 @@ export async function addPeer(
   return role;
 }
 
+/** The indexes of every line that names one of them. */
+function linesOf(peers: readonly Peer[]): Set<number> {
+  return new Set(peers.flatMap(({ line, repeats }) => [line, ...repeats]).map((line) => line - 1));
+}
+
 /** Sets a peer's role, or with none removes it, on every line that names it. */
 export function changePeer(
   path: string,
@@ -118,10 +186,33 @@ export function changePeer(
   operator: Operator,
 ): Promise<void> {
   return edit(path, force, operator, (lines, peers) => {
-    const own = new Set(peers.filter((peer) => peer.id === id).map(({ line }) => line - 1));
+    const own = linesOf(peers.filter((peer) => peer.id === id));
     if (own.size === 0) throw new TrustError("not_found", `${id} is not in ${path}`);
     return lines.flatMap((line, index) =>
       !own.has(index) ? [line] : role ? [withRole(line, role)] : []
     );
   });
+}
+
+/** Removes the peers whose `expires` has passed, and returns them. */
+export async function prunePeers(
+  path: string,
+  { now, force, dryRun }: { now: number; force: boolean; dryRun: boolean },
+  operator: Operator,
+): Promise<Peer[]> {
+  const isDue = (peer: Peer): boolean => peer.id !== undefined && hasExpired(peer, now);
+  const file = read(path);
+  let due = file.peers.filter(isDue);
+  if (!force) checkAdminStays(file.peers, file.peers.filter((peer) => !isDue(peer)));
+  if (dryRun || due.length === 0) {
+    warnOfFile(path, file, operator);
+    return due;
+  }
+  await operator.confirm(`Remove ${plural(due.length, "expired peer")} from ${path}?`);
+  await edit(path, force, operator, (lines, peers) => {
+    due = peers.filter(isDue);
+    const gone = linesOf(due);
+    return lines.filter((_, index) => !gone.has(index));
+  });
+  return due;
 }

@@ -31,13 +31,26 @@ export interface VaultOptions {
   readonly autoSealMinutes?: number;
 }
 
+/** What `shurli relay vault init` sets. */
+export const AUTO_SEAL_MINUTES = 30;
+
+/** Its commands never pass a YubiKey's reply on, though its vault package would check one. */
+export const YUBIKEY_WARNING = "no Shurli command can unseal a vault that needs a YubiKey; " +
+  "a relay needs one made without --yubikey";
+
 function readVault(path: string): Vault {
   const bytes = readFile(path);
   return about(path, () => decodeVault(jsonFields(bytes)));
 }
 
-function hashOfPhrase(entropy: Uint8Array): Uint8Array {
-  return sha256(utf8(phraseOf(entropy)));
+/** Shurli hashes the words as they were typed, so this tries `typed` and the usual capitals. */
+function isVaultOf(entropy: Uint8Array, typed: string, { seedHash }: Vault): boolean {
+  const phrase = phraseOf(entropy);
+  const capitals = [/^./, /\b./g, /.+/].map((part) =>
+    phrase.replace(part, (letters) => letters.toUpperCase())
+  );
+  const asTyped = typed.toLowerCase().split(/\s+/).join(" ") === phrase ? [typed] : [];
+  return [phrase, ...capitals, ...asTyped].some((text) => sameBytes(sha256(utf8(text)), seedHash));
 }
 
 async function hashOfReply(
@@ -58,15 +71,15 @@ export async function openVault(path: string, operator: Operator): Promise<OpenV
 }
 
 async function unlock(path: string, vault: Vault, operator: Operator): Promise<OpenVault> {
-  // Shurli hashes the bytes as typed, so they are not normalised here.
-  const passphrase = await operator.passphrase(path);
-  const code = vault.totp && await operator.totpCode(path);
-  const key = await argon2id(passphrase, vault.salt, DEFAULT_COSTS);
-  const rootKey = decrypt(key, vault.rootKey);
-  const secret = vault.totp && decrypt(key, vault.totp.secret);
-  if (!rootKey || vault.totp && !secret) {
+  const { rootKey, secret, code } = await operator.withPassphrase(path, async (passphrase) => {
+    const code = vault.totp && await operator.totpCode(path);
+    // Shurli hashes the bytes as typed, so they are not normalised here.
+    const key = await argon2id(passphrase, vault.salt, DEFAULT_COSTS);
+    const rootKey = decrypt(key, vault.rootKey);
+    const secret = vault.totp && decrypt(key, vault.totp.secret);
+    if (rootKey && (secret || !vault.totp)) return { rootKey, secret, code };
     throw new TrustError("bad_passphrase", `${path}: wrong passphrase, or the file was altered`);
-  }
+  });
   const { yubikey, salt } = vault;
   if (
     yubikey &&
@@ -107,9 +120,10 @@ export async function createVault(
 ): Promise<Vault> {
   checkRewritable(output.path);
   await checkKeyOutput(output);
+  if (options.yubikey) operator.warn(YUBIKEY_WARNING);
   const settings = {
-    seedHash: hashOfPhrase(entropy),
-    autoSealMinutes: options.autoSealMinutes ?? 0,
+    seedHash: sha256(utf8(phraseOf(entropy))),
+    autoSealMinutes: options.autoSealMinutes ?? AUTO_SEAL_MINUTES,
   };
   const vault = await lock(
     output.path,
@@ -132,15 +146,16 @@ export async function recoverVault(
   checkRewritable(output.path);
   const found = await attempt(() => readVault(output.path));
   const old = found instanceof TrustError ? undefined : found;
-  const expectation = old && {
-    isRight: (entropy: Uint8Array) => sameBytes(hashOfPhrase(entropy), old.seedHash),
-    mismatch: `the words are valid, but they are not those of ${output.path}`,
-  };
   const bytes = readFile(wordsPath);
-  const entropy = await about(
-    wordsPath,
-    () => entropyOf(readWords(decodeText(bytes)), expectation),
-  );
+  const entropy = await about(wordsPath, () => {
+    const typed = decodeText(bytes).trim();
+    const expectation = old && {
+      isRight: (entropy: Uint8Array) => isVaultOf(entropy, typed, old),
+      mismatch: `the words are valid, but they are not those of ${output.path}, ` +
+        "or Shurli was given them with other capitals or spaces",
+    };
+    return entropyOf(readWords(typed), expectation);
+  });
   const autoSealMinutes = options.autoSealMinutes ?? old?.autoSealMinutes;
   const vault = await createVault(output, entropy, { ...options, autoSealMinutes }, operator);
   if (old?.totp && !vault.totp || old?.yubikey && !vault.yubikey) {
