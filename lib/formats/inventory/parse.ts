@@ -1,83 +1,88 @@
 /** Reads an inventory. Its content tells the format, so that stdin works like any file. */
-import { malformed, usage } from "../../errors.ts";
 import { checkLimit, LIMITS } from "../../limits.ts";
-import { hex } from "../bytes.ts";
-import { quote, splitLines, tryDecodeText } from "../text.ts";
-import { NODE_ID, type Row, toRow } from "./row.ts";
-import { parseJsonInventory, parseTomlInventory } from "./structured.ts";
-import { findHeader, parseTable } from "./table.ts";
+import { decodeInventory } from "./decode.ts";
+import { findHeader } from "./header.ts";
+import { type Inventory, type Reading, refuseIfEmpty, toInventory } from "./inventory.ts";
+import { isBlankOrComment, parseLines } from "./lines.ts";
+import type { Sheet } from "./row.ts";
+import { parseTable } from "./table.ts";
 
 const MAX_LINES = 10 * LIMITS.inventoryRows;
 
-export interface Inventory {
-  readonly rows: readonly Row[];
-  /** Set when the file is not Unicode and its code page had to be assumed. */
-  readonly warning?: string;
-}
+const SECTION = /^\[[^\s"'[\]{},:]+(:\w+)?\]\s*(#.*)?$/;
+const TOML_START = /^(\[\[.*\]\]|([\w.-]+|"[^"]*")\s*=\s*["'[{])/;
+const TOML_PAIR = /^([\w.-]+|"[^"]*"|'[^']*')\s*=/;
+const YAML_START = /^(---|%YAML|-(\s|$)|([\w.@-]+|"[^"]*"|'[^']*')\s*:(\s|$))/;
+const HOST_WITH_ID = /\s(node_?id|id|pub(lic)?_?key)=/i;
 
-export function parseInventory(bytes: Uint8Array, encoding?: string): Inventory {
-  const { text, warning } = decode(bytes, encoding);
-  const rows = parseRows(text);
-  if (rows.length === 0) throw malformed("it lists no node");
-  checkLimit("rows", rows.length, LIMITS.inventoryRows);
-  return { rows, warning };
-}
+type Format = "json" | "jsonLines" | "toml" | "yaml" | "ini" | "lines";
 
-function decode(bytes: Uint8Array, encoding?: string): { text: string; warning?: string } {
-  const text = tryDecodeText(bytes, encoding);
-  if (text !== undefined) return { text };
-  if (encoding !== undefined) throw usage(`it cannot be read as ${quote(encoding)}`);
-  const start = hex.encode(bytes.subarray(0, 4));
-  if (start === "504b0304" || start === "d0cf11e0") {
-    throw malformed("this is a spreadsheet or an archive; save the sheet as CSV");
-  }
-  const legacy = tryDecodeText(bytes, "windows-1252");
-  if (legacy === undefined) throw malformed("not text; save it as UTF-8");
-  const describe = (at: number): string => {
-    const around = legacy.slice(Math.max(0, at - 8), at + 12).replace(/\s/g, " ");
-    return `line ${splitLines(legacy.slice(0, at)).length} has ${quote(around)}`;
-  };
-  // Western text has its accented letters one or two at a time, and holds no UTF-8 sequence.
-  const doubt = legacy.search(/[\u0080-\uffff]{3}|[\u0080-\u009f]|[\xc2-\xdf][\xa0-\xbf]/);
-  if (doubt !== -1) {
-    throw malformed(
-      `its encoding is mixed or unknown (as Windows-1252, ${describe(doubt)}); ` +
-        "save it as UTF-8, or pass --encoding",
-    );
-  }
-  const sample = describe(legacy.search(/[\u0080-\uffff]/));
-  return {
-    text: legacy,
-    warning: `read as Windows-1252; ${sample}. If that is wrong, pass --encoding`,
-  };
-}
-
-function parseRows(text: string): Row[] {
+export async function parseInventory(
+  bytes: Uint8Array,
+  reading: Reading & { readonly encoding?: string } = {},
+): Promise<Inventory> {
+  const { text, warning } = decodeInventory(bytes, reading.encoding);
   // Blank lines count too, or a file of nothing else could fill the memory.
-  const lines = text.split(/\r\n|\r|\n/, MAX_LINES + 1);
+  const lines = text.split(text.includes("\r") ? /\r\n|\r|\n/ : "\n", MAX_LINES + 1);
   checkLimit("or more lines", lines.length, MAX_LINES);
   checkLimit("cells", countSeparators(text), LIMITS.values);
-  const first = lines.find((line) => !isBlankOrComment(line))?.trim() ?? "";
-  if (/^(\[\[.*\]\]|\[[a-z_][\w.-]*\]\s*(#.*)?$|[\w-]{1,32}\s*=\s*["'[{])/i.test(first)) {
-    return parseTomlInventory(text);
+  const marked = markedFormat(lines);
+  const header = marked ? undefined : findHeader(lines);
+  const inventory = header
+    ? parseTable(lines, header, reading)
+    : toInventory(await parseSheet(marked ?? unmarkedFormat(lines), text, lines), reading);
+  const warnings = warning ? [warning, ...inventory.warnings] : inventory.warnings;
+  return refuseIfEmpty({ ...inventory, warnings });
+}
+
+/** The first lines that say anything. Ansible's INI has comments with `;` as well. */
+function opening(lines: readonly string[]): Iterator<string> & Iterable<string> {
+  return lines.values().filter((line) => !isBlankOrComment(line) && !/^\s*;[^;]*$/.test(line))
+    .map((line) => line.trim());
+}
+
+/** The formats whose first line cannot be the title of a table. */
+function markedFormat(lines: readonly string[]): Format | undefined {
+  const [first = "", second = ""] = opening(lines);
+  if (TOML_START.test(first)) return "toml";
+  if (SECTION.test(first)) {
+    const isToml = !first.includes(":") && TOML_PAIR.test(second);
+    return isToml ? "toml" : "ini";
   }
-  if (/^[[{]/.test(first)) return parseJsonInventory(text);
-  const header = findHeader(lines);
-  if (header) return parseTable(lines, header);
-  if (/[,;\t]/.test(first)) {
-    throw malformed("no header row has a node_id column; add one, such as: node_id,name,expires");
+  if (first.startsWith("{") && first.endsWith("}") && second.startsWith("{")) return "jsonLines";
+  return /^[[{]/.test(first) ? "json" : undefined;
+}
+
+function unmarkedFormat(lines: readonly string[]): Format {
+  const [first = ""] = opening(lines);
+  if (YAML_START.test(first)) return "yaml";
+  const isIni = (line: string): boolean =>
+    SECTION.test(line.trim()) || HOST_WITH_ID.test(line.split("#", 1)[0]) && !/\sAAAA/.test(line);
+  return lines.some(isIni) ? "ini" : "lines";
+}
+
+/** Each parser is loaded only for a file that needs it. */
+async function parseSheet(format: Format, text: string, lines: readonly string[]): Promise<Sheet> {
+  if (format === "lines") return parseLines(lines);
+  if (format === "ini") return (await import("./ansible_ini.ts")).parseAnsibleIni(lines);
+  const { documentSheet, parseJsonLines, parseSpelledJson } = await import("./structured.ts");
+  switch (format) {
+    case "json":
+      return documentSheet("JSON", parseSpelledJson(text));
+    case "jsonLines":
+      return parseJsonLines(lines);
+    case "toml":
+      return documentSheet("TOML", (await import("../toml.ts")).parseToml(text));
+    case "yaml":
+      return documentSheet("YAML", (await import("./yaml.ts")).parseYaml(text));
   }
-  return lines.flatMap((line, index) => {
-    const id = line.replace(/\s#.*/, "").trim().replace(/^"(.*)"$/, "$1");
-    return isBlankOrComment(line) ? [] : [toRow(`line ${index + 1}`, [[NODE_ID, id]])];
-  });
 }
 
 /** An upper bound on the cells in any format, found before a parser allocates them. */
 function countSeparators(text: string): number {
-  return text.length < LIMITS.values ? 0 : text.replace(/[^,;\t|=]+/g, "").length;
-}
-
-function isBlankOrComment(line: string): boolean {
-  return /^\s*(#|$)/.test(line);
+  let count = 0;
+  for (const separator of text.length < LIMITS.values ? "" : ",;\t|=") {
+    for (let at = -1; (at = text.indexOf(separator, at + 1)) !== -1;) count++;
+  }
+  return count;
 }

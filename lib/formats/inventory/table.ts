@@ -4,61 +4,96 @@ import { malformed } from "../../errors.ts";
 import { checkLimit, LIMITS } from "../../limits.ts";
 import { maxUtf8Bytes } from "../bytes.ts";
 import { quote } from "../text.ts";
-import { faultyRow, knownColumn, NODE_ID, type Row, toRow } from "./row.ts";
+import { readCell } from "./cell_text.ts";
+import {
+  checkTitle,
+  describeLines,
+  type Header,
+  MAX_ROW_BYTES,
+  withoutCommentMark,
+} from "./header.ts";
+import { letters, LISTING_HEADINGS, ownColumn } from "./headings.ts";
+import { type Inventory, type Reading, toInventory } from "./inventory.ts";
+import { type Entry, faultyEntry, looksLikeKey } from "./row.ts";
 
-const DELIMITERS = [",", "\t", ";", "|"];
-const TITLE_LINES = 100;
-const MAX_ROW_BYTES = 8 * LIMITS.metadataBytes;
+const SPREADSHEET_ERROR = /^#(N\/A|[A-Z/0]{3,9}[!?])$/;
 
-export interface Header {
-  readonly index: number;
-  readonly delimiter: string;
-}
+/** The trimmed cells of the record that starts on a line; undefined where none does. */
+type Records = (index: number) => readonly string[] | undefined;
 
-/** The first line with a `node_id` heading, or failing that a `name` one. Above it is the title. */
-export function findHeader(lines: readonly string[]): Header | undefined {
-  for (const column of [NODE_ID, "name"]) {
-    for (const [index, line] of lines.slice(0, TITLE_LINES).entries()) {
-      const delimiter = DELIMITERS.find((candidate) =>
-        line.slice(0, MAX_ROW_BYTES).split(candidate)
-          .some((cell) => knownColumn(cell.replaceAll('"', "")) === column)
-      );
-      if (delimiter) return { index, delimiter };
+export function parseTable(
+  lines: readonly string[],
+  header: Header,
+  reading: Reading = {},
+): Inventory {
+  const records = parseRecords(lines, header);
+  const written = records(header.index)!;
+  checkLimit("columns", written.length, 2 * LIMITS.metadataEntries);
+  const spellings = written.map(letters);
+  const isListing = LISTING_HEADINGS.every((own) => spellings.includes(letters(own)));
+  const headings = written.map((cell) => headingOf(cell, isListing));
+  const repeated = headings.find((heading, at) => heading && headings.indexOf(heading) < at);
+  if (repeated) {
+    throw malformed(`line ${header.index + 1}: two columns are headed ${quote(repeated)}`);
+  }
+  const title = checkTitle(lines, header, headings, reading.toRevoke === true);
+  const commented: number[] = [];
+
+  function* entries(): Iterable<Entry> {
+    commented.length = 0;
+    for (let index = header.index + 1; index < lines.length; index++) {
+      const cells = records(index);
+      if (!cells || cells.every((cell) => cell === "")) continue;
+      if (cells.every((cell, at) => cell === written[at])) continue;
+      const place = `line ${index + 1}`;
+      const isMarked = cells[0].startsWith("#");
+      const doubt = isMarked && whyNotAComment(cells);
+      if (doubt) yield faultyEntry(place, doubt);
+      else if (!isMarked) yield entryOf(place, headings, cells);
+      else if (cells.length === written.length || cells.some(looksLikeKey)) {
+        commented.push(index + 1);
+      }
     }
   }
-  return undefined;
+
+  const inventory = toInventory({
+    form: isListing ? "the CSV of `ca list`" : "a table",
+    headings: headings.filter((heading) => heading !== ""),
+    entries,
+    isListing,
+    isForeign: (heading) => isListing && heading === "left",
+  }, reading);
+  const warnings = [...inventory.warnings];
+  if (commented.length > 0) warnings.push(`left out as commented: ${describeLines(commented)}`);
+  if (reading.toRevoke && title.length > 0) {
+    warnings.push(`left out as a title: ${describeLines(title)}`);
+  }
+  return { ...inventory, warnings };
 }
 
-export function parseTable(lines: readonly string[], { index, delimiter }: Header): Row[] {
-  const [headings, ...records] = parseRecords(lines.slice(index), delimiter, index);
-  checkLimit("columns", headings.length, 2 * LIMITS.metadataEntries);
-  const columns = headings.map(columnName);
-  const repeated = columns.find((column, at) => column !== "" && columns.indexOf(column) < at);
-  if (repeated) throw malformed(`line ${index + 1}: two columns are headed ${quote(repeated)}`);
-  const rows: Row[] = [];
-  let line = index + 1 + lineCount(headings);
-  for (const cells of records) {
-    const place = `line ${line}`;
-    line += lineCount(cells);
-    const isRepeatedHeader = cells.every((cell, at) => cell === headings[at]);
-    if (cells.every((cell) => cell.trim() === "") || isRepeatedHeader) continue;
-    const stray = cells.findIndex((cell, at) => !columns[at] && cell.trim() !== "");
-    rows.push(
-      stray === -1
-        ? toRow(place, cells.map((cell, at) => [columns[at], cell]))
-        : faultyRow(place, `column ${stray + 1} has a value but no heading; is a quote missing?`),
+/**
+ * Spreadsheet users vary case and spacing freely, so `Rack Unit` and `rack_unit` are one key.
+ * `ca list` writes each metadata key as it is.
+ */
+function headingOf(cell: string, isListing: boolean): string {
+  const isExact = isListing && !["status", "left", "reason"].includes(letters(cell));
+  return ownColumn(cell) ?? (isExact ? readCell(cell) : cell.toLowerCase().replace(/\s+/g, "_"));
+}
+
+function whyNotAComment(cells: readonly string[]): string | undefined {
+  if (SPREADSHEET_ERROR.test(cells[0])) return `a spreadsheet's formula gave ${cells[0]}`;
+  return lineCount(cells) > 1 ? "a quote in this comment takes in the lines below" : undefined;
+}
+
+function entryOf(place: string, headings: readonly string[], cells: readonly string[]): Entry {
+  const stray = cells.findIndex((cell, at) => cell !== "" && !headings[at]);
+  if (stray !== -1) {
+    return faultyEntry(
+      place,
+      `column ${stray + 1} has a value but no heading; is a quote missing?`,
     );
   }
-  return rows;
-}
-
-/** Spreadsheet users vary case and spacing freely, so `Rack Unit` and `rack_unit` are one key. */
-function columnName(heading: string): string {
-  return knownColumn(heading) ?? heading.trim().toLowerCase().replace(/\s+/g, "_");
-}
-
-function lineCount(cells: readonly string[]): number {
-  return cells.reduce((n, cell) => cell.includes("\n") ? n + cell.split("\n").length - 1 : n, 1);
+  return { place, headings, cells: cells.map((cell) => cell === "" ? undefined : readCell(cell)) };
 }
 
 /** With no quote and no overlong row, the parser has nothing to decide, and a split is faster. */
@@ -66,12 +101,37 @@ function isPlain(line: string): boolean {
   return !line.includes('"') && maxUtf8Bytes(line.length) <= MAX_ROW_BYTES;
 }
 
-function parseRecords(lines: readonly string[], delimiter: string, linesAbove: number): string[][] {
-  if (lines.every(isPlain)) {
-    return lines.map((line) => line.split(delimiter).map((cell) => cell.trim()));
+function parseRecords(all: readonly string[], { index: first, delimiter }: Header): Records {
+  const lines = all.slice(first);
+  lines[0] = withoutCommentMark(lines[0]);
+  if (lines.every(isPlain)) return (index) => splitPlain(lines[index - first], delimiter);
+  const records: string[][] = [];
+  let next = 0;
+  for (const cells of parseQuoted(lines.join("\n"), delimiter, first)) {
+    records[next] = cells;
+    next += lineCount(cells);
   }
+  return (index) => records[index - first]?.map((cell) => cell.trim());
+}
+
+/** Faster than `split`, which leaves compiled code for every line. */
+function splitPlain(line: string, delimiter: string): string[] {
+  const cells: string[] = [];
+  for (let start = 0, end; start <= line.length; start = end + 1) {
+    end = line.indexOf(delimiter, start);
+    if (end === -1) end = line.length;
+    cells.push(line.slice(start, end).trim());
+  }
+  return cells;
+}
+
+function lineCount(cells: readonly string[]): number {
+  return cells.reduce((n, cell) => cell.includes("\n") ? n + cell.split("\n").length - 1 : n, 1);
+}
+
+function parseQuoted(text: string, delimiter: string, linesAbove: number): string[][] {
   try {
-    return parse(lines.join("\n"), {
+    return parse(text, {
       delimiter,
       record_delimiter: "\n",
       relax_column_count: true,
