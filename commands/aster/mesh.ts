@@ -18,14 +18,19 @@ export const topic = command({
 
 export const rotateSalt = command({
   brief: "Write a new mesh salt, and keep the old one in backups/",
-  details: "This is how Aster excludes a producer: carry the new salt to every other one. With " +
-    "--root it prints the new topic, and otherwise the salt's path.",
+  details:
+    "This moves the gossip topic and excludes nobody. With --root it prints the new topic, " +
+    "and otherwise the salt's path.",
   examples: ["trustctl aster rotate-salt --salt-file ~/.aster/mesh_salt --root root.pub"],
   flags: { root, saltFile },
   async run({ root, saltFile: path }, _, operator) {
     const rootKey = root && await resolveKey(root);
     const { salt, backup = null } = await replaceSalt(path, operator);
     operator.note(backup ? `The old salt is in ${backup}.` : `There was no ${path}, so it is new.`);
+    operator.warn(
+      "a new salt excludes nobody: Aster hands it to whoever shows a producer's credential. " +
+        "Only that credential's expiry, or a new root key, ends access",
+    );
     const topic = rootKey ? meshTopic(rootKey, salt) : null;
     return { json: { path, backup, topic }, lines: [topic ?? path] };
   },

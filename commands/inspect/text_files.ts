@@ -18,7 +18,7 @@ import { decodeDeposits, DEPOSITS_FORMAT } from "../../lib/interop/shurli/deposi
 import { decodeMacaroon } from "../../lib/interop/shurli/macaroon.ts";
 import { decodeVault } from "../../lib/interop/shurli/vault_file.ts";
 import { checkLimit, LIMITS } from "../../lib/limits.ts";
-import { claimsView } from "../aster/credential.ts";
+import { claimsView } from "../aster/views.ts";
 import { inviteView } from "../mlsh/issue.ts";
 import { depositView } from "../shurli/invite.ts";
 import { peerView } from "../shurli/peer.ts";

@@ -29,17 +29,19 @@ export function cloudClaims({ attributes }: Credential): string[] {
   return [...attributes.keys()].filter((key) => key.startsWith("aster.iid_"));
 }
 
+export async function isSignedBy(root: PublicKey, credential: Credential): Promise<boolean> {
+  return await (await verifierFor(root)).verify(signingBytes(credential), credential.signature);
+}
+
 export async function checkAdmission(
   credential: Credential,
   { root, now, peer, capability }: Admission,
 ): Promise<void> {
-  const { endpointId, expiresAt, signature } = credential;
+  const { endpointId, expiresAt } = credential;
   if (credential.root !== root) {
     throw new TrustError("unknown_issuer", `its root is ${credential.root}, not ${root}`);
   }
-  if (!await (await verifierFor(root)).verify(signingBytes(credential), signature)) {
-    throw badSignature();
-  }
+  if (!await isSignedBy(root, credential)) throw badSignature();
   if (expiresAt <= now) throw new TrustError("expired", `it expired at ${formatTime(expiresAt)}`);
   if (peer !== undefined && (endpointId ?? peer) !== peer) {
     throw new TrustError("node_mismatch", `it is for endpoint ${quote(endpointId!)}, not ${peer}`);

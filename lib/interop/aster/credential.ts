@@ -6,7 +6,8 @@ import type { Fields } from "../../formats/fields.ts";
 import { checkMetadata, type Metadata, sortedEntries } from "../../formats/metadata.ts";
 import { escapeUnits } from "../../formats/text.ts";
 
-export const CREDENTIAL_TYPES = ["producer", "policy", "ott"] as const;
+export const CONSUMER_TYPES = ["policy", "ott"] as const;
+export const CREDENTIAL_TYPES = ["producer", ...CONSUMER_TYPES] as const;
 export const NONCE_BYTES = 32;
 
 export interface Claims {
@@ -51,9 +52,16 @@ export function signingBytes(claims: Claims): Uint8Array {
   ]);
 }
 
-export function decodeCredential(file: Fields): Credential {
+/** Aster's clients look for `credential_type` first. */
+function typeIn(file: Fields): Claims["type"] {
+  return file.has("credential_type")
+    ? file.oneOf("credential_type", CONSUMER_TYPES)
+    : file.oneOf("type", CREDENTIAL_TYPES);
+}
+
+export function decodeCredential(file: Fields, type: Claims["type"] = typeIn(file)): Credential {
   const credential = {
-    type: file.oneOf("type", CREDENTIAL_TYPES),
+    type,
     endpointId: file.has("endpoint_id") ? file.string("endpoint_id") : undefined,
     root: file.id("root_pubkey"),
     expiresAt: file.integer("expires_at"),

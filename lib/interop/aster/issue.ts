@@ -1,80 +1,108 @@
+/** Signs a credential with the root key, and logs it if that key is a CA's. */
 import { Change, checkCertifiable } from "../../ca/change.ts";
 import { writeCa } from "../../ca/writing.ts";
 import { caPaths } from "../../ca/state.ts";
-import type { KeyPair, PublicKey } from "../../crypto/ed25519.ts";
+import type { PublicKey, Signer } from "../../crypto/ed25519.ts";
 import { randomBytes } from "../../crypto/random.ts";
 import { sha256Hex } from "../../crypto/sha256.ts";
-import { openKey } from "../../custody/private_key.ts";
+import { findKey, type KeySource, publicKeyOf } from "../../custody/signer.ts";
 import { attempt } from "../../errors.ts";
 import type { Operator } from "../../operator.ts";
 import { CA_FILES } from "../../store/ca_files.ts";
-import { keypairMismatch, publicHalf, readKeyMaterial, statedKey } from "../../store/key_files.ts";
+import { keypairMismatch, readKeyMaterial, statedKey } from "../../store/key_files.ts";
 import { basename, dirname } from "../../store/paths.ts";
 import { exists, followLink, isRegularFile } from "../../store/read.ts";
 import {
   checkClaims,
   type Claims,
+  type Credential,
   encodeCredential,
   NONCE_BYTES,
   signingBytes,
 } from "./credential.ts";
 
-export interface Issued {
-  readonly claims: Claims;
-  readonly bytes: Uint8Array;
-  /** The CA directory whose log records it, if the root key is a CA's. */
-  readonly loggedIn?: string;
+export interface RootKey {
+  /** As `findKey` takes them. */
+  readonly names: readonly string[];
+  /** The CA directory to try when the key does not lie in one. */
+  readonly dir: string;
 }
 
 export type Order = Omit<Claims, "root" | "nonce">;
 
+export interface Issued {
+  readonly credential: Credential;
+  readonly logged: boolean;
+}
+
+/** `check` may refuse the claims before anything is signed. */
 export async function issueCredential(
-  keyPath: string,
-  defaultDir: string,
+  { names, dir: defaultDir }: RootKey,
   order: Order,
   operator: Operator,
+  check?: (claims: Claims) => Promise<void>,
 ): Promise<Issued> {
-  const material = readKeyMaterial(keyPath);
-  const root = await publicHalf(keyPath, material);
+  const source = await findKey(names, operator);
   const claims = {
     ...order,
-    root,
+    root: await publicKeyOf(source),
     nonce: order.type === "ott" ? randomBytes(NONCE_BYTES) : undefined,
   };
   checkClaims(claims);
-  const sign = async (pair: KeyPair): Promise<Uint8Array> =>
-    encodeCredential({ ...claims, signature: await pair.sign(signingBytes(claims)) });
-  const dir = await findCa(keyPath, root, defaultDir);
+  await check?.(claims);
+  const dir = await findCa(names, claims.root, defaultDir);
   if (dir === undefined) {
-    return { claims, bytes: await sign((await openKey(keyPath, operator, material)).pair) };
+    return { credential: await sign(claims, await source.open()), logged: false };
   }
-  return await writeCa(dir, operator, async (ca) => {
-    const { type, endpointId: node, expiresAt, attributes } = claims;
-    if (ca.chain.newest.publicKey !== root) throw keypairMismatch(keyPath, ca.paths.publicKey);
+  const credential = await signAndLog(dir, claims, source, operator);
+  operator.note(`Recorded in the log of the CA in ${dir}.`);
+  return { credential, logged: true };
+}
+
+async function sign(claims: Claims, signer: Signer): Promise<Credential> {
+  return { ...claims, signature: await signer.sign(signingBytes(claims)) };
+}
+
+/** The key is the one that the operator named: the CA's own ca.key may be kept elsewhere. */
+function signAndLog(
+  dir: string,
+  claims: Claims,
+  source: KeySource,
+  operator: Operator,
+): Promise<Credential> {
+  const { type, root, endpointId: node, expiresAt, attributes } = claims;
+  return writeCa(dir, operator, async (ca) => {
+    if (ca.chain.newest.publicKey !== root) throw keypairMismatch("--root-key", ca.paths.publicKey);
     if (node !== undefined) checkCertifiable(ca, node);
-    const key = await openKey(keyPath, operator, material);
-    const bytes = await sign(key.pair);
-    const change = new Change(ca, operator, key);
+    const signer = await source.open();
+    const credential = await sign(claims, signer);
+    // A change needs the seed only to certify nodes, and a signer has none to give.
+    const change = new Change(
+      ca,
+      operator,
+      { pair: { ...signer, seed: new Uint8Array() } },
+      signer,
+    );
     change.logCredential({
       event: "credential",
       type: `aster-${type}`,
       node,
       expires_at: expiresAt,
       metadata: Object.fromEntries(attributes),
-      sha256: sha256Hex(bytes),
+      sha256: sha256Hex(encodeCredential(credential)),
     });
     await change.commit();
-    return { claims, bytes, loggedIn: dir };
+    return credential;
   });
 }
 
 /** The CA that owns a key: the one it lies in or, for a copy, the one that --dir names. */
 async function findCa(
-  keyPath: string,
+  keyNames: readonly string[],
   key: PublicKey,
   defaultDir: string,
 ): Promise<string | undefined> {
-  for (const path of isRegularFile(keyPath) ? [keyPath, followLink(keyPath)] : []) {
+  for (const path of keyNames.filter(isRegularFile).flatMap((name) => [name, followLink(name)])) {
     const { dir, publicKey, log } = caPaths(dirname(path));
     if (basename(path) === CA_FILES.key && [publicKey, log].some(exists)) return dir;
   }

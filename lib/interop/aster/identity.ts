@@ -1,0 +1,75 @@
+/** Reads a node's `.aster-identity` or `NAME.cred`: its secret key, and its credentials. */
+import { KEY_BYTES, keyPairFromSeed, type PublicKey } from "../../crypto/ed25519.ts";
+import { about, malformed, TrustError } from "../../errors.ts";
+import { Fields } from "../../formats/fields.ts";
+import { quote } from "../../formats/text.ts";
+import { parseToml } from "../../formats/toml.ts";
+import { type Claims, CONSUMER_TYPES, type Credential, decodeCredential } from "./credential.ts";
+
+export const ROLES = ["producer", "consumer"] as const;
+export type Role = typeof ROLES[number];
+
+/** One `[[peers]]` table. It is decoded when needed, so that a broken one can still be replaced. */
+export interface Entry {
+  readonly name?: string;
+  readonly fields: Fields;
+}
+
+/** All but the secret, which never leaves this file. */
+export interface Identity {
+  readonly endpointId: PublicKey;
+  /** False for a copy from which the secret was taken out. */
+  readonly hasSecret: boolean;
+  readonly entries: readonly Entry[];
+  readonly publishedServices: readonly string[];
+}
+
+/** Shoal's configuration has a `[node]` table too, and aster.toml a `secret_key`. */
+export function isIdentity(text: string): boolean {
+  return /^[ \t]*\[[ \t]*node[ \t]*\]/m.test(text) &&
+    /^[ \t]*(secret_key|endpoint_id)[ \t]*=/m.test(text);
+}
+
+export async function parseIdentity(text: string): Promise<Identity> {
+  if (!isIdentity(text)) throw malformed("not an Aster identity, which has a secret_key in [node]");
+  const file = new Fields(parseToml(text));
+  const node = file.object("node");
+  const hasSecret = node.has("secret_key");
+  const tables = file.has("peers") ? file.list("peers").map((peer) => new Fields(peer)) : [];
+  return {
+    endpointId: hasSecret ? await endpointOf(node) : node.id("endpoint_id"),
+    hasSecret,
+    entries: tables.map((fields) => ({
+      name: fields.has("name") ? fields.string("name") : undefined,
+      fields,
+    })),
+    publishedServices: file.has("published_services")
+      ? file.object("published_services").names()
+      : [],
+  };
+}
+
+/** A node's id comes from its secret, whatever the file states. */
+async function endpointOf(node: Fields): Promise<PublicKey> {
+  const { publicKey } = await keyPairFromSeed(node.base64("secret_key", KEY_BYTES));
+  if (!node.has("endpoint_id") || node.id("endpoint_id") === publicKey) return publicKey;
+  throw new TrustError(
+    "keypair_mismatch",
+    "the endpoint_id in [node] does not belong to its secret_key; restore the file from a backup",
+  );
+}
+
+export function roleFor({ type }: Pick<Claims, "type">): Role {
+  return type === "producer" ? "producer" : "consumer";
+}
+
+/** The role picks the signed bytes: Aster writes `type = "policy"` for a producer as well. */
+export function credentialIn({ name = "", fields }: Entry): Credential {
+  return about(`the peer ${quote(name)}`, () => {
+    const consumerType = fields.has("type") ? fields.oneOf("type", CONSUMER_TYPES) : "policy";
+    const type = fields.oneOf("role", ROLES) === "producer" ? "producer" : consumerType;
+    const { expires_at: expiry } = fields.raw;
+    const integers = typeof expiry === "bigint" && { expires_at: Number(expiry) };
+    return decodeCredential(new Fields({ ...fields.raw, ...integers }), type);
+  });
+}

@@ -1,0 +1,82 @@
+/** The credential that a file gives a node to present: its JSON, or one peer of an identity. */
+import type { PublicKey } from "../../crypto/ed25519.ts";
+import { judging, TrustError, usage } from "../../errors.ts";
+import { sameBytes, utf8 } from "../../formats/bytes.ts";
+import { jsonFields } from "../../formats/json.ts";
+import { formatMetadata } from "../../formats/metadata.ts";
+import { decodeText, quote } from "../../formats/text.ts";
+import type { Operator } from "../../operator.ts";
+import { warnIfOpen } from "../../store/key_files.ts";
+import { readFile } from "../../store/read.ts";
+import { isSignedBy } from "./admission.ts";
+import { type Credential, decodeCredential } from "./credential.ts";
+import { credentialIn, type Entry, isIdentity, parseIdentity, roleFor } from "./identity.ts";
+
+export interface Presented {
+  readonly credential: Credential;
+  /** For an identity: the peer's name, and the endpoint whose secret the file holds. */
+  readonly name?: string;
+  readonly holder?: PublicKey;
+}
+
+/** Not yet checked: `root` only helps to choose among an identity's peers. */
+export function readPresented(
+  path: string,
+  root: PublicKey,
+  name: string | undefined,
+  operator: Operator,
+): Promise<Presented> {
+  const bytes = readFile(path);
+  return judging(path, async () => {
+    const text = decodeText(bytes);
+    if (!isIdentity(text)) {
+      if (name !== undefined) throw usage("--name is for an identity, and this is not one");
+      return { credential: decodeCredential(jsonFields(bytes)) };
+    }
+    const { endpointId, hasSecret, entries } = await parseIdentity(text);
+    if (hasSecret) warnIfOpen(path, operator);
+    if (!sameBytes(bytes, utf8(text))) {
+      operator.warn(`Aster cannot load ${path} until it is UTF-8 with no byte-order mark`);
+    }
+    const entry = choose(entries, root, name);
+    const holder = hasSecret ? endpointId : undefined;
+    return { credential: await asSigned(entry, root), name: entry.name, holder };
+  });
+}
+
+function choose(entries: readonly Entry[], root: PublicKey, name: string | undefined): Entry {
+  const names = entries.map((entry) => quote(entry.name ?? "")).join(", ");
+  if (entries.length === 0) throw new TrustError("not_found", "it holds no credential");
+  if (name !== undefined) {
+    const named = entries.find((entry) => entry.name === name);
+    if (named) return named;
+    throw new TrustError("not_found", `it has no peer ${quote(name)}, only ${names}`);
+  }
+  const ours = entries.filter(({ fields }) =>
+    String(fields.raw.root_pubkey).toLowerCase() === root
+  );
+  if (ours.length > 1) throw usage(`it holds several credentials; give --name, one of ${names}`);
+  return ours[0] ?? entries[0];
+}
+
+/**
+ * Aster's CLI signs `aster.role` and `aster.name`, then leaves them out of the file if they repeat
+ * the peer's role and name. A server never presents its own entry, so that harms only a consumer.
+ */
+async function asSigned(entry: Entry, root: PublicKey): Promise<Credential> {
+  const written = credentialIn(entry);
+  if (await isSignedBy(root, written)) return written;
+  const role = ["aster.role", roleFor(written)] as const;
+  const name = ["aster.name", entry.name ?? ""] as const;
+  for (const omitted of [[role], [name], [role, name]]) {
+    const signed = { ...written, attributes: new Map([...omitted, ...written.attributes]) };
+    if (!await isSignedBy(root, signed)) continue;
+    if (signed.type === "producer") return signed;
+    throw new TrustError(
+      "bad_signature",
+      `Aster's CLI signed ${formatMetadata(new Map(omitted))} and left that out of the file, so ` +
+        "servers refuse the credential; add it to the peer's attributes, or enroll again",
+    );
+  }
+  return written;
+}
