@@ -1,104 +1,57 @@
 /** Tells the text formats apart by what only each has. No view here holds a secret. */
 import type { View } from "../../lib/cli/layout.ts";
-import { utf8 } from "../../lib/formats/bytes.ts";
 import { Fields } from "../../lib/formats/fields.ts";
 import { parseJson } from "../../lib/formats/json.ts";
 import { SEALED_KEY_FORMAT } from "../../lib/formats/keys/material.ts";
 import { decodeSealedKey } from "../../lib/formats/sealed_key.ts";
 import { decodeShare, splitSheets } from "../../lib/formats/share.ts";
-import { currentTime } from "../../lib/formats/time.ts";
 import { parseToml } from "../../lib/formats/toml.ts";
 import { entropyOf, readWords } from "../../lib/formats/words.ts";
-import { decodeCredential } from "../../lib/interop/aster/credential.ts";
-import { decodeAdmission, isRoot, publicFields } from "../../lib/interop/mlsh/admission.ts";
-import { parseIdentity } from "../../lib/interop/mlsh/identity.ts";
-import { decodeInvite } from "../../lib/interop/mlsh/invite.ts";
-import { parsePeers } from "../../lib/interop/shurli/authorized_keys.ts";
-import { decodeDeposits, DEPOSITS_FORMAT } from "../../lib/interop/shurli/deposits.ts";
-import { decodeMacaroon } from "../../lib/interop/shurli/macaroon.ts";
-import { decodeVault } from "../../lib/interop/shurli/vault_file.ts";
 import { checkLimit, LIMITS } from "../../lib/limits.ts";
-import { claimsView } from "../aster/views.ts";
-import { inviteView } from "../mlsh/issue.ts";
-import { depositView } from "../shurli/invite.ts";
-import { peerView } from "../shurli/peer.ts";
-import { macaroonView } from "../shurli/shared.ts";
-import { vaultView } from "../shurli/vault.ts";
 import { keyView } from "../views.ts";
+import { describeAsterJson, describeAsterText } from "./aster.ts";
+import { describeMlshExport, describeMlshJson, describeMlshText } from "./mlsh.ts";
+import { describeShurliJson, describeShurliText } from "./shurli.ts";
 
 /** Undefined leaves the text to be tried as a key. */
 export async function describeText(text: string): Promise<View | undefined> {
   if (text.startsWith('{"v":1,"seq":')) {
     return { kind: "audit_log", see: "trustctl audit show" };
   }
-  if (text.startsWith("{")) return describeJson(new Fields(parseJson(text)));
+  if (text.startsWith("{")) {
+    return describeJson(new Fields(parseJson(text))) ?? describeMlshExport(text);
+  }
   checkLimit("characters of text", text.length, LIMITS.smallFileBytes);
-  if (/^eyJ[^]{60}/.test(text)) {
-    return { kind: "shurli_macaroon", ...macaroonView(decodeMacaroon(text)) };
-  }
-  if (/^((mlsh|https):\/\/|gl[g-n][\w-]{100})/.test(text)) {
-    const { value, endpoint = null } = decodeInvite(text);
-    return { kind: "mlsh_invite", endpoint, ...inviteView(value) };
-  }
-  const identity = parseIdentity(utf8(text));
-  if (identity) {
-    const { publicKey, fingerprint, commonName = null } = identity;
-    return {
-      kind: "x509_certificate",
-      ...keyView(publicKey),
-      mlsh_fingerprint: fingerprint,
-      common_name: commonName,
-    };
-  }
-  if (/^\[cluster\]/m.test(text)) {
-    return describeCluster(new Fields(parseToml(text)).object("cluster"));
-  }
-  const peers = parsePeers(text.split("\n")).filter(({ id }) => id);
-  if (peers.length > 0 && /\s/.test(text)) {
-    return { kind: "shurli_authorized_keys", peers: peers.map(peerView) };
-  }
-  return await describePaperBackup(text);
+  return describeMlshExport(text) ?? describeMlshText(text) ?? describeCluster(text) ??
+    await describeAsterText(text) ??
+    describeShurliText(text) ?? await describePaperBackup(text);
 }
 
 function describeJson(file: Fields): View | undefined {
-  if (file.raw.format === SEALED_KEY_FORMAT) {
-    const { publicKey, costs, totpLastStep, yubikey } = decodeSealedKey(file);
-    const kdf = {
-      kdf_passes: costs.passes,
-      kdf_memory_kib: costs.memoryKib,
-      kdf_lanes: costs.lanes,
-    };
-    return {
-      kind: "sealed_key",
-      ...keyView(publicKey),
-      ...kdf,
-      totp: totpLastStep !== undefined,
-      yubikey_slot: yubikey?.slot ?? null,
-    };
-  }
-  if (file.raw.format === DEPOSITS_FORMAT) {
-    return {
-      kind: "shurli_deposits",
-      invites: decodeDeposits(file, currentTime()).map(depositView),
-    };
-  }
-  if (file.has("root_pubkey")) {
-    return { kind: "aster_credential", ...claimsView(decodeCredential(file)) };
-  }
-  if (file.has("consumed")) {
-    return { kind: "aster_nonces", consumed: file.strings("consumed").length };
-  }
-  if (file.has("encrypted_key")) return { kind: "shurli_vault", ...vaultView(decodeVault(file)) };
-  if (!file.has("proof")) return undefined;
-  const admission = decodeAdmission(file);
+  if (file.raw.format === SEALED_KEY_FORMAT) return describeSealedKey(file);
+  return describeAsterJson(file) ?? describeShurliJson(file) ?? describeMlshJson(file);
+}
+
+function describeSealedKey(file: Fields): View {
+  const { publicKey, costs, totpLastStep, yubikey } = decodeSealedKey(file);
+  const kdf = {
+    kdf_passes: costs.passes,
+    kdf_memory_kib: costs.memoryKib,
+    kdf_lanes: costs.lanes,
+  };
   return {
-    kind: isRoot(admission) ? "mlsh_root_admission" : "mlsh_admission",
-    ...publicFields(admission),
+    kind: "sealed_key",
+    ...keyView(publicKey),
+    ...kdf,
+    totp: totpLastStep !== undefined,
+    yubikey_slot: yubikey?.slot ?? null,
   };
 }
 
 /** Only fields that are known to be public: Shoal keeps its secret in this table. */
-function describeCluster(cluster: Fields): View {
+function describeCluster(text: string): View | undefined {
+  if (!/^\[cluster\]/m.test(text)) return undefined;
+  const cluster = new Fields(parseToml(text)).object("cluster");
   const names = [
     "id",
     "name",
