@@ -1,14 +1,42 @@
-import { join } from "node:path";
-import { type Outcome, ROOT, run, tryRun } from "./run.ts";
-import runtime from "./runtime.json" with { type: "json" };
+import { mkdirSync, rmSync } from "node:fs";
+import { basename, join } from "node:path";
+import { ROOT, run } from "./run.ts";
+
+const CHUNK_NAME = /(?<="\.\/)[^"/]+-[A-Z0-9]{8}\.js(?=")/g;
 
 /**
- * Writes the entry's .js and its chunks. In a single file, the node: imports of the prompts would move to
- * the top and slow every start.
+ * Writes the entry's .js and its chunks. In a single file, the node: imports of the prompts would
+ * move to the top and slow every start.
  */
 export function bundle(folder: string, entry: string = "main.ts"): void {
-  const options = ["--quiet", "--minify", "--code-splitting", "--outdir", folder];
-  run(Deno.execPath(), ["bundle", ...options, join(ROOT, entry)]);
+  const raw = Deno.makeTempDirSync({ prefix: "trustctl-" });
+  try {
+    const options = ["--quiet", "--minify", "--code-splitting", "--outdir", raw];
+    run(Deno.execPath(), ["bundle", ...options, join(ROOT, entry)]);
+    mkdirSync(folder, { recursive: true });
+    copyWithStableNames(raw, folder, basename(entry, ".ts"));
+  } finally {
+    rmSync(raw, { recursive: true });
+  }
+}
+
+/**
+ * The hash in a chunk's name covers the path from the source to Deno's cache, which differs between
+ * machines. So chunks are numbered instead, in the order in which the entry leads to them.
+ */
+function copyWithStableNames(from: string, to: string, entry: string): void {
+  const names = new Map([[`${entry}.js`, `${entry}.js`]]);
+  const rename = (chunk: string): string => {
+    const stem = chunk.slice(0, chunk.lastIndexOf("-"));
+    if (!names.has(chunk)) names.set(chunk, `${entry}-${names.size}-${stem}.js`);
+    return names.get(chunk)!;
+  };
+  for (const [file, name] of names) {
+    const code = Deno.readTextFileSync(join(from, file));
+    Deno.writeTextFileSync(join(to, name), code.replace(CHUNK_NAME, rename));
+    // `deno compile` records it.
+    Deno.utimeSync(join(to, name), 0, 0);
+  }
 }
 
 /**
@@ -21,22 +49,4 @@ export function hideLazyImports(folder: string): void {
     const hidden = code.replace(/\bimport\(("[^"]+")\)/g, "import(String($1))");
     Deno.writeTextFileSync(join(folder, name), hidden);
   }
-}
-
-/** Runs in the bundle's folder, away from package.json, so that no node_modules is embedded. */
-export function compile(folder: string, output: string, target?: string): Outcome {
-  const flags = [
-    ...runtime.isolation,
-    ...runtime.permissions,
-    ...target ? ["--target", target] : [],
-  ];
-  return tryRun(
-    Deno.execPath(),
-    ["compile", "--no-check", ...flags, "--output", output, "main.js"],
-    folder,
-  );
-}
-
-export function couldNotDownloadRuntime({ stderr }: Outcome): boolean {
-  return /denort/.test(stderr) && /download|request|connect|dns/i.test(stderr);
 }

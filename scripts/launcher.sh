@@ -7,6 +7,12 @@ is_ours() { [ -d "$1" ] && [ ! -L "$1" ] && [ -O "$1" ]; }
 # Nobody else may be able to swap the folder between the check and the exec.
 is_safe_base() { [ -d "$1" ] && { [ -O "$1" ] || [ -k "$1" ]; }; }
 
+# Whatever cleans /tmp or a cache may take some files and leave the rest.
+is_whole() {
+  set -- "$app"/*.js
+  [ $# -ge @PARTS@ ] && [ -O "$app/deno" ] && [ -O "$app/main.js" ] && [ -O "$app/parts.sha256" ]
+}
+
 start() {
   # Room for a whole run without a collection.
   entry=main tuning=--min-semi-space-size=16
@@ -37,21 +43,37 @@ checksum() {
   if command -v sha256sum >/dev/null; then sha256sum; else shasum -a 256; fi
 }
 
-# Unpacks beside the final folder and renames, so that a folder that is there is whole.
+give_up() {
+  echo "$1"
+  exit 1
+}
+
+# Unpacks beside the final folder and renames, so that a file that is there is whole. If it fails,
+# it prints why.
 unpack() (
   umask 077
-  if [ ! -k "$base" ] && [ -n "$(find "$base/." -prune -perm -002)" ]; then exit 1; fi
-  mkdir "$home" || is_ours "$home" || exit 1
-  chmod 700 "$home" && work=$(mktemp -d "$home/unpacking.XXXXXX") || exit 1
+  [ -d "$base" ] || give_up "there is no such folder"
+  if [ ! -k "$base" ] && [ -n "$(find "$base/." -prune -perm -002)" ]; then
+    give_up "anyone can write to it, and it has no sticky bit (chmod +t)"
+  fi
+  is_safe_base "$base" || give_up "it belongs to another user"
+  mkdir "$home" || [ -e "$home" ] || give_up "it cannot be written to"
+  is_ours "$home" || give_up "$home is not a folder of yours"
+  chmod 700 "$home" && work=$(mktemp -d "$home/unpacking.XXXXXX") ||
+    give_up "$home cannot be written to"
   trap 'rm -rf "$work"' EXIT
-  mkdir "$work/@BUILD@" && payload | tar -xzof - -C "$work/@BUILD@" || exit 1
-  # This fails on a file system that is mounted noexec.
-  "$work/@BUILD@/deno" --version >/dev/null || exit 1
+  command -v tar >/dev/null && command -v gzip >/dev/null || give_up "tar or gzip is not installed"
+  mkdir "$work/@BUILD@" && payload | tar -xzomf - -C "$work/@BUILD@" ||
+    give_up "unpacking failed; it takes about 100 MB"
+  [ -x "$work/@BUILD@/deno" ] || give_up "it is mounted noexec"
+  "$work/@BUILD@/deno" --version >/dev/null || give_up "Deno for @TARGET@ does not run here"
   sync "$work/@BUILD@"/* || sync
-  # If another start got there first, its folder stays and this one is dropped.
-  mv "$work/@BUILD@" "$home/" || [ -x "$app/deno" ]
+  # A folder that is there already may be in use, so it stays and gets each file anew.
+  mv "$work/@BUILD@" "$home/" || { is_ours "$app" && mv -f "$work/@BUILD@"/* "$app/"; } ||
+    give_up "$app is in the way"
 )
 
+causes=
 for pass in find unpack; do
   if [ "$pass" = unpack ]; then
     case $(payload | checksum) in
@@ -62,15 +84,16 @@ for pass in find unpack; do
   for base in "${XDG_CACHE_HOME:-${HOME:+$HOME/.cache}}" "$XDG_RUNTIME_DIR" "$TMPDIR" /tmp /var/tmp; do
     case $base in /*) ;; *) continue ;; esac
     case $pass:$base in unpack:*/.cache | "unpack:$XDG_CACHE_HOME") mkdir -m 700 "$base" 2>/dev/null ;; esac
-    is_safe_base "$base" || continue
     home=$base/trustctl
     # A shared folder needs one for each user.
     if [ -k "$base" ]; then home=$home-$(id -u); fi
     app=$home/@BUILD@
-    if [ "$pass" = unpack ]; then unpack 2>/dev/null </dev/null || continue; fi
-    if is_ours "$home" && is_ours "$app" && [ -O "$app/deno" ] && [ -O "$app/main.js" ]; then
+    if [ "$pass" = unpack ] && ! cause=$(unpack 2>/dev/null </dev/null); then
+      causes="$causes
+  $base: $cause"
+    elif is_safe_base "$base" && is_ours "$home" && is_ours "$app" && is_whole; then
       start "$@"
     fi
   done
 done
-fail "trustctl needs a folder of your own to unpack into, with room and without noexec; set XDG_CACHE_HOME"
+fail "trustctl found no folder to unpack into; set XDG_CACHE_HOME to one of your own$causes"

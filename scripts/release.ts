@@ -1,39 +1,35 @@
 /** Compiles trustctl for every platform into dist/release, with SHA256SUMS. */
-import { rmSync } from "node:fs";
+import { existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { bundle, compile, couldNotDownloadRuntime } from "./bundle.ts";
-import { inTempFolder, ROOT, say, sha256Hex } from "./run.ts";
+import { bundle } from "./bundle.ts";
+import { compile } from "./compile.ts";
+import { BuildError, exitCodeOf, inTempFolder, ROOT, say, sha256Hex } from "./run.ts";
+import { fileNameFor, prove, TARGETS } from "./targets.ts";
 
-const TARGETS = [
-  "x86_64-unknown-linux-gnu",
-  "aarch64-unknown-linux-gnu",
-  "x86_64-apple-darwin",
-  "aarch64-apple-darwin",
-  "x86_64-pc-windows-msvc",
-];
+const RELEASE = join(ROOT, "dist", "release");
 
-const release = join(ROOT, "dist", "release");
-rmSync(release, { recursive: true, force: true });
-Deno.mkdirSync(release, { recursive: true });
-
-Deno.exitCode = await inTempFolder(async (folder) => {
+async function compileAll(folder: string): Promise<void> {
   bundle(folder);
   let sums = "";
-  for (const target of TARGETS) {
-    const name = `trustctl-${target}${target.includes("windows") ? ".exe" : ""}`;
-    const outcome = compile(folder, join(release, name), target);
-    if (outcome.code !== 0) {
-      say(
-        couldNotDownloadRuntime(outcome)
-          ? `No release was made: \`deno compile\` could not download denort for ${target}.`
-          : outcome.stderr,
-      );
-      rmSync(release, { recursive: true });
-      return 1;
+  for (const target of Object.keys(TARGETS)) {
+    const name = fileNameFor(target);
+    if (!compile(folder, join(RELEASE, name), target)) {
+      throw new BuildError(`\`deno compile\` could not download denort for ${target}`);
     }
-    sums += `${await sha256Hex(Deno.readFileSync(join(release, name)))}  ${name}\n`;
+    prove(join(RELEASE, name), target);
+    sums += `${await sha256Hex(Deno.readFileSync(join(RELEASE, name)))}  ${name}\n`;
   }
-  Deno.writeTextFileSync(join(release, "SHA256SUMS"), sums);
+  Deno.writeTextFileSync(join(RELEASE, "SHA256SUMS"), sums);
   say(sums.trimEnd());
-  return 0;
-});
+}
+
+rmSync(RELEASE, { recursive: true, force: true });
+Deno.mkdirSync(RELEASE, { recursive: true });
+try {
+  Deno.exitCode = await exitCodeOf(() => inTempFolder(compileAll));
+} finally {
+  if (!existsSync(join(RELEASE, "SHA256SUMS"))) {
+    rmSync(RELEASE, { recursive: true });
+    say("No release was made.");
+  }
+}

@@ -13,10 +13,17 @@ export function say(line: string): void {
   Deno.stdout.writeSync(new TextEncoder().encode(`${line}\n`));
 }
 
-export function tryRun(program: string, args: readonly string[], cwd: string = ROOT): Outcome {
+/** `env`, if given, is the whole environment. */
+export function tryRun(
+  program: string,
+  args: readonly string[],
+  cwd: string = ROOT,
+  env?: Record<string, string>,
+): Outcome {
   const { code, stdout, stderr } = new Deno.Command(program, {
     args: [...args],
     cwd,
+    ...env && { env, clearEnv: true },
     stdin: "null",
   }).outputSync();
   const decoder = new TextDecoder();
@@ -41,4 +48,18 @@ export async function inTempFolder<T>(work: (folder: string) => T | Promise<T>):
 
 export async function sha256Hex(bytes: Uint8Array<ArrayBuffer>): Promise<string> {
   return new Uint8Array(await crypto.subtle.digest("SHA-256", bytes)).toHex();
+}
+
+/** A failure that the person who builds can act on, so it is shown without a stack. */
+export class BuildError extends Error {}
+
+export async function exitCodeOf(work: () => Promise<void>): Promise<number> {
+  try {
+    await work();
+    return 0;
+  } catch (error) {
+    if (!(error instanceof BuildError)) throw error;
+    Deno.stderr.writeSync(new TextEncoder().encode(`error: ${error.message}\n`));
+    return 1;
+  }
 }

@@ -115,6 +115,49 @@ test("a damaged file is not unpacked, and another user's folder is not trusted",
   assert.match(await box.ok("--version", { env }), /^trustctl /);
 }, { packedOnly: true });
 
+test(
+  "a start unpacks again if any file has gone, and selftest sees one that changed",
+  async (box) => {
+    const env = { XDG_CACHE_HOME: box.path("cache") };
+    await box.ok("--version", { env });
+    const app = `cache/trustctl/${box.list("cache/trustctl")[0]}`;
+    const parts = () => box.list(app).filter((name) => !name.startsWith("cache-"));
+    const whole = parts();
+    for (const name of ["deno", "verify.js", whole.find((name) => name.includes("chunk"))]) {
+      box.remove(`${app}/${name}`);
+      await Promise.all([1, 2].map(() => box.ok("verify --help", { env })));
+      assert.deepEqual([parts(), box.list("cache/trustctl").length], [whole, 1], name);
+    }
+    box.edit(`${app}/sign.js`, (code) => `${code} `);
+    const { problems } = await box.refuses("problems_found", "selftest", { env });
+    assert.match(problems[0], /sign\.js has changed/);
+  },
+  { packedOnly: true },
+);
+
+test("when no folder will do, the launcher says what is wrong with each", async (box) => {
+  const user = asNobody(box);
+  // The last resorts become folders of this test.
+  const program = Deno.readFileSync(TRUSTCTL);
+  const at = new TextDecoder("latin1").decode(program.subarray(0, 9000)).indexOf("/tmp /var/tmp;");
+  const rest = program.subarray(at + "/tmp /var/tmp".length);
+  box.write("trustctl", bytes(program.subarray(0, at), box.path("closed"), rest), 0o755);
+  await box.sh("chmod 0777 tmp; mkdir -m 555 closed; mkdir -m 1777 shared");
+  Deno.symlinkSync("..", box.path(`shared/trustctl-${user.uid ?? Deno.uid()}`));
+  const env = { ...user.env, HOME: box.path("absent/home"), XDG_RUNTIME_DIR: box.path("shared") };
+  const { code, err } = await box.exec(box.path("trustctl"), ["--version"], { ...user, env });
+  assert.equal(code, 2, err);
+  assert.deepEqual(err.replaceAll(`${box.dir}/`, "").trimEnd().split("\n  ").slice(1), [
+    "absent/home/.cache: there is no such folder",
+    `shared: shared/trustctl-${user.uid ?? Deno.uid()} is not a folder of yours`,
+    "tmp: anyone can write to it, and it has no sticky bit (chmod +t)",
+    `closed: ${user.uid ? "it belongs to another user" : "it cannot be written to"}`,
+  ]);
+  const mended = { ...env, XDG_CACHE_HOME: box.path("tmp/mine") };
+  const { out } = await box.exec(box.path("trustctl"), ["--version"], { ...user, env: mended });
+  assert.match(out, /^trustctl /);
+}, { packedOnly: true });
+
 test("code inside the built program cannot reach a server", async (box) => {
   const env = { XDG_CACHE_HOME: box.path("cache") };
   await box.ok("--version", { env });
@@ -179,6 +222,7 @@ test("npm installs it from a tarball and from git, as a program and as a library
   await runsMainJob(box, box.path("global/bin/trustctl"), "from-tarball");
   await runsMainJob(box, box.path("project/node_modules/.bin/trustctl"), "from-git");
   await box.sh("cd from-git; ../global/bin/trustctl inspect <(cat crl.bin)");
+  await box.sh("global/bin/trustctl selftest");
   box.write(
     "project/check.js",
     `import { readFileSync as read } from "node:fs";
