@@ -6,7 +6,9 @@ import { signedKindOf } from "../../lib/formats/envelope.ts";
 import { parseKeyFile } from "../../lib/formats/keys/parse.ts";
 import { tryDecodeText } from "../../lib/formats/text.ts";
 import { checkLimit, LIMITS } from "../../lib/limits.ts";
-import { asPublicKey, publicHalf, roleOf, warnIfOpen } from "../../lib/store/key_files.ts";
+import { privateKeyIn } from "../../lib/node/any_key.ts";
+import { asPublicKey, warnIfOpen } from "../../lib/store/key_files.ts";
+import { weighKey } from "../../lib/store/key_role.ts";
 import { basename } from "../../lib/store/paths.ts";
 import { type Input, readFileOrToken } from "../../lib/store/token_input.ts";
 import type { Operator } from "../../lib/operator.ts";
@@ -39,23 +41,23 @@ function recognise(bytes: Uint8Array): View | Promise<View | undefined> | undefi
 async function describeKey({ label, bytes, isFile }: Input, operator: Operator): Promise<View> {
   if (bytes.length === 32 && basename(label).includes("salt")) return { kind: "aster_mesh_salt" };
   const material = about(label, () => parseAsLastResort(bytes));
-  // Bare bytes are shown only when they are named as public: a guess could print a seed.
-  const role = material.type === "bare" && !isFile ? undefined : await roleOf(label, bytes);
-  if (role === "private") {
-    if (isFile) warnIfOpen(label, operator);
-    return anyKeyView({ publicKey: await publicHalf(label, material), role, material });
+  // A token's label is no file's name, so it is weighed as if it had been piped in.
+  const path = isFile ? label : "-";
+  if (material.type === "shurli") {
+    warnIfOpen(path, operator);
+    operator.note("Its id is encrypted too; `trustctl key show` prints it, with the passphrase.");
+    return { kind: "shurli_identity" };
   }
-  if (material.type === "bare" && !label.endsWith(".pub")) {
+  const { role, because } = await weighKey(path, material);
+  if (role === "private") return anyKeyView(await privateKeyIn(path, material, operator));
+  if (role !== "public" && material.type === "bare") {
     operator.note(
-      "These 32 bytes may be a public key, a seed or a salt; see `trustctl key show --as`.",
+      `These 32 bytes may be a public key, a seed or a salt (${because}); ` +
+        "see `trustctl key show --as`.",
     );
     return { kind: "bare_bytes", sha256: sha256Hex(material.bytes) };
   }
-  return anyKeyView({
-    publicKey: about(label, () => asPublicKey(material)),
-    role: "public",
-    material,
-  });
+  return anyKeyView({ publicKey: about(label, () => asPublicKey(material)), kind: "public_key" });
 }
 
 function parseAsLastResort(bytes: Uint8Array): ReturnType<typeof parseKeyFile> {

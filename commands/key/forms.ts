@@ -1,10 +1,8 @@
 import { command, type Result } from "../../lib/cli/command.ts";
 import { choice, required, text, toggle } from "../../lib/cli/flags.ts";
 import { described, type View } from "../../lib/cli/layout.ts";
-import { writeOut } from "../../lib/cli/out_file.ts";
-import { force, UNLOCK } from "../../lib/cli/shared_flags.ts";
+import { force, pinFile, UNLOCK } from "../../lib/cli/shared_flags.ts";
 import type { KeyPair } from "../../lib/crypto/ed25519.ts";
-import { openKey } from "../../lib/custody/private_key.ts";
 import { usage } from "../../lib/errors.ts";
 import { base64, fromUtf8 } from "../../lib/formats/bytes.ts";
 import { toPeerId } from "../../lib/formats/keys/peer_id.ts";
@@ -14,17 +12,26 @@ import {
   KEY_FORMS,
   type KeyForm,
 } from "../../lib/formats/keys/write.ts";
-import { type AnyKey, readAnyKey } from "../../lib/node/any_key.ts";
+import { type AnyKey, readAnyKey, readKeyPair } from "../../lib/node/any_key.ts";
 import type { Operator } from "../../lib/operator.ts";
-import { checkKeyOutput, type Output, writeKeyOutput } from "../../lib/store/outputs.ts";
+import { isNamedPublic } from "../../lib/store/key_names.ts";
+import {
+  checkKeyOutput,
+  type Output,
+  writeKeyOutput,
+  writeOutput,
+} from "../../lib/store/outputs.ts";
 import { isStdout } from "../../lib/store/paths.ts";
+import { PUBLIC } from "../../lib/store/write.ts";
 import { keyView } from "../views.ts";
 
-const KEY = { name: "FILE", brief: "A key file in any form, or a public key itself" };
-const as = choice(["public", "private"], "What 32 bare bytes are, if the file's name does not say");
+const KEY = {
+  name: "FILE",
+  brief: "A key file in any form, a public key itself, or a token's URI",
+};
+const as = choice(["public", "private"], "What 32 bare bytes are, whatever the file is called");
 
-export function anyKeyView({ publicKey, role, material }: AnyKey): View {
-  const kind = material.type === "sealed" ? "sealed_key" : `${role}_key`;
+export function anyKeyView({ publicKey, kind }: AnyKey): View {
   return { kind, ...keyView(publicKey), peer_id: toPeerId(publicKey) };
 }
 
@@ -37,26 +44,32 @@ export async function writePrivateKey(
   const bytes = encodePrivateKey(pair, form);
   if (isStdout(output.path)) return { json: {}, bytes };
   await checkKeyOutput(output, pair.publicKey);
-  writeKeyOutput(output, bytes, operator);
+  writeKeyOutput(output, bytes, operator, { seed: pair.seed, isSealed: false });
+  if (isNamedPublic(output.path)) {
+    operator.warn(`${output.path} holds a secret, though its name says public; rename it`);
+  }
   return { json: { ...keyView(pair.publicKey), path: output.path, form }, lines: [output.path] };
 }
 
 export const show = command({
   brief: "Print a key's id and fingerprint",
-  details: "Shows only the public half, and never asks for a passphrase.",
+  details: "Shows only the public half. It asks for a secret only where that half is hidden: " +
+    "in a Shurli identity, and in some tokens.",
   examples: ["trustctl key show node.pub", "trustctl key show ~/.ssh/id_ed25519 --json"],
   args: [KEY],
-  flags: { as },
+  flags: { as, passphraseFile: UNLOCK.passphraseFile, pinFile },
   run: async (flags, [source], operator) =>
     described(anyKeyView(await readAnyKey(source, flags.as, operator))),
 });
 
 export const convert = command({
   brief: "Write a key in another form",
-  details: "Writes the public half, even of a private key, unless --private is given.",
+  details: "Writes the public half, even of a private key, unless --private is given. " +
+    "MLSH's only key file is the private one, so --to mlsh with --out FILE implies --private.",
   examples: [
     "trustctl key convert node.pub --to pem",
     "trustctl key convert node.key --to openssh --private --out id_ed25519",
+    "trustctl key convert node.key --to mlsh --out identity/key.pem",
   ],
   args: [KEY],
   flags: {
@@ -66,28 +79,29 @@ export const convert = command({
     as,
     force,
     ...UNLOCK,
+    pinFile,
   },
   async run(flags, [source], operator) {
     const { to: form, out: path = "-", force } = flags;
-    const key = await readAnyKey(
-      source,
-      flags.as ?? (flags.private ? "private" : undefined),
-      operator,
-    );
-    if (flags.private) {
+    const isForMlsh = form === "mlsh" && !isStdout(path) && !isNamedPublic(path);
+    if (flags.private || isForMlsh) {
       if (flags.out === undefined) {
         throw usage("--private needs --out FILE, or --out - to print it");
       }
-      const { pair } = await openKey(source, operator, key.material);
-      return await writePrivateKey({ path, force }, pair, form, operator);
+      const pair = await readKeyPair(source, flags.as, operator);
+      const result = await writePrivateKey({ path, force }, pair, form, operator);
+      if (!flags.private) operator.note(`${path} is the private key; keep it secret.`);
+      return result;
     }
-    if (key.role === "private") {
-      operator.note("This is the public half; --private writes the secret.");
-    }
+    const key = await readAnyKey(source, flags.as, operator);
+    if (key.open) operator.note("This is the public half; --private writes the secret.");
     const bytes = encodePublicKey(key.publicKey, form);
     const value = form === "raw" || form === "der"
       ? base64.encode(bytes)
       : fromUtf8(bytes).trimEnd();
-    return await writeOut({ path, force }, bytes, { ...keyView(key.publicKey), form, value });
+    const json = { ...keyView(key.publicKey), form, value };
+    if (isStdout(path)) return { json, bytes };
+    await writeOutput({ path, force }, bytes, PUBLIC, operator);
+    return { json: { path, ...json }, lines: [path] };
   },
 });

@@ -1,17 +1,34 @@
 import { settleCa } from "../../lib/ca/writing.ts";
 import { command, type Result } from "../../lib/cli/command.ts";
-import { text, toggle, withDefault } from "../../lib/cli/flags.ts";
+import { text, toggle } from "../../lib/cli/flags.ts";
 import { described } from "../../lib/cli/layout.ts";
-import { keys, SEAL, sealIfAsked } from "../../lib/cli/shared_flags.ts";
+import {
+  keys,
+  pinFile,
+  refuseFlags,
+  SEAL,
+  sealIfAsked,
+  UNLOCK,
+} from "../../lib/cli/shared_flags.ts";
 import { generateKeyPair } from "../../lib/crypto/ed25519.ts";
-import { pairPaths, type SavedPair, savePair } from "../../lib/custody/private_key.ts";
+import {
+  newPairPaths,
+  openKey,
+  pairPaths,
+  type SavedPair,
+  savePair,
+} from "../../lib/custody/private_key.ts";
 import { TrustError } from "../../lib/errors.ts";
-import { comparePair, ownKeyPath } from "../../lib/node/key_pair.ts";
+import { hex } from "../../lib/formats/bytes.ts";
+import { checkPublicFile, ownKeyPath } from "../../lib/node/key_pair.ts";
 import { settleRotation } from "../../lib/node/rotate_key.ts";
+import type { Operator } from "../../lib/operator.ts";
 import { isCaFile } from "../../lib/store/ca_files.ts";
-import { openToOthers } from "../../lib/store/key_files.ts";
+import { openToOthers, publicHalfIfShown, readKeyMaterial } from "../../lib/store/key_files.ts";
+import { checkOutput, type Output, writeOutput } from "../../lib/store/outputs.ts";
 import { dirname } from "../../lib/store/paths.ts";
 import { exists, isOpenToOthers } from "../../lib/store/read.ts";
+import { PUBLIC } from "../../lib/store/write.ts";
 import { keyView } from "../views.ts";
 
 export const forceKey = toggle("Replace a key that exists; the old one is kept in backups/");
@@ -23,17 +40,60 @@ export function savedPairResult({ publicKey, keyPath, pubPath, sealed }: SavedPa
   };
 }
 
+function lonePubPath(prefix: string): string {
+  const { keyPath, pubPath } = newPairPaths(prefix);
+  if (!exists(keyPath)) return pubPath;
+  throw new TrustError(
+    "exists",
+    `${pubPath} is the place of ${keyPath}'s half; choose another --out`,
+  );
+}
+
+async function genInToken(
+  uri: string,
+  output: Output | undefined,
+  operator: Operator,
+): Promise<Result> {
+  if (output) await checkOutput(output);
+  const { generateInToken } = await import("../../lib/custody/token/key.ts");
+  const key = await generateInToken(uri, operator);
+  operator.note("Made the key inside the token. It cannot be copied out, so it has no backup.");
+  if (output) await writeOutput(output, hex.decode(key), PUBLIC, operator);
+  const files = { key_file: null, pub_file: output?.path ?? null };
+  return { json: { ...keyView(key), ...files, sealed: false, token: uri }, lines: [key] };
+}
+
 export const gen = command({
   brief: "Make a key pair and print its id",
-  examples: ["trustctl key gen", "trustctl key gen --out data/keys/node --seal"],
+  details: "With --token, the private key is made inside a PKCS#11 token and never leaves it. " +
+    "No file is written then, except PREFIX.pub if --out is given.",
+  examples: [
+    "trustctl key gen",
+    "trustctl key gen --out data/keys/node --seal",
+    'trustctl key gen --token "$uri" --out root',
+  ],
   flags: {
-    out: withDefault(text("PREFIX", "Write PREFIX.key and PREFIX.pub"), "node"),
+    out: text("PREFIX", "Write PREFIX.key and PREFIX.pub (default: node)"),
     force: forceKey,
+    token: text("URI", "Make the key in the token that this pkcs11: URI names"),
+    pinFile,
     ...SEAL,
   },
   async run(flags, _, operator) {
-    const options = { force: flags.force, sealing: sealIfAsked(flags) };
-    const saved = await savePair(flags.out, await generateKeyPair(), options, operator);
+    const { out, force, token } = flags;
+    const sealing = sealIfAsked(flags);
+    if (token !== undefined) {
+      refuseFlags({ seal: flags.seal }, "does not go with --token: the token's PIN guards the key");
+      const output = out === undefined ? undefined : { path: lonePubPath(out), force };
+      return await genInToken(token, output, operator);
+    }
+    refuseFlags({ pinFile: flags.pinFile }, "needs --token");
+    const saved = await savePair(
+      out ?? "node",
+      await generateKeyPair(),
+      { force, sealing },
+      operator,
+    );
     operator.note(`Wrote ${saved.keyPath} (keep it secret) and ${saved.pubPath}.`);
     return savedPairResult(saved);
   },
@@ -42,18 +102,21 @@ export const gen = command({
 export const check = command({
   brief: "Check that a key pair belongs together, and that others cannot read it",
   details: "A sealed key is compared by the public key that it states, so no passphrase is " +
-    "needed. A rotation that was interrupted is finished first.",
+    "needed, except for a Shurli identity. A rotation that was interrupted is finished first.",
   examples: ["trustctl key check", "trustctl key check ca"],
   args: [{
     name: "PREFIX",
     optional: true,
     brief: "Default: node, in the key directory or else here",
   }],
-  flags: { keys },
+  flags: { keys, passphraseFile: UNLOCK.passphraseFile },
   async run(flags, [prefix], operator) {
     const { keyPath, pubPath } = pairPaths(prefix ?? ownKeyPath(flags.keys));
     await (isCaFile(keyPath) ? settleCa : settleRotation)(dirname(keyPath), operator);
-    const key = await comparePair(keyPath, pubPath);
+    const material = readKeyMaterial(keyPath);
+    const key = await publicHalfIfShown(keyPath, material) ??
+      (await openKey(keyPath, operator, material)).pair.publicKey;
+    checkPublicFile(key, keyPath, pubPath);
     if (isOpenToOthers(keyPath)) throw new TrustError("insecure_mode", openToOthers(keyPath));
     if (!exists(pubPath)) operator.note(`There is no ${pubPath} to compare it with.`);
     return described({

@@ -1,15 +1,18 @@
 import { command, type Result } from "../../lib/cli/command.ts";
 import { integer, required, text } from "../../lib/cli/flags.ts";
 import { refuseFlags, SEAL, sealIfAsked, UNLOCK } from "../../lib/cli/shared_flags.ts";
+import type { KeyPair } from "../../lib/crypto/ed25519.ts";
 import { openKey, pairPaths, savePair } from "../../lib/custody/private_key.ts";
-import { checkSplit, recoverKey, splitKey } from "../../lib/custody/recovery.ts";
-import { TrustError } from "../../lib/errors.ts";
+import { checkSplit, recoverKey, SHURLI_RECOVER, splitKey } from "../../lib/custody/recovery.ts";
+import { attempt, TrustError } from "../../lib/errors.ts";
 import { utf8 } from "../../lib/formats/bytes.ts";
 import { numberedWords, phraseOf } from "../../lib/formats/words.ts";
 import { resolveKey } from "../../lib/node/argument.ts";
 import type { Operator } from "../../lib/operator.ts";
+import { readKeyMaterial } from "../../lib/store/key_files.ts";
+import { warnIfUnprotected } from "../../lib/store/modes.ts";
 import { join } from "../../lib/store/paths.ts";
-import { exists } from "../../lib/store/read.ts";
+import { exists, isRegularFile } from "../../lib/store/read.ts";
 import { createFile, ensureDirectory, PRIVATE_FOLDER, SECRET } from "../../lib/store/write.ts";
 import { keyView } from "../views.ts";
 import { forceKey, savedPairResult } from "./pair.ts";
@@ -38,12 +41,23 @@ export const backup = command({
       return await backUpAsShares(path, shares, threshold, outDir, operator);
     }
     refuseFlags({ shares, threshold, outDir }, "needs both --shares and --threshold");
-    const { pair } = await openKey(path, operator);
+    const pair = await openForPaper(path, operator);
     operator.note(`Write the key's id beside the words, to check a recovery: ${pair.publicKey}`);
     const words = phraseOf(pair.seed).split(" ");
     return { json: { ...keyView(pair.publicKey), words }, lines: wordLines(pair.seed) };
   },
 });
+
+async function openForPaper(path: string, operator: Operator): Promise<KeyPair> {
+  const { pair, needsSeal: isShurlis } = await openKey(path, operator);
+  if (isShurlis) {
+    operator.warn(
+      "this is not Shurli's own recovery phrase: only `trustctl key recover` reads it, " +
+        "and gives a key file that Shurli cannot load",
+    );
+  }
+  return pair;
+}
 
 async function backUpAsShares(
   keyPath: string,
@@ -58,7 +72,7 @@ async function backUpAsShares(
     : Array.from({ length: count }, (_, i) => join(directory, `share-${i + 1}-of-${count}.txt`));
   const taken = paths.find(exists);
   if (taken) throw new TrustError("exists", `${taken} already exists; shares are never replaced`);
-  const { pair } = await openKey(keyPath, operator);
+  const pair = await openForPaper(keyPath, operator);
   const sheets = await splitKey(pair, count, threshold);
   const json = { ...keyView(pair.publicKey), threshold };
   if (directory === undefined) {
@@ -66,10 +80,20 @@ async function backUpAsShares(
   }
   ensureDirectory(directory, PRIVATE_FOLDER);
   paths.forEach((path, index) => createFile(path, utf8(sheets[index]), { mode: SECRET }));
+  warnIfUnprotected(paths[0], operator);
   operator.note(
     `Any ${threshold} of these are the key. Print them, hand them out, delete the files.`,
   );
   return { json: { ...json, paths }, lines: paths };
+}
+
+async function refuseShurliIdentity(path: string): Promise<void> {
+  const material = isRegularFile(path) ? await attempt(() => readKeyMaterial(path)) : undefined;
+  if (material instanceof TrustError || material?.type !== "shurli") return;
+  throw new TrustError(
+    "exists",
+    `${path} is a Shurli identity, and Shurli cannot load what this writes; use ${SHURLI_RECOVER}`,
+  );
 }
 
 export const recover = command({
@@ -90,14 +114,20 @@ export const recover = command({
   },
   async run(flags, paths, operator) {
     const options = { force: flags.force, sealing: sealIfAsked(flags) };
-    const { pubPath } = pairPaths(flags.out);
+    const { keyPath, pubPath } = pairPaths(flags.out);
+    await refuseShurliIdentity(keyPath);
     const witness = flags.expect ?? (exists(pubPath) ? pubPath : undefined);
-    const expect = witness === undefined ? undefined : await resolveKey(witness);
+    const expect = witness === undefined ? undefined : await resolveKey(witness, operator);
     if (paths.includes("-") && Deno.stdin.isTerminal()) {
       operator.note("Type it, then press Ctrl-D.");
     }
     const { pair, confirmed } = await recoverKey(paths, expect);
-    if (!confirmed) operator.warn("compare this id with your record, or pass --expect next time");
+    if (!confirmed) {
+      operator.warn("compare this id with your record, or pass --expect next time");
+      operator.note(
+        `Words that Shurli printed give another key; for those, use ${SHURLI_RECOVER}.`,
+      );
+    }
     return savedPairResult(await savePair(flags.out, pair, options, operator));
   },
 });

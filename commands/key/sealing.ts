@@ -1,7 +1,7 @@
 import { command } from "../../lib/cli/command.ts";
 import { required, text, toggle } from "../../lib/cli/flags.ts";
 import { PROTECTION, refuseFlags, sealOptions, UNLOCK } from "../../lib/cli/shared_flags.ts";
-import { openKey } from "../../lib/custody/private_key.ts";
+import { openKey, refuseToken } from "../../lib/custody/private_key.ts";
 import { changePassphrase, sealInPlace } from "../../lib/custody/reseal.ts";
 import { usage } from "../../lib/errors.ts";
 import { readKeyMaterial } from "../../lib/store/key_files.ts";
@@ -37,8 +37,11 @@ export const unseal = command({
     ...UNLOCK,
   },
   async run({ out, force }, [path], operator) {
+    refuseToken(path);
     const material = readKeyMaterial(path);
-    if (material.type !== "sealed") throw usage(`${path} is not sealed`);
+    if (material.type !== "sealed" && material.type !== "shurli") {
+      throw usage(`${path} is not sealed`);
+    }
     if (!isStdout(out)) await checkKeyOutput({ path: out, force }, material.publicKey);
     const { pair } = await openKey(path, operator, material);
     return await writePrivateKey({ path: out, force }, pair, "raw", operator);

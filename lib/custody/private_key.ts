@@ -6,27 +6,43 @@ import type { KeyMaterial } from "../formats/keys/material.ts";
 import type { Operator } from "../operator.ts";
 import { isCaFile } from "../store/ca_files.ts";
 import { asKeyPair, readKeyMaterial, statedKey, warnIfOpen } from "../store/key_files.ts";
-import { checkKeyOutput, checkOutput, writeKeyOutput } from "../store/outputs.ts";
+import { checkKeyOutput, checkOutput, writeKeyOutput, writeOutput } from "../store/outputs.ts";
 import { basename, isStdout } from "../store/paths.ts";
 import { followLink, isRegularFile } from "../store/read.ts";
 import { isStaged } from "../store/staging.ts";
 import { PUBLIC, replaceFile } from "../store/write.ts";
 import type { Seal, SealOptions } from "./seal.ts";
+import { isTokenUri } from "./token/uri.ts";
 
 export interface OpenKey {
   readonly pair: KeyPair;
   /** Present if the key is kept sealed. */
   readonly seal?: Seal;
+  /** True if another program had encrypted it, in a way that cannot be carried over. */
+  readonly needsSeal?: boolean;
+}
+
+/** For commands that need the secret itself, and not only its signatures. */
+export function refuseToken(source: string): void {
+  if (isTokenUri(source)) throw usage("this needs a key file: a key in a token never leaves it");
+}
+
+async function unlock(path: string, material: KeyMaterial, operator: Operator): Promise<OpenKey> {
+  if (material.type === "sealed") {
+    return await (await import("./seal.ts")).unsealKey(path, material.fields, operator);
+  }
+  if (material.type !== "shurli") return { pair: await asKeyPair(path, material, operator) };
+  const { openShurliIdentity } = await import("./shurli_identity.ts");
+  return { pair: await openShurliIdentity(path, material.bytes, operator), needsSeal: true };
 }
 
 export async function openKey(
   path: string,
   operator: Operator,
-  material: KeyMaterial = readKeyMaterial(path),
+  material?: KeyMaterial,
 ): Promise<OpenKey> {
-  const key = material.type === "sealed"
-    ? await (await import("./seal.ts")).unsealKey(path, material.fields, operator)
-    : { pair: await asKeyPair(path, material) };
+  refuseToken(path);
+  const key = await unlock(path, material ?? readKeyMaterial(path), operator);
   warnIfOpen(path, operator);
   if (isRegularFile(path) && isStaged(followLink(path))) {
     operator.warn(`a rotation of ${path} was interrupted; run \`trustctl key check\` on it first`);
@@ -47,7 +63,10 @@ export async function protect(
 }
 
 /** What goes on disk. A key with a seal never yields its plain seed. */
-export async function storedForm({ pair, seal }: OpenKey): Promise<Uint8Array> {
+export async function storedForm({ pair, seal, needsSeal }: OpenKey): Promise<Uint8Array> {
+  if (needsSeal && !seal) {
+    throw usage("the key is kept encrypted, and would be stored in the clear; pass --seal");
+  }
   return seal ? (await import("./seal.ts")).sealKey(pair, seal) : pair.seed;
 }
 
@@ -60,8 +79,15 @@ export interface SavedPair {
 
 /** Accepts `node`, `node.key` or `node.pub` for the same pair. */
 export function pairPaths(prefix: string): { keyPath: string; pubPath: string } {
+  refuseToken(prefix);
   const stem = prefix.replace(/\.(key|pub)$/, "");
   return { keyPath: `${stem}.key`, pubPath: `${stem}.pub` };
+}
+
+/** As `pairPaths`, for the value of `--out`. */
+export function newPairPaths(prefix: string): ReturnType<typeof pairPaths> {
+  if (!isStdout(prefix) && basename(prefix) !== "") return pairPaths(prefix);
+  throw usage("--out is the start of two file names, such as keys/node");
 }
 
 export async function savePair(
@@ -71,20 +97,23 @@ export async function savePair(
   operator: Operator,
 ): Promise<SavedPair> {
   const { publicKey } = pair;
-  if (isStdout(prefix) || basename(prefix) === "") {
-    throw usage("--out is the start of two file names, such as keys/node");
-  }
-  const { keyPath, pubPath } = pairPaths(prefix);
+  const { keyPath, pubPath } = newPairPaths(prefix);
   await checkKeyOutput({ path: keyPath, force }, publicKey);
   const hasPub = await holdsKey(pubPath, publicKey);
+  const isOfCa = isCaFile(pubPath);
   if (!hasPub) {
     const output = { path: pubPath, force };
-    await (isCaFile(pubPath) ? checkKeyOutput(output, publicKey) : checkOutput(output));
+    await (isOfCa ? checkKeyOutput(output, publicKey) : checkOutput(output));
   }
   const stored = await storedForm(await protect(keyPath, pair, sealing, operator));
-  writeKeyOutput({ path: keyPath, force }, stored, operator);
-  if (!hasPub) replaceFile(pubPath, hex.decode(publicKey), { mode: PUBLIC });
-  return { publicKey, keyPath, pubPath, sealed: sealing !== undefined };
+  const isSealed = sealing !== undefined;
+  writeKeyOutput({ path: keyPath, force }, stored, operator, { seed: pair.seed, isSealed });
+  if (!hasPub) {
+    const bytes = hex.decode(publicKey);
+    if (isOfCa) replaceFile(pubPath, bytes, { mode: PUBLIC });
+    else await writeOutput({ path: pubPath, force: true }, bytes, PUBLIC, operator);
+  }
+  return { publicKey, keyPath, pubPath, sealed: isSealed };
 }
 
 async function holdsKey(path: string, key: PublicKey): Promise<boolean> {

@@ -12,6 +12,9 @@ import { readFile } from "../store/read.ts";
 
 const MAX_SHARES = 255;
 
+/** Shurli derives its key from the words, where trustctl's words are the key. */
+export const SHURLI_RECOVER = "`trustctl shurli identity recover`";
+
 export function checkSplit(count: number, threshold: number): void {
   if (2 <= threshold && threshold <= count && count <= MAX_SHARES) return;
   throw usage(`--threshold must be from 2 to --shares, and --shares at most ${MAX_SHARES}`);
@@ -63,7 +66,17 @@ async function pairFromWords(text: string, expect?: PublicKey): Promise<KeyPair>
     isRight: async (seed: Uint8Array) => (await keyPairFromSeed(seed)).publicKey === expect,
     mismatch: `the words are valid, but they are not those of key ${expect}`,
   };
-  return await keyPairFromSeed(await entropyOf(readWords(text), expectation));
+  const words = readWords(text);
+  if (expect !== undefined) await refuseShurliWords(words, expect);
+  return await keyPairFromSeed(await entropyOf(words, expectation));
+}
+
+async function refuseShurliWords(words: readonly string[], expect: PublicKey): Promise<void> {
+  const entropy = await attempt(() => entropyOf(words));
+  if (entropy instanceof TrustError) return;
+  const { shurliIdentityOf } = await import("./shurli_identity.ts");
+  if ((await shurliIdentityOf(entropy)).publicKey !== expect) return;
+  throw badWords(`these are that key's words as Shurli writes them; use ${SHURLI_RECOVER}`);
 }
 
 async function joinShares(given: readonly Share[]): Promise<KeyPair> {

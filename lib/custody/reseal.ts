@@ -3,12 +3,13 @@ import type { PublicKey } from "../crypto/ed25519.ts";
 import { usage } from "../errors.ts";
 import type { Operator } from "../operator.ts";
 import { BACKUPS } from "../store/backups.ts";
-import { readKeyMaterial } from "../store/key_files.ts";
+import { readKeyMaterial, refuseIdentityFile } from "../store/key_files.ts";
 import { withFileLock } from "../store/lock.ts";
 import { sibling } from "../store/paths.ts";
-import { exists, statIfPresent } from "../store/read.ts";
+import { warnOfHardLinks, warnOfPlainBackups } from "../store/plain_copies.ts";
+import { exists, readFile } from "../store/read.ts";
 import { checkRewritable, rewriteFile, SECRET } from "../store/write.ts";
-import { openKey } from "./private_key.ts";
+import { openKey, refuseToken } from "./private_key.ts";
 import { createSeal, type Seal, sealKey, type SealOptions } from "./seal.ts";
 
 export function sealInPlace(
@@ -38,19 +39,23 @@ async function reseal(
   optionsFor: (old: Seal | undefined) => SealOptions,
   operator: Operator,
 ): Promise<PublicKey> {
+  refuseToken(path);
   checkRewritable(path);
   // The lock keeps a rotation from replacing the key between the read and the write.
   return await withFileLock(path, operator, async () => {
-    const material = readKeyMaterial(path);
+    const bytes = readFile(path);
+    const copy = `trustctl key convert ${path} --private --to raw --out NAME.key`;
+    refuseIdentityFile(path, bytes, `for trustctl's own use, seal a copy from \`${copy}\``);
+    const material = readKeyMaterial(path, bytes);
     if ((material.type === "sealed") !== expectSealed) {
       const [state, command] = expectSealed ? ["not sealed", "seal"] : ["sealed already", "passwd"];
       throw usage(`${path} is ${state}; use \`trustctl key ${command}\``);
     }
     const { pair, seal: old } = await openKey(path, operator, material);
     const seal = await createSeal(path, pair, optionsFor(old), operator);
-    const hasOtherNames = (statIfPresent(path)?.nlink ?? 1) > 1;
+    warnOfHardLinks(path, operator);
     rewriteFile(path, sealKey(pair, seal), SECRET);
-    if (hasOtherNames) operator.warn(`a hard link to ${path} still holds the old content`);
+    warnOfPlainBackups(path, pair.seed, operator);
     const backups = sibling(path, BACKUPS);
     if (exists(backups)) operator.warn(`keys in ${backups} keep the protection that they had`);
     return pair.publicKey;

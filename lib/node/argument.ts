@@ -1,11 +1,13 @@
 /** The `<node>` argument: a key, a file that names one, or a name that only a CA can look up. */
 import type { PublicKey } from "../crypto/ed25519.ts";
+import { isTokenUri } from "../custody/token/uri.ts";
 import { about, judging, malformed, TrustError } from "../errors.ts";
 import { KINDS, signedKindOf } from "../formats/envelope.ts";
 import type { KeyRotation } from "../formats/key_rotation.ts";
 import { KEY_FORMS_HINT, parseKeyText } from "../formats/keys/parse.ts";
 import type { Metadata } from "../formats/metadata.ts";
 import { quote } from "../formats/text.ts";
+import type { Operator } from "../operator.ts";
 import { asPublicKey, readPublicKey } from "../store/key_files.ts";
 import { isStdin } from "../store/paths.ts";
 import { readFile, statIfPresent } from "../store/read.ts";
@@ -23,8 +25,15 @@ export function parseNodeText(text: string): NodeArgument {
   return material ? { type: "key", node: asPublicKey(material) } : { type: "name", name: text };
 }
 
-/** A key wins over a file of the same name, so that a planted file cannot stand in for it. */
-export async function readNodeArgument(text: string): Promise<NodeArgument> {
+/**
+ * A key wins over a file of the same name, so that a planted file cannot stand in for it. An
+ * `operator` is asked about a file that may be a seed; without one, that file is refused.
+ */
+export async function readNodeArgument(text: string, operator?: Operator): Promise<NodeArgument> {
+  if (isTokenUri(text)) {
+    const { keyShownByToken } = await import("../custody/token/shown_key.ts");
+    return { type: "key", node: await keyShownByToken(text) };
+  }
   const typed = about("the key given", () => parseNodeText(text));
   const isFile = (): boolean => isStdin(text) || statIfPresent(text)?.isDirectory === false;
   if (typed.type === "key" || !isFile()) return typed;
@@ -41,13 +50,13 @@ export async function readNodeArgument(text: string): Promise<NodeArgument> {
     case "c":
       return { type: "certificate", path: text, bytes };
     default:
-      return { type: "key", node: await readPublicKey(text, bytes) };
+      return { type: "key", node: await readPublicKey(text, bytes, operator) };
   }
 }
 
 /** For places with no CA to ask: only a key, a key file or an enrollment request will do. */
-export async function resolveKey(text: string): Promise<PublicKey> {
-  const argument = await readNodeArgument(text);
+export async function resolveKey(text: string, operator?: Operator): Promise<PublicKey> {
+  const argument = await readNodeArgument(text, operator);
   if (argument.type === "key") return argument.node;
   if (argument.type === "name") throw notAKey(text);
   const kind = KINDS[argument.type === "rotation" ? "n" : "c"];

@@ -1,14 +1,27 @@
 import type { PublicKey } from "../crypto/ed25519.ts";
-import { keypairMismatch, publicHalf, readKeyMaterial, statedKey } from "../store/key_files.ts";
+import {
+  keypairMismatch,
+  publicHalf,
+  readKeyMaterial,
+  refuseIdentityFile,
+  statedKey,
+} from "../store/key_files.ts";
 import { join } from "../store/paths.ts";
 import { DEFAULT_KEYS, NODE_FILES } from "../store/pins.ts";
-import { exists } from "../store/read.ts";
+import { exists, readFile } from "../store/read.ts";
 
-/** The pair's public key, unless its two files disagree. Shoal keeps no .pub, so none is fine. */
-export async function comparePair(keyPath: string, pubPath: string): Promise<PublicKey> {
-  const key = await publicHalf(keyPath);
+/** Shoal keeps no .pub, so none is fine. */
+export function checkPublicFile(key: PublicKey, keyPath: string, pubPath: string): PublicKey {
   if (!exists(pubPath) || statedKey(readKeyMaterial(pubPath)) === key) return key;
   throw keypairMismatch(keyPath, pubPath);
+}
+
+/** The public key of a key directory's pair, unless its two files disagree. */
+export async function comparePair(keyPath: string, pubPath: string): Promise<PublicKey> {
+  const bytes = readFile(keyPath);
+  refuseIdentityFile(keyPath, bytes, "make or replace it with that system's own commands");
+  const key = await publicHalf(keyPath, readKeyMaterial(keyPath, bytes));
+  return checkPublicFile(key, keyPath, pubPath);
 }
 
 /** `key gen` writes to the current folder and a node reads its key directory, so try both. */

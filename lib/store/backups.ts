@@ -8,6 +8,7 @@ import {
   moveFile,
   PRIVATE_FOLDER,
   SECRET,
+  settleDirectory,
   syncDirectory,
 } from "./write.ts";
 
@@ -28,6 +29,7 @@ function createBackupFolder(directory: string): string {
 function claim(folder: string): boolean {
   try {
     Deno.mkdirSync(folder, { mode: PRIVATE_FOLDER });
+    settleDirectory(folder, PRIVATE_FOLDER);
     return true;
   } catch (error) {
     if (errorCode(error) === "EEXIST") return false;
@@ -40,7 +42,7 @@ export function copyToBackups(paths: readonly string[], limit?: number): string 
   const folder = createBackupFolder(dirname(paths[0]));
   for (const path of paths) {
     const bytes = readIfPresent(path, limit);
-    if (bytes) createFile(join(folder, basename(path)), bytes, { mode: SECRET });
+    if (bytes) createFile(join(folder, basename(path)), bytes, { mode: SECRET, copyOf: path });
   }
   return folder;
 }

@@ -1,4 +1,4 @@
-/** Reads key files, and keeps private keys from being taken for public ones. */
+/** Reads key files, and keeps private keys and public ones from being taken for each other. */
 import {
   checkPublicKey,
   KEY_BYTES,
@@ -6,42 +6,22 @@ import {
   keyPairFromSeed,
   type PublicKey,
 } from "../crypto/ed25519.ts";
-import { about, attempt, TrustError, usage } from "../errors.ts";
-import { hex, sameBytes } from "../formats/bytes.ts";
+import { about, TrustError, usage } from "../errors.ts";
+import { hex } from "../formats/bytes.ts";
+import { identityFileKind } from "../formats/keys/identity_file.ts";
 import type { KeyMaterial } from "../formats/keys/material.ts";
 import { parseKeyFile } from "../formats/keys/parse.ts";
 import type { Operator } from "../operator.ts";
-import { CA_FILES } from "./ca_files.ts";
-import { basename, dirname, sibling } from "./paths.ts";
-import {
-  followLink,
-  isOpenToOthers,
-  isRegularFile,
-  listDirectory,
-  readFile,
-  readIfPresent,
-} from "./read.ts";
+import { hasPrivateName, type KeyRole } from "./key_names.ts";
+import { type Verdict, weighKey } from "./key_role.ts";
+import { isLeftReadable } from "./modes.ts";
+import { isOpenToOthers, isRegularFile, readFile } from "./read.ts";
 
-/** How many neighbouring .pub files a suspected seed is compared with, after its namesake. */
-const MAX_NEIGHBOURS = 500;
-
-export type KeyRole = "public" | "private";
+export { hasPrivateName, type KeyRole };
+export { openToOthers, warnIfOpen } from "./modes.ts";
 
 export function readKeyMaterial(path: string, bytes: Uint8Array = readFile(path)): KeyMaterial {
   return about(path, () => parseKeyFile(bytes));
-}
-
-/** `node.key`, and copies such as `node.key.bak`, but not `node.key.pub`. */
-export function hasPrivateName(path: string): boolean {
-  return [path, isRegularFile(path) ? followLink(path) : path].map(basename)
-    .some((name) => /\.key\b/i.test(name) && !/\.pub$/i.test(name));
-}
-
-/** What a neighbouring file holds, if it is a readable key. */
-async function neighbour(path: string, name: string): Promise<KeyMaterial | undefined> {
-  const read = (): Uint8Array => readIfPresent(sibling(path, name)) ?? new Uint8Array();
-  const material = await attempt(() => parseKeyFile(read()));
-  return material instanceof TrustError ? undefined : material;
 }
 
 /** The public key that material states, or its bare bytes. Nothing is checked. */
@@ -49,35 +29,41 @@ export function statedKey(material: KeyMaterial): PublicKey | undefined {
   return material.type === "bare" ? hex.encode(material.bytes) : material.publicKey;
 }
 
-/** Whether the name or the neighbours of a file show that its 32 bare bytes are a seed. */
-async function isSeed(path: string, bytes: Uint8Array): Promise<boolean> {
-  if (hasPrivateName(path)) return true;
-  if (!isRegularFile(path)) return false;
-  const name = basename(path);
-  const stem = name.replace(/\.[^.]*$/, "");
-  const twin = await neighbour(path, `${stem}.key`);
-  if (twin?.type === "bare" && sameBytes(twin.bytes, bytes)) return true;
-  // Every verify reads ca.pub, often among thousands of certificates: spare it the listing.
-  if (name === CA_FILES.publicKey) return false;
-  const { publicKey } = await keyPairFromSeed(bytes);
-  const listing = await attempt(() => listDirectory(dirname(path)));
-  const others = listing instanceof TrustError ? [] : listing.map((entry) => entry.name)
-    .filter((other) => other.endsWith(".pub")).slice(0, MAX_NEIGHBOURS);
-  for (const other of [`${stem}.pub`, ...others]) {
-    const material = await neighbour(path, other);
-    if (material && statedKey(material) === publicKey) return true;
-  }
-  return false;
+function undecided(path: string, { because }: Verdict): string {
+  return `${path} could be a public key or a seed (${because})`;
 }
 
-/** Undefined when bare bytes could be either, and showing them might show a secret. */
-export async function roleOf(path: string, bytes: Uint8Array): Promise<KeyRole | undefined> {
-  const material = readKeyMaterial(path, bytes);
-  if (material.type !== "bare") return material.type === "public" ? "public" : "private";
-  if (await isSeed(path, material.bytes)) return "private";
-  if (path.endsWith(".pub") || isOpenToOthers(path)) return "public";
-  const isPipedText = !isRegularFile(path) && bytes.length !== KEY_BYTES;
-  return isPipedText ? "public" : undefined;
+/** Undefined when there is nobody to ask. */
+async function askRole(
+  path: string,
+  verdict: Verdict,
+  operator: Operator | undefined,
+): Promise<KeyRole | undefined> {
+  const choices = ["I do not know", "a public key", "a private key (a seed)"] as const;
+  const answer = await operator?.choose(`${undecided(path, verdict)}. Which is it?`, choices);
+  return answer === choices[1] ? "public" : answer === choices[2] ? "private" : undefined;
+}
+
+/** For commands that take either half, and so have no expectation to fall back on. */
+export async function roleOf(
+  path: string,
+  bytes: Uint8Array,
+  stated: KeyRole | undefined,
+  operator: Operator,
+): Promise<KeyRole> {
+  const verdict = await weighKey(path, readKeyMaterial(path, bytes), stated);
+  const { role, because } = verdict;
+  if (stated === "public" && role === "private") throw notPublic(path, verdict);
+  if (stated === "private" && role === "public") throw notPrivate(path, verdict);
+  if (role === "public" || role === "private") return role;
+  if (role === "unknown" && !isRegularFile(path) && bytes.length !== KEY_BYTES) return "public";
+  if (role === "unknown" && isLeftReadable(path)) {
+    operator.note(`Took ${path} for a public key, since everyone may read it and ${because}.`);
+    return "public";
+  }
+  const answer = await askRole(path, verdict, operator);
+  if (answer) return answer;
+  throw usage(`${undecided(path, verdict)}; say which with --as public or --as private`);
 }
 
 /** The key in material that stands where a public key belongs. */
@@ -95,25 +81,69 @@ export function privateKeyGiven(): TrustError {
   );
 }
 
+function notPublic(path: string, { because, isProven }: Verdict): TrustError {
+  const otherwise = isProven ? "" : " (add --as public there if the file is public after all)";
+  return new TrustError(
+    "private_key",
+    `${path} is a private key (${because}), and a public one is needed; ` +
+      `give the .pub file, or the id that \`trustctl key show ${path}\` prints${otherwise}`,
+  );
+}
+
+function notPrivate(path: string, { because, isProven }: Verdict): TrustError {
+  const otherwise = isProven ? "" : ", or if this is a seed, rename it to end in .secret";
+  return usage(
+    `${path} is a public key (${because}), and a private one is needed; ` +
+      `give the .key file${otherwise}`,
+  );
+}
+
+/** Without an operator, nothing is asked. */
 export async function readPublicKey(
   path: string,
   bytes: Uint8Array = readFile(path),
+  operator?: Operator,
 ): Promise<PublicKey> {
-  return await about(path, async () => {
-    if (hasPrivateName(path)) throw privateKeyGiven();
-    const material = parseKeyFile(bytes);
-    if (material.type === "bare" && await isSeed(path, material.bytes)) throw privateKeyGiven();
-    return asPublicKey(material);
-  });
+  const material = readKeyMaterial(path, bytes);
+  const verdict = await weighKey(path, material);
+  if (verdict.role === "private") throw notPublic(path, verdict);
+  if (verdict.role === "conflict" && await askRole(path, verdict, operator) !== "public") {
+    throw new TrustError(
+      "private_key",
+      `${undecided(path, verdict)}; give the id that \`trustctl key show ${path}\` prints ` +
+        "with --as public or --as private",
+    );
+  }
+  return about(path, () => asPublicKey(material));
 }
 
 /** The pair in material that stands where an unsealed private key belongs. */
-export async function asKeyPair(path: string, material: KeyMaterial): Promise<KeyPair> {
-  const isNamedPublic = material.type === "bare" && path.endsWith(".pub");
-  if (material.type === "public" || material.type === "sealed" || isNamedPublic) {
-    throw usage(`${path} is a public key, and a private one is needed; give the .key file`);
+export async function asKeyPair(
+  path: string,
+  material: KeyMaterial,
+  operator?: Operator,
+): Promise<KeyPair> {
+  const verdict = await weighKey(path, material);
+  if (verdict.role === "public") throw notPrivate(path, verdict);
+  // What `key gen --out public-relay` wrote is the private key that the command asks for.
+  const isInDoubt = verdict.role === "conflict" && !(hasPrivateName(path) && !isOpenToOthers(path));
+  if (isInDoubt && await askRole(path, verdict, operator) !== "private") {
+    throw usage(
+      `${undecided(path, verdict)}; if it is a seed, move it apart and name it NAME.secret`,
+    );
   }
+  return await pairIn(path, material);
+}
+
+async function pairIn(path: string, material: KeyMaterial): Promise<KeyPair> {
   if (material.type === "bare") return await keyPairFromSeed(material.bytes);
+  if (material.type !== "private") {
+    throw new TrustError(
+      "unsupported_key",
+      `${path} is encrypted, and this command cannot open it; ` +
+        `\`trustctl key show ${path}\` prints its id`,
+    );
+  }
   const pair = await keyPairFromSeed(material.seed);
   if ((material.publicKey ?? pair.publicKey) === pair.publicKey) return pair;
   throw new TrustError(
@@ -127,7 +157,25 @@ export async function publicHalf(
   path: string,
   material: KeyMaterial = readKeyMaterial(path),
 ): Promise<PublicKey> {
-  return (material.type === "sealed" ? material : await asKeyPair(path, material)).publicKey;
+  if (material.type === "sealed") return material.publicKey;
+  // A staged key is trustctl's own work, and recovery must not lose it over its name.
+  const verdict = await weighKey(path, material, path.endsWith(".next") ? "private" : undefined);
+  if (verdict.role === "public") throw notPrivate(path, verdict);
+  return (await pairIn(path, material)).publicKey;
+}
+
+/** As `publicHalf`, but undefined for a file that shows nothing until it is opened. */
+export async function publicHalfIfShown(
+  path: string,
+  material: KeyMaterial,
+): Promise<PublicKey | undefined> {
+  return material.type === "shurli" ? undefined : await publicHalf(path, material);
+}
+
+/** For commands that write a key back in one of trustctl's own forms. */
+export function refuseIdentityFile(path: string, bytes: Uint8Array, advice: string): void {
+  const kind = identityFileKind(bytes, readKeyMaterial(path, bytes));
+  if (kind) throw usage(`${path} is ${kind}, which its node loads in no other form; ${advice}`);
 }
 
 export function keypairMismatch(keyPath: string, pubPath: string): TrustError {
@@ -135,12 +183,4 @@ export function keypairMismatch(keyPath: string, pubPath: string): TrustError {
     "keypair_mismatch",
     `${keyPath} does not belong to ${pubPath}; restore the right one of them from a backup`,
   );
-}
-
-export function openToOthers(path: string): string {
-  return `other users can read or change ${path}; run: chmod 600 ${path}`;
-}
-
-export function warnIfOpen(path: string, operator: Operator): void {
-  if (isOpenToOthers(path)) operator.warn(openToOthers(path));
 }

@@ -106,9 +106,15 @@ export function realPath(path: string): string {
   return io("read", path, () => Deno.realPathSync(path));
 }
 
-/** Where a link leads, so that a rewrite changes the file and not the link. */
+/** Undefined for anything but a link. */
+export function linkInfo(path: string): Deno.FileInfo | undefined {
+  const info = ifPresent(path, Deno.lstatSync);
+  return info?.isSymlink ? info : undefined;
+}
+
+/** Where a link leads, for reading. To write there, use links.ts, which asks who made the link. */
 export function followLink(path: string): string {
-  return ifPresent(path, Deno.lstatSync)?.isSymlink ? realPath(path) : path;
+  return linkInfo(path) ? realPath(path) : path;
 }
 
 export function isOpenToOthers(path: string): boolean {

@@ -1,11 +1,12 @@
 import { checkLimit, LIMITS } from "../limits.ts";
 import type { Operator } from "../operator.ts";
+import { publicTarget } from "./links.ts";
 import { withFileLock } from "./lock.ts";
 import { dirname } from "./paths.ts";
-import { readLarge, statIfPresent } from "./read.ts";
-import { checkRewritable, ensureDirectory, PRIVATE_FOLDER, rewriteFile, SECRET } from "./write.ts";
+import { readLarge } from "./read.ts";
+import { checkRewritable, ensureDirectory, PRIVATE_FOLDER, replaceFile, SECRET } from "./write.ts";
 
-/** Read, change and write under the lock. Without `mode`, a file keeps its own or is private. */
+/** Read, change and write under the lock. A new file is private, and an old one keeps its mode. */
 export async function updateFile(
   path: string,
   operator: Operator,
@@ -17,6 +18,8 @@ export async function updateFile(
   await withFileLock(path, operator, () => {
     const bytes = change(readLarge(path));
     checkLimit(`bytes in ${path}`, bytes.length, LIMITS.largeFileBytes);
-    rewriteFile(path, bytes, mode ?? (statIfPresent(path)?.mode ?? SECRET) & 0o777);
+    const isSecret = mode === SECRET;
+    const target = isSecret ? path : publicTarget(path, { wasRead: true });
+    replaceFile(target, bytes, { mode: mode ?? SECRET, isSecret });
   });
 }

@@ -1,20 +1,27 @@
-import { randomBytes } from "../crypto/random.ts";
 import { TrustError, usage } from "../errors.ts";
-import { hex } from "../formats/bytes.ts";
+import { withHandle } from "./handle.ts";
 import { bestEffort, errorCode, io } from "./io_error.ts";
-import { dirname, isStdin, sibling } from "./paths.ts";
-import { exists, followLink, isDirectory, statIfPresent } from "./read.ts";
+import { linkTarget, publicTarget } from "./links.ts";
+import { giveOwner, modeAfter, ROOT_UID } from "./ownership.ts";
+import { dirname, isStdin } from "./paths.ts";
+import { exists, isDirectory, statIfPresent } from "./read.ts";
+import { tempBeside } from "./temp.ts";
+
+export { TEMP_PREFIX } from "./temp.ts";
 
 export const SECRET = 0o600;
 export const PUBLIC = 0o644;
 export const PRIVATE_FOLDER = 0o700;
 
-export const TEMP_PREFIX = ".trustctl-";
-
 export interface WriteOptions {
+  /** For a new file. One that replaces another keeps that one's mode, as far as is safe. */
   readonly mode: number;
-  /** A path whose owner the file gets, so that a run as root does not lock a service out. */
+  /** The file that this one will replace, whose owner and mode it takes. */
   readonly ownerOf?: string;
+  /** The file that this one is a copy of. It takes that one's owner, and so gains no reader. */
+  readonly copyOf?: string;
+  /** By default, what `mode` closes to others, except a .pub: Barrel P2P has those at 0600 too. */
+  readonly isSecret?: boolean;
 }
 
 export function alreadyExists(path: string): TrustError {
@@ -25,12 +32,29 @@ export function writeAll(sink: { writeSync(bytes: Uint8Array): number }, bytes: 
   for (let offset = 0; offset < bytes.length;) offset += sink.writeSync(bytes.subarray(offset));
 }
 
-/** A new file that has its mode before its first byte, and is on the disk when this returns. */
+function holdsSecret(path: string, { mode, isSecret }: WriteOptions): boolean {
+  return isSecret ?? ((mode & 0o077) === 0 && !path.endsWith(".pub"));
+}
+
+function fileAt(path: string | undefined): Deno.FileInfo | undefined {
+  const info = path === undefined ? undefined : statIfPresent(path);
+  return info?.isFile ? info : undefined;
+}
+
+/** A new file that has its owner and mode before its first byte, and is on the disk on return. */
 export function createSynced(path: string, bytes: Uint8Array, options: WriteOptions): void {
-  using file = Deno.openSync(path, { write: true, createNew: true, mode: options.mode });
+  const old = fileAt(options.ownerOf);
+  const isSecret = holdsSecret(options.ownerOf ?? path, options);
+  const kept = old && Deno.build.os !== "windows" ? modeAfter(old.mode!, isSecret) : undefined;
+  const mode = kept === undefined ? options.mode : options.mode & (kept | 0o600);
+  using file = Deno.openSync(path, { write: true, createNew: true, mode });
   try {
-    restoreOwnerAccess(path, options.mode);
-    inheritOwner(path, options.ownerOf);
+    const made = restoreOwnerAccess(path, file.statSync(), mode);
+    const group = giveOwner(path, made, old ?? fileAt(options.copyOf));
+    // A secret's right to be read was given to one group, and must not pass to another.
+    if (kept !== undefined) {
+      setMode(path, made, isSecret && group !== old?.gid ? kept & 0o700 : kept);
+    }
     writeAll(file, bytes);
     file.syncSync();
   } catch (error) {
@@ -39,16 +63,21 @@ export function createSynced(path: string, bytes: Uint8Array, options: WriteOpti
   }
 }
 
-/** A umask can take away even the owner's bits. */
-function restoreOwnerAccess(path: string, mode: number): void {
-  const actual = Deno.statSync(path).mode ?? mode;
-  if (mode & 0o700 & ~actual) Deno.chmodSync(path, actual & 0o777 | mode & 0o700);
+/** Where modes do not hold this fails, and there is nothing to be done about it. */
+function setMode(path: string, made: Deno.FileInfo, mode: number): void {
+  if ((made.mode! & 0o777) === mode) return;
+  bestEffort(() => withHandle(path, made, (handle) => handle.chmod(mode)));
 }
 
-function inheritOwner(path: string, model: string | undefined): void {
-  const info = model === undefined ? undefined : statIfPresent(model);
-  // Only root may give a file away; for anyone else the owner is right already.
-  if (info) bestEffort(() => Deno.chownSync(path, info.uid, info.gid));
+/** A umask can take away even the owner's bits. Returns the file as it then is. */
+function restoreOwnerAccess(path: string, made: Deno.FileInfo, mode: number): Deno.FileInfo {
+  const actual = made.mode ?? mode;
+  if ((mode & 0o700 & ~actual) === 0) return made;
+  const restored = actual & 0o777 | mode & 0o700;
+  // Only root can open what it may not read, and only root has to fear a swapped link.
+  if (made.uid === ROOT_UID) withHandle(path, made, (handle) => handle.chmod(restored));
+  else Deno.chmodSync(path, restored);
+  return { ...made, mode: restored };
 }
 
 /** Makes new names and renames in a folder survive a power cut. */
@@ -71,9 +100,15 @@ export function ensureDirectory(path: string, mode: number = 0o755): void {
   if (parent !== path) ensureDirectory(parent);
   io("write", path, () => {
     Deno.mkdirSync(path, { mode, recursive: true });
-    restoreOwnerAccess(path, mode);
+    settleDirectory(path, mode);
   });
   syncDirectory(parent);
+}
+
+/** Gives a folder that was just made its owner, and that owner access. */
+export function settleDirectory(path: string, mode: number): void {
+  const made = Deno.lstatSync(path);
+  if (made.isDirectory) giveOwner(path, restoreOwnerAccess(path, made, mode));
 }
 
 function throughTemp(
@@ -82,7 +117,7 @@ function throughTemp(
   options: WriteOptions,
   publish: (temp: string) => void,
 ): void {
-  const temp = sibling(path, `${TEMP_PREFIX}${hex.encode(randomBytes(8))}.tmp`);
+  const temp = tempBeside(path);
   io("write", path, () => {
     createSynced(temp, bytes, options);
     try {
@@ -94,9 +129,16 @@ function throughTemp(
   syncDirectory(dirname(path));
 }
 
+/** The file that a write to `path` changes: itself, or what it is a link to. */
+export function writeTarget(path: string, options: WriteOptions): string {
+  return holdsSecret(path, options) ? linkTarget(path) : publicTarget(path);
+}
+
 /** Temp file, fsync, rename: a reader finds the old content or the new, never a part. */
 export function replaceFile(path: string, bytes: Uint8Array, options: WriteOptions): void {
-  throughTemp(path, bytes, options, (temp) => Deno.renameSync(temp, path));
+  const target = writeTarget(path, options);
+  const settled = { mode: options.mode, isSecret: holdsSecret(path, options), ownerOf: target };
+  throughTemp(target, bytes, settled, (temp) => Deno.renameSync(temp, target));
 }
 
 /** For files that a command must write back: to record a used code, or to change a passphrase. */
@@ -105,10 +147,8 @@ export function checkRewritable(path: string): void {
   throw usage(`${path} has to be written back, so it must be a file and not a pipe`);
 }
 
-/** Replaces the content of the file that `path` leads to, and keeps its owner. */
 export function rewriteFile(path: string, bytes: Uint8Array, mode: number): void {
-  const target = followLink(path);
-  replaceFile(target, bytes, { mode, ownerOf: target });
+  replaceFile(path, bytes, { mode });
 }
 
 /** As `replaceFile`, but throws `exists` rather than replace, even in a race. */

@@ -132,8 +132,8 @@ test("other key types are refused by name", async (box) => {
     "rsa": /RSA/,
     "rsa.pub": /RSA/,
     "enc.pem": /encrypted/,
-    "locked": /encrypted/,
   };
+  assert.match((await box.rejects("unsupported_key", "key backup locked")).message, /encrypted/);
   for (const [file, name] of Object.entries(names)) {
     assert.match((await box.rejects("unsupported_key", `key show ${file}`)).message, name);
   }

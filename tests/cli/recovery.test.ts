@@ -148,3 +148,31 @@ test("a share is what docs/formats.md says: AES-field Shamir, BIP39 words and a 
     assert.equal(times(one.y[at] ^ byte, two.x), times(two.y[at] ^ byte, one.x))
   );
 });
+
+test("sealing a key by recovering over it leaves no plain copy, and names those it finds", async (box) => {
+  const recover = (folder, flags = ` --seal ${CHEAP}`) =>
+    box.run(`key recover - --out ${folder}/node --force${flags}`, {
+      input: WORDS.join(" "),
+      env: PASSPHRASE,
+    });
+  const plain = {
+    raw: KEY.seed,
+    line: Uint8Array.of(...KEY.seed, 10),
+    json: `{"private_key": "${KEY.seed.toHex()}"}`,
+  };
+  for (const [folder, content] of Object.entries(plain)) {
+    box.write(`${folder}/node.key`, content);
+    if (folder === "raw") assert.equal((await recover(folder, "")).code, 0);
+    assert.equal((await recover(folder)).code, 0);
+    assert.deepEqual(box.list(folder), ["node.key", "node.pub"]);
+    assert.equal(JSON.parse(box.text(`${folder}/node.key`)).public_key, KEY.id);
+  }
+  box.write("other/node.key", A.seed);
+  box.write("other/backups/20200101T000000Z/node.key", KEY.seed);
+  const { err } = await recover("other");
+  assert.match(
+    err,
+    /other\/backups\/20200101T000000Z\/node.key holds this same key without a seal/,
+  );
+  assert.deepEqual(box.files("other/backups").map(box.read), [KEY.seed, A.seed]);
+});
