@@ -124,3 +124,10 @@ test("prune keeps the last admin without --force, and makes no file", async (box
   await box.ok("shurli peer prune --force");
   assert.equal(box.text(FILE), `${RSA}\n`);
 });
+
+test("lines that end in CR alone are one line to Shurli, which gets a warning", async (box) => {
+  box.write(FILE, `${ED25519}\r${RSA}\r`);
+  const { out, err } = await box.run("shurli peer list --json");
+  assert.deepEqual(JSON.parse(out).peers.map(({ peer_id }) => peer_id), [ED25519]);
+  assert.match(err, /CR alone/);
+});

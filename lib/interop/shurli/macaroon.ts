@@ -55,6 +55,7 @@ export function encodeMacaroon(token: Macaroon): string {
 /** A token, or the bare JSON that `shurli join` saves as macaroon.json. */
 export function decodeMacaroon(text: string): Macaroon {
   const token = text.replace(/\s/g, "");
+  if (token === "") throw malformed("not a macaroon: it is empty");
   const json = token.startsWith("{")
     ? utf8(text)
     : tryDecode(base64url, token) ?? tryDecode(base64urlnopad, token);

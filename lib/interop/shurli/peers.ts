@@ -79,7 +79,14 @@ function badEncoding(path: string): string {
   return `Shurli refuses ${path} with a byte-order mark or as UTF-16`;
 }
 
-function warnOfLines(path: string, peers: readonly Peer[], operator: Operator): void {
+function warnOfLines(
+  path: string,
+  { lines, peers }: Pick<PeerFile, "lines" | "peers">,
+  operator: Operator,
+): void {
+  if (lines.some((line) => /\r\S/.test(line))) {
+    operator.warn(`${path} has CR alone as a line end, which Shurli reads as a space; use LF`);
+  }
   for (const peer of peers) {
     const where = `${path}, line ${peer.line}`;
     if (!peer.id) operator.warn(badLine(path, peer));
@@ -92,9 +99,9 @@ function warnOfLines(path: string, peers: readonly Peer[], operator: Operator): 
   }
 }
 
-function warnOfFile(path: string, { peers, isPlainUtf8 }: PeerFile, operator: Operator): void {
-  if (!isPlainUtf8) operator.warn(`${badEncoding(path)}; save it as plain UTF-8`);
-  warnOfLines(path, peers, operator);
+function warnOfFile(path: string, file: PeerFile, operator: Operator): void {
+  if (!file.isPlainUtf8) operator.warn(`${badEncoding(path)}; save it as plain UTF-8`);
+  warnOfLines(path, file, operator);
 }
 
 function read(path: string): PeerFile {
@@ -144,7 +151,7 @@ async function edit(
       const changed = change(lines, peers);
       const after = parsePeers(changed);
       if (!force) checkAdminStays(peers, after);
-      warnOfLines(path, after, operator);
+      warnOfLines(path, { lines: changed, peers: after }, operator);
       if (!isPlainUtf8) operator.warn(`${badEncoding(path)}, so it is saved as plain UTF-8`);
       const bytes = utf8(changed.map((line) => line + lineEnd).join(""));
       hash = sha256Hex(bytes);
