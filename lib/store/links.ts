@@ -3,7 +3,8 @@ import { TrustError } from "../errors.ts";
 import { CA_FILES, isCaFile } from "./ca_names.ts";
 import { io, ioError } from "./io_error.ts";
 import { hasPrivateName, isNamedPublic } from "./key_names.ts";
-import { occupantAlone } from "./occupant.ts";
+import { isLeftReadable } from "./modes.ts";
+import { holdsBareBytes, occupantAlone } from "./occupant.ts";
 import { isShared, ROOT_UID } from "./ownership.ts";
 import { basename, dirname, join, sibling } from "./paths.ts";
 import { exists, isDirectory, linkInfo, realPath, statIfPresent } from "./read.ts";
@@ -72,7 +73,9 @@ export function publicTarget(path: string, { wasRead = false } = {}): string {
   const refusal = (what: string): TrustError =>
     new TrustError("exists", `${path} is a link to ${target}, which ${what}; remove the link`);
   if (isCaFile(target) && !isSameCaFile(path, target)) throw refusal("belongs to a CA");
-  // Only the target's name counts: whoever planted the link chose the other.
-  if (mayBeKey(target, wasRead || isNamedPublic(target))) throw refusal("may be a private key");
+  // The link's name is not enough: whoever planted it chose that.
+  const isPublicKey = isNamedPublic(target) ||
+    isNamedPublic(path) && isLeftReadable(target) && holdsBareBytes(target);
+  if (mayBeKey(target, wasRead || isPublicKey)) throw refusal("may be a private key");
   return target;
 }

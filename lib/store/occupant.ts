@@ -61,3 +61,8 @@ export function occupantAlone(path: string): Occupant {
   const found = lookInto(path);
   return typeof found === "string" ? found : occupantBy(weighAlone(path, found), path);
 }
+
+export function holdsBareBytes(path: string): boolean {
+  const found = lookInto(path);
+  return typeof found !== "string" && found.type === "bare";
+}

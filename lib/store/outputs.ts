@@ -47,8 +47,8 @@ async function examine(output: Output): Promise<Occupant> {
     throw new TrustError("exists", `${path} may be a private key, which is never overwritten`);
   }
   checkReplaceable(output);
-  publicTarget(path);
-  return occupant;
+  const target = publicTarget(path);
+  return target === path ? occupant : await occupantOf(target);
 }
 
 /** Call before any work whose result goes to `output`, so that a refusal costs nothing. */
@@ -64,7 +64,7 @@ export async function writeOutput(
   operator?: Operator,
 ): Promise<void> {
   const { path, force } = output;
-  if (await examine(output) === "possible_key" && !sameBytes(readFile(path), bytes)) {
+  if (await examine(output) !== "other" && !sameBytes(readFile(path), bytes)) {
     const folder = copyToBackups([linkTarget(path)]);
     operator?.note(`The old ${path} may be a key, and is kept in ${folder}.`);
   }

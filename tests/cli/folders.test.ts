@@ -108,6 +108,16 @@ test("a link is written through, so that its target does not go stale", async (b
   assert.ok(!box.exists("unmounted"));
 });
 
+test("a trusted key behind a link follows a rotation, whatever its target is called", async (box) => {
+  await box.sh(`trustctl ca init --dir ca; mkdir node store; install -m 644 ca/ca.pub store/2026.bin
+    ln -s ../store/2026.bin node/ca.pub; trustctl rotate ca --dir ca
+    trustctl rotate accept ca/rotations.bin --ca node/ca.pub`);
+  assert.deepEqual([box.hex("store/2026.bin"), isLink(box, "node/ca.pub")], [
+    box.hex("ca/ca.pub"),
+    true,
+  ]);
+});
+
 test("no link leads a public file onto a key or a CA's file", async (box) => {
   await box.sh("trustctl ca init --dir ca; trustctl key gen; mkdir shared");
   box.write("far/blob", A.seed, 0o755);
