@@ -123,6 +123,15 @@ Deno.test("a column that looks secret is refused unless it is named or left out"
   await refuses(text, /--columns names "rol"/, { columns: ["rol"] });
 });
 
+Deno.test("a listing is still one when its columns are cut, moved or put in capitals", async () => {
+  const rows = `\n'7,valid,${A.id},1d\n'8,revoked,${B.id},`;
+  await reads(`Rack,status,node_id,left${rows}`, [{ ID: A.id, Rack: "7" }]);
+  await reads(`RACK,STATUS,NODE_ID,LEFT${rows}`, [{ ID: A.id, rack: "7" }]);
+  await reads(`node_id,status,a,b\n${A.id},revoked,'tis,D:\\u2020`, [
+    { ID: A.id, status: "revoked", a: "'tis", b: "D:\\u2020" },
+  ]);
+});
+
 Deno.test("of Terraform's outputs, the one with nodes is taken, and never a sensitive one", async () => {
   const outputs = JSON.parse(sample("several-outputs.json"));
   const { "web-1": first, "web-2": second } = outputs.nodes.value;
@@ -179,6 +188,7 @@ Deno.test("a short file cannot stand for more than the limits", async () => {
   const texts = [
     "[web]\na[1:999999999]",
     "[web]\na[1:999][1:999]",
+    `[web]\na${"[1:2:1]".repeat(36)} x=1`,
     ["a0: &a0 x", ...doubling].join("\n"),
   ];
   for (const text of texts) await assert.rejects(parse(text), { reason: "too_large" });

@@ -57,7 +57,7 @@ export class AnsibleInventory {
   toSheet(form: string): Sheet {
     for (const group of [...this.#groups.values()]) this.#depth(group, 0);
     const entries = [...this.#hosts].map(([name, host]) => this.#entry(name, host));
-    const isForeign = (heading: string): boolean => heading.startsWith("ansible_");
+    const isForeign = (heading: string): boolean => /^ansible_/i.test(heading);
     return { ...sheetOf(form, entries), isForeign, hasVariableFolders: true };
   }
 

@@ -5,7 +5,7 @@ import { quote } from "../text.ts";
 
 const LETTERS = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ";
 const MAX_PATTERN_LENGTH = 255;
-const WITH_PORT = [/^((?:[^:[\]]|\[[^\]]*:[^\]]*\])+):\d+$/, /^\[(.+)\]:\d+$/];
+const WITH_PORT = [/^((?:[^:[\]]|\[[^\]:]*:[^\]]*\])+):\d+$/, /^\[(.+)\]:\d+$/];
 
 export function expandHostPattern(pattern: string): string[] {
   checkLimit("characters in a host's name", pattern.length, MAX_PATTERN_LENGTH);

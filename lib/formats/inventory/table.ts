@@ -12,10 +12,12 @@ import {
   MAX_ROW_BYTES,
   withoutCommentMark,
 } from "./header.ts";
-import { letters, LISTING_HEADINGS, ownColumn } from "./headings.ts";
+import { letters, NODE_ID, ownColumn } from "./headings.ts";
 import { type Inventory, type Reading, toInventory } from "./inventory.ts";
 import { type Entry, faultyEntry, looksLikeKey } from "./row.ts";
 
+/** Together, these headings tell that `ca list` printed a table. */
+const LISTING_MARKS = [NODE_ID, "status", "left"];
 const SPREADSHEET_ERROR = /^#(N\/A|[A-Z/0]{3,9}[!?])$/;
 
 /** The trimmed cells of the record that starts on a line; undefined where none does. */
@@ -30,8 +32,9 @@ export function parseTable(
   const written = records(header.index)!;
   checkLimit("columns", written.length, 2 * LIMITS.metadataEntries);
   const spellings = written.map(letters);
-  const isListing = LISTING_HEADINGS.every((own) => spellings.includes(letters(own)));
-  const headings = written.map((cell) => headingOf(cell, isListing));
+  const isListing = LISTING_MARKS.every((mark) => spellings.includes(letters(mark)));
+  const keepsCase = isListing && written.includes(NODE_ID);
+  const headings = written.map((cell) => headingOf(cell, keepsCase));
   const repeated = headings.find((heading, at) => heading && headings.indexOf(heading) < at);
   if (repeated) {
     throw malformed(`line ${header.index + 1}: two columns are headed ${quote(repeated)}`);
@@ -75,8 +78,8 @@ export function parseTable(
  * Spreadsheet users vary case and spacing freely, so `Rack Unit` and `rack_unit` are one key.
  * `ca list` writes each metadata key as it is.
  */
-function headingOf(cell: string, isListing: boolean): string {
-  const isExact = isListing && !["status", "left", "reason"].includes(letters(cell));
+function headingOf(cell: string, keepsCase: boolean): string {
+  const isExact = keepsCase && !["status", "left", "reason"].includes(letters(cell));
   return ownColumn(cell) ?? (isExact ? readCell(cell) : cell.toLowerCase().replace(/\s+/g, "_"));
 }
 
