@@ -14,8 +14,10 @@ function detail(entry: LogEntry): string {
   switch (entry.event) {
     case "init":
       return `CA key ${entry.key}`;
-    case "rotate":
-      return `CA key ${entry.key}, grace until ${formatTime(entry.old_valid_until)}`;
+    case "rotate": {
+      const end = entry.old_valid_until;
+      return `CA key ${entry.key}, ${end ? `grace until ${formatTime(end)}` : "no grace"}`;
+    }
     case "revoke":
       return `${entry.node} ${reasonName(entry.reason)}`;
     case "list":

@@ -2,25 +2,26 @@ import { buildList } from "../lib/ca/build_list.ts";
 import { command } from "../lib/cli/command.ts";
 import { parsed } from "../lib/cli/flags.ts";
 import { described } from "../lib/cli/layout.ts";
-import { dir, LIST_ISSUER, UNLOCK } from "../lib/cli/shared_flags.ts";
+import { dir, dryRun, LIST_ISSUER, SIGNING } from "../lib/cli/shared_flags.ts";
 import { plural } from "../lib/formats/text.ts";
 import { parseWhen } from "../lib/formats/time.ts";
-import { loadList } from "../lib/node/load_trust.ts";
+import { loadList } from "../lib/verify/load_trust.ts";
 import { CA_FILES } from "../lib/store/ca_files.ts";
 import { join } from "../lib/store/paths.ts";
-import { listView } from "./views.ts";
+import { listView, revocationView } from "./views.ts";
 
 export const build = command({
   brief: "Sign the next crl.bin",
-  details: "It holds every revocation in the log and in the given files, which this CA must have " +
-    "signed. Once a list has a next update, later lists keep the same period.",
+  details:
+    "It holds every revocation in the log and in the given files, which a key of this CA must " +
+    "have signed; the new ones are shown first. Once a list has a next update, later lists keep the same period.",
   examples: [
     "trustctl crl build --next-update 30d",
     "trustctl crl build revocation.bin other-crl.bin",
   ],
   args: [{
     name: "FILE",
-    brief: "A signed entry or list to merge",
+    brief: "A list, bundle or signed entry to merge",
     optional: true,
     repeatable: true,
   }],
@@ -30,21 +31,30 @@ export const build = command({
       "When verifiers start to refuse the list as stale; 0 for never",
       (text) => text === "0" ? "never" as const : parseWhen(text),
     ),
-    dir,
-    ...UNLOCK,
+    dryRun,
+    ...SIGNING,
   },
   async run(flags, paths, operator) {
     const { path, sequence, nextUpdate, revoked, added } = await buildList(
       flags.dir,
       paths,
-      flags.nextUpdate,
+      { due: flags.nextUpdate, dryRun: flags.dryRun },
       operator,
     );
+    const verb = flags.dryRun ? "would revoke" : "revokes";
     operator.note(
-      `List number ${sequence} revokes ${plural(revoked, "key")}, ${added} of them new.`,
+      `List number ${sequence} ${verb} ${plural(revoked, "key")}, ${added.length} of them new.`,
     );
     return {
-      json: { path, sequence, next_update: nextUpdate || null, count: revoked, added },
+      json: {
+        path,
+        sequence,
+        next_update: nextUpdate || null,
+        count: revoked,
+        added: added.length,
+        merged: added.map(revocationView),
+        dry_run: flags.dryRun,
+      },
       lines: [path],
     };
   },

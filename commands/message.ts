@@ -19,7 +19,7 @@ import { currentTime, formatTime, parseDuration } from "../lib/formats/time.ts";
 import { LIMITS } from "../lib/limits.ts";
 import { resolveKey } from "../lib/node/argument.ts";
 import { ownKeyPath } from "../lib/node/key_pair.ts";
-import { loadTrust } from "../lib/node/load_trust.ts";
+import { loadTrust } from "../lib/verify/load_trust.ts";
 import { readFile } from "../lib/store/read.ts";
 import { checkCertificate } from "../lib/trust/certificate.ts";
 import { checkMessageAge, verifyMessage } from "../lib/trust/node_signed.ts";
@@ -82,7 +82,9 @@ export const verify = command({
   async run(flags, [path], operator) {
     const { cert, from, maxAge, maxSkew, ca, crl, chain, minSequence, require } = flags;
     if ((cert === undefined) === (from === undefined)) throw usage("give either --cert or --from");
-    if (from !== undefined) refuseFlags({ ca, crl, chain, minSequence, require }, "needs --cert");
+    if (from !== undefined) {
+      refuseFlags({ ca, crl, chain, bundle: flags.bundle, minSequence, require }, "needs --cert");
+    }
     const now = timeOfCheck(flags.at);
     const bytes = readFile(path, LIMITS.largeFileBytes);
     const message = await judging(path, () => verifyMessage(bytes));

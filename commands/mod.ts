@@ -11,6 +11,8 @@ export const TRUSTCTL: Group = {
     "  id=$(trustctl key gen)",
     '  trustctl ca sign "$id" --expires 365d',
     "  trustctl verify node-cert.bin",
+    "  trustctl ca apply fleet.csv --bundle cluster.bundle",
+    "  trustctl node install cluster.bundle --keys /etc/cluster",
     "  trustctl --version",
   ].join("\n"),
   routes: {
@@ -33,12 +35,20 @@ export const TRUSTCTL: Group = {
       brief: "Sign, revoke, renew and list certificates",
       routes: {
         init: async () => (await import("./ca/init.ts")).init,
+        apply: async () => (await import("./ca/apply.ts")).apply,
         sign: async () => (await import("./ca/sign.ts")).sign,
         revoke: async () => (await import("./ca/revoke.ts")).revoke,
         renew: async () => (await import("./ca/renew.ts")).renew,
         list: async () => (await import("./ca/list.ts")).list,
         status: async () => (await import("./ca/status.ts")).status,
         export: async () => (await import("./ca/export.ts")).exportCommand,
+      },
+    },
+    node: {
+      brief: "Install a bundle on a node, and show what it has",
+      routes: {
+        install: async () => (await import("./node/install.ts")).install,
+        status: async () => (await import("./node/status.ts")).status,
       },
     },
     crl: {
@@ -64,11 +74,12 @@ export const TRUSTCTL: Group = {
       },
     },
     rotate: {
-      brief: "Replace a node's key or the CA's",
+      brief: "Replace a node's key, the CA's or its root",
       routes: {
-        key: async () => (await import("./rotate.ts")).key,
-        ca: async () => (await import("./rotate.ts")).ca,
-        accept: async () => (await import("./rotate.ts")).accept,
+        key: async () => (await import("./rotate/node.ts")).key,
+        ca: async () => (await import("./rotate/ca.ts")).ca,
+        root: async () => (await import("./rotate/ca.ts")).root,
+        accept: async () => (await import("./rotate/node.ts")).accept,
       },
     },
     message: {

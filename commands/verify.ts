@@ -5,8 +5,8 @@ import { timeOfCheck, TRUST } from "../lib/cli/shared_flags.ts";
 import { TrustError } from "../lib/errors.ts";
 import { formatTime } from "../lib/formats/time.ts";
 import { resolveKey } from "../lib/node/argument.ts";
-import { loadTrust } from "../lib/node/load_trust.ts";
-import { type FileVerdict, verifyFiles } from "../lib/node/verify_files.ts";
+import { loadTrust } from "../lib/verify/load_trust.ts";
+import { type FileVerdict, verifyFiles } from "../lib/verify/verify_files.ts";
 import type { Operator } from "../lib/operator.ts";
 import type { Trust } from "../lib/trust/certificate.ts";
 import { certificateView } from "./views.ts";
@@ -34,14 +34,17 @@ export const verify = command({
 });
 
 /** Says, on stderr and for JSON, whether there was a list to check against. */
-export function revocationCoverage({ list, minSequence }: Trust, operator: Operator): View {
+export function revocationCoverage({ list, minSequence = 0 }: Trust, operator: Operator): View {
   if (!list && minSequence === 0) {
     operator.warn(
       "revocation was not checked: there is no crl.bin beside the CA key, and no --crl",
     );
   }
   const usable = list instanceof TrustError ? undefined : list;
-  return { revocation_checked: usable !== undefined, crl_sequence: usable?.sequence ?? null };
+  return {
+    revocation_checked: usable !== undefined,
+    crl_sequence: usable?.decoded.sequence ?? null,
+  };
 }
 
 function verdictView({ path, result }: FileVerdict): View {

@@ -10,6 +10,7 @@ import type { KeyRotation } from "../lib/formats/key_rotation.ts";
 import { sortedEntries } from "../lib/formats/metadata.ts";
 import { reasonName, type Revocation } from "../lib/formats/revocation.ts";
 import type { RevocationList } from "../lib/formats/revocation_list.ts";
+import type { Step } from "../lib/trust/chain_steps.ts";
 
 export const NODE: Argument = {
   name: "NODE",
@@ -18,7 +19,7 @@ export const NODE: Argument = {
 
 export const KNOWN_NODE: Argument = {
   name: "NODE",
-  brief: "A public key or its file, an enrollment request, a name or a certificate",
+  brief: "A name, an id or its first 8 digits, a fingerprint, or a file with the key",
 };
 
 export function keyView(key: PublicKey): View {
@@ -59,6 +60,12 @@ export function keyRotationView({ oldKey, newKey, rotatedAt }: KeyRotation): Vie
 export function caRotationView(rotation: CaRotation): View {
   const { sequence, oldValidUntil } = rotation;
   return { sequence, ...keyRotationView(rotation), old_valid_until: oldValidUntil };
+}
+
+/** Only a step under a root has the last two keys. */
+export function stepView(step: Omit<Step, "isByRoot">): View {
+  const { root, signerUntil } = step;
+  return { ...caRotationView(step), ...root && { root, signer_until: signerUntil || null } };
 }
 
 export function deliveredView(certificates: readonly Delivered[]): View[] {

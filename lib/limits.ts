@@ -9,6 +9,8 @@ export const LIMITS = {
   smallFileBytes: MIB,
   /** Lists, inventories, nonce stores, deposit files, authorized_keys. */
   largeFileBytes: 64 * MIB,
+  bundleBytes: 256 * MIB,
+  bundleCertificates: 1_000_000,
   payloadBytes: 16 * MIB,
   logLineBytes: MIB,
   metadataEntries: 256,

@@ -4,14 +4,16 @@
  *
  * @module
  */
-import { KEY_BYTES, type PublicKey } from "./crypto/ed25519.ts";
-import { attempt, malformed, type Reason, TrustError, usage } from "./errors.ts";
-import { hex } from "./formats/bytes.ts";
+import { attempt, type Reason, TrustError, usage } from "./errors.ts";
 import { currentTime } from "./formats/time.ts";
-import { checkCertificate, prepareTrust } from "./trust/certificate.ts";
-import { checkListNumber } from "./trust/list.ts";
+import { asBytes, asKey, asOptions, asRequirements, asTime } from "./trust/arguments.ts";
+import { authenticateBundle, bundleIn } from "./trust/bundle.ts";
+import { checkCertificate } from "./trust/certificate.ts";
+import { verifyChain } from "./trust/chain.ts";
+import { authenticateList, checkListNumber } from "./trust/list.ts";
+import { checkForward, compareStates, type PublicState, type Standing } from "./trust/state.ts";
 
-export { type Reason, TrustError };
+export { type Reason, type Standing, TrustError };
 
 /** A certificate that passed every check. Keys are lower-case hex, and times are Unix seconds. */
 export interface AcceptedCertificate {
@@ -20,7 +22,7 @@ export interface AcceptedCertificate {
   readonly issuer: string;
   readonly metadata: ReadonlyMap<string, string>;
   readonly expiresAt: number;
-  /** The expiry, or the end of the signing key's grace period if that comes first. */
+  /** The expiry, or the end of the signing key if that comes first. */
   readonly validUntil: number;
 }
 
@@ -38,13 +40,24 @@ export interface VerifierOptions {
   readonly minSequence?: number;
 }
 
+export interface BundleOptions {
+  /** The trusted CA key: any key of the chain. */
+  readonly ca: KeyInput;
+  /** What `ca apply --bundle` wrote, in place of a list and a chain. */
+  readonly bundle: Uint8Array;
+  /** The bundle that was accepted last. One that does not go forward from it is refused. */
+  readonly held?: Uint8Array;
+  /** As above. Under a root use `held`, since a recovery from theft can lower the number. */
+  readonly minSequence?: number;
+}
+
 export interface VerifyOptions {
   /** The key that the peer proved in its handshake. Certificates are public, so this is required. */
   readonly node: KeyInput;
   /** Unix seconds; the present by default. */
   readonly now?: number;
   /** Metadata that the certificate must carry. */
-  readonly require?: Readonly<Record<string, string>>;
+  readonly require?: Readonly<Record<string, string>> | ReadonlyMap<string, string>;
 }
 
 export type Verdict =
@@ -54,6 +67,8 @@ export type Verdict =
 export interface CertificateVerifier {
   /** The chain's newest key, in hex. */
   readonly newestCa: string;
+  /** The root, in hex, if the CA has one. */
+  readonly root?: string;
   /** The list's number, to store and pass as `minSequence` next time. */
   readonly listSequence: number | undefined;
   /** Runs the same checks as `trustctl verify`. Whatever the peer sent, this returns a verdict. */
@@ -61,25 +76,26 @@ export interface CertificateVerifier {
 }
 
 /** Authenticates the chain and the list once. Throws a {@link TrustError} if either is bad. */
-export async function createVerifier(options: VerifierOptions): Promise<CertificateVerifier> {
-  const { ca, list, chain, minSequence = 0 } = options;
-  if (list === undefined) throw usage("pass the revocation list, or null to go without one");
+export async function createVerifier(
+  options: VerifierOptions | BundleOptions,
+): Promise<CertificateVerifier> {
+  const { ca, minSequence = 0, ...files } = asOptions(options);
   if (!Number.isSafeInteger(minSequence)) throw usage("minSequence must be a whole number");
-  const inputs = { ca: toPublicKey(ca), rotations: chain, list: list ?? undefined, minSequence };
-  const trust = await prepareTrust(inputs);
-  if (trust.list instanceof TrustError) throw trust.list;
-  checkListNumber(trust.list, minSequence);
+  const state = await (files.bundle === undefined ? fromFiles : fromBundle)(asKey(ca), files);
+  checkListNumber(state.list?.decoded, minSequence as number);
   return {
-    newestCa: trust.chain.newest.publicKey,
-    listSequence: trust.list?.sequence,
-    async verify(bytes, { node, now = currentTime(), require = {} }) {
-      const result = await attempt(() =>
-        checkCertificate(trust, bytes, {
-          now,
-          node: toPublicKey(node),
-          require: new Map(Object.entries(require)),
-        })
-      );
+    newestCa: state.chain.newest.publicKey,
+    root: state.chain.root,
+    listSequence: state.list?.decoded.sequence,
+    async verify(certificate, expectations) {
+      const result = await attempt(() => {
+        const { node, now = currentTime(), require = {} } = asOptions(expectations);
+        return checkCertificate(state, asBytes("the certificate", certificate, "malformed"), {
+          now: asTime(now),
+          node: asKey(node),
+          require: asRequirements(require),
+        });
+      });
       return result instanceof TrustError
         ? { ok: false, reason: result.reason, message: result.message }
         : { ok: true, certificate: result };
@@ -87,8 +103,33 @@ export async function createVerifier(options: VerifierOptions): Promise<Certific
   };
 }
 
-function toPublicKey(key: KeyInput): PublicKey {
-  if (key instanceof Uint8Array && key.length === KEY_BYTES) return hex.encode(key);
-  if (typeof key === "string" && /^[0-9a-f]{64}$/i.test(key)) return key.toLowerCase();
-  throw malformed("a public key is 32 bytes or 64 hex digits");
+async function fromFiles(ca: string, files: Record<string, unknown>): Promise<PublicState> {
+  if (files.list === undefined) throw usage("pass the revocation list, or null to go without one");
+  if (files.held !== undefined) throw usage("held goes with a bundle");
+  const chain = await verifyChain(ca, asBytes("chain", files.chain ?? new Uint8Array()));
+  if (files.list === null) return { chain };
+  return { chain, list: await authenticateList(chain, asBytes("list", files.list)) };
+}
+
+async function fromBundle(ca: string, files: Record<string, unknown>): Promise<PublicState> {
+  if (files.list !== undefined || files.chain !== undefined) {
+    throw usage("a bundle holds the list and the chain, so pass neither");
+  }
+  const offered = await authenticateBundle(ca, asBytes("bundle", files.bundle));
+  if (files.held === undefined) return offered;
+  const names = { held: "the held one", offered: "the bundle", heldList: "HELD" };
+  checkForward(await bundleIn(asBytes("held", files.held)), offered, names);
+  return offered;
+}
+
+/**
+ * Where `offered` stands, seen from `held`, by the rule of `trustctl node install`. Take it only if
+ * it is `ahead`. Throws a {@link TrustError} if either is damaged, or `held` is not of `ca`.
+ */
+export async function compareBundles(
+  options: { readonly ca: KeyInput; readonly held: Uint8Array; readonly offered: Uint8Array },
+): Promise<Standing> {
+  const { ca, held, offered } = asOptions(options);
+  const [before, after] = [asBytes("held", held), asBytes("offered", offered)];
+  return compareStates(await authenticateBundle(asKey(ca), before), await bundleIn(after));
 }

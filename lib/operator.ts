@@ -1,5 +1,7 @@
 /** Whoever runs the command. The library asks and tells through this, never through a terminal. */
 export interface Operator {
+  /** Has said that the clock is right, even if it is before the log's last entry. */
+  readonly trustsClock: boolean;
   note(message: string): void;
   warn(message: string): void;
   progress(activity: string, done: number, total: number): void;
@@ -12,15 +14,22 @@ export interface Operator {
    * `bad_passphrase`, it is asked for again, so `open` must change nothing before it throws.
    */
   withPassphrase<T>(file: string, open: (passphrase: Uint8Array) => Promise<T>): Promise<T>;
-  /** One try only. Prefer `withPassphrase`. */
-  passphrase(file: string): Promise<Uint8Array>;
   /** Never empty. */
   newPassphrase(file: string): Promise<Uint8Array>;
   /** The PIN of a hardware token. */
   pin(token: string): Promise<string>;
   /** The same operator, with the root key's own source of passphrases. */
-  forRoot(): Operator;
+  forRoot(which?: "new"): Operator;
   totpCode(file: string): Promise<string>;
   /** Shows a new TOTP secret. Returns a code that proves it arrived, if there is anybody to ask. */
   enrolTotp(uri: string): Promise<string | undefined>;
+}
+
+const MOST_WARNINGS = 10;
+
+/** A fleet can have thousands of one kind. */
+export function warnOfSome(warnings: readonly string[], operator: Operator): void {
+  for (const warning of warnings.slice(0, MOST_WARNINGS)) operator.warn(warning);
+  const more = warnings.length - MOST_WARNINGS;
+  if (more > 0) operator.warn(`and ${more} more of that kind`);
 }

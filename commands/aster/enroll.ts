@@ -1,6 +1,6 @@
 import { command } from "../../lib/cli/command.ts";
 import { choice, required, text, toggle, type Values } from "../../lib/cli/flags.ts";
-import { dir, pinFile, refuseFlags, UNLOCK } from "../../lib/cli/shared_flags.ts";
+import { pinFile, refuseFlags, SIGNING } from "../../lib/cli/shared_flags.ts";
 import type { KeyPair } from "../../lib/crypto/ed25519.ts";
 import { openKey } from "../../lib/custody/private_key.ts";
 import { judging, usage } from "../../lib/errors.ts";
@@ -30,9 +30,8 @@ const FLAGS = {
   root: text("KEY", "The root's public key, or its file, to check --credential against"),
   key: text("FILE", "The node's private key for a new identity (default: a new key)"),
   force: toggle("Replace a credential of that name even if its terms are not all kept"),
-  dir,
   pinFile,
-  ...UNLOCK,
+  ...SIGNING,
 };
 
 type Given = Values<typeof FLAGS>;

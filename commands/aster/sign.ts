@@ -1,7 +1,7 @@
 import { command } from "../../lib/cli/command.ts";
 import { choice, required, text } from "../../lib/cli/flags.ts";
 import { checkOut, writeOut } from "../../lib/cli/out_file.ts";
-import { dir, force, pinFile, UNLOCK } from "../../lib/cli/shared_flags.ts";
+import { force, pinFile, SIGNING } from "../../lib/cli/shared_flags.ts";
 import { usage } from "../../lib/errors.ts";
 import { disagreements } from "../../lib/interop/aster/bindings.ts";
 import { CREDENTIAL_TYPES, encodeCredential } from "../../lib/interop/aster/credential.ts";
@@ -26,9 +26,8 @@ export const sign = command({
     ...TERMS,
     out: required(text("FILE", "Where to write it")),
     force,
-    dir,
     pinFile,
-    ...UNLOCK,
+    ...SIGNING,
   },
   async run(flags, _, operator) {
     if (flags.type === "producer" && !flags.endpointId) {

@@ -1,21 +1,40 @@
 import { initCa } from "../../lib/ca/init.ts";
 import { command } from "../../lib/cli/command.ts";
 import { text } from "../../lib/cli/flags.ts";
-import { dir, SEAL, sealIfAsked } from "../../lib/cli/shared_flags.ts";
+import { dir, refuseFlags, SEAL, sealIfAsked } from "../../lib/cli/shared_flags.ts";
 import { join } from "../../lib/store/paths.ts";
+import { signerUntil } from "../../lib/trust/ends.ts";
+import { findRoot, ROOT } from "../root_flags.ts";
 import { keyView } from "../views.ts";
 
 export const init = command({
-  brief: "Make a new CA and print its public key",
-  details: "Writes ca.key, ca.pub, an empty crl.bin and the log. It never replaces a CA.",
-  examples: ["trustctl ca init", "trustctl ca init --dir /media/stick/ca --seal"],
-  flags: { key: text("FILE", "Use this private key instead of a new one"), dir, ...SEAL },
+  brief: "Make a new CA and print the key that nodes are to trust",
+  details: "Writes ca.key, ca.pub, an empty crl.bin and the log. It never replaces a CA. With " +
+    "--root, nodes trust the root, which vouches for ca.key and can replace it.",
+  examples: [
+    "trustctl ca init --dir /media/stick/ca --seal",
+    "trustctl ca init --root root.key --signer-expires 1y",
+  ],
+  flags: { key: text("FILE", "Use this private key instead of a new one"), ...ROOT, dir, ...SEAL },
   async run(flags, _, operator) {
-    const options = { keyFile: flags.key, sealing: sealIfAsked(flags, flags.key !== undefined) };
-    const { key, sealed } = await initCa(flags.dir, options, operator);
+    const { key: keyFile, signerExpires, rootPassphraseFile, pinFile } = flags;
+    const root = await findRoot(flags.root, flags.dir, operator.forRoot());
+    if (!root) refuseFlags({ signerExpires, rootPassphraseFile, pinFile }, "needs --root");
+    const sealing = sealIfAsked(flags, keyFile !== undefined);
+    const options = { keyFile, sealing, root, signerExpires };
+    const { chain, sealed } = await initCa(flags.dir, options, operator);
     operator.note(
-      `Made a CA. Back its key up now: trustctl key backup ${join(flags.dir, "ca.key")}`,
+      root
+        ? "Made a CA under that root. Keep the root apart from this folder."
+        : `Made a CA. Back its key up now: trustctl key backup ${join(flags.dir, "ca.key")}`,
     );
-    return { json: { ...keyView(key), dir: flags.dir, sealed }, lines: [key] };
+    const json = {
+      ...keyView(chain.newest.publicKey),
+      root: chain.root ?? null,
+      signer_until: signerUntil({ chain }) ?? null,
+      dir: flags.dir,
+      sealed,
+    };
+    return { json, lines: [chain.anchor] };
   },
 });

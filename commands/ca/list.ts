@@ -1,15 +1,19 @@
 import { endsBy, Fleet, type Member, STATUSES } from "../../lib/ca/fleet.ts";
-import { readCa } from "../../lib/ca/state.ts";
+import type { Issued } from "../../lib/ca/ledger.ts";
+import { readCa } from "../../lib/ca/open.ts";
+import { describeHolding } from "../../lib/ca/overlap.ts";
 import { command } from "../../lib/cli/command.ts";
 import { choice, pairs, toggle } from "../../lib/cli/flags.ts";
 import { table, type View } from "../../lib/cli/layout.ts";
 import { at, dir, time, timeOfCheck } from "../../lib/cli/shared_flags.ts";
 import { reasonName } from "../../lib/formats/revocation.ts";
 import { formatDuration } from "../../lib/formats/time.ts";
+import { warnOfSome } from "../../lib/operator.ts";
 
 export const list = command({
   brief: "List the nodes, each with its newest certificate",
-  details: "`retired` means not expired, but signed by a CA key whose grace period is over.",
+  details: "`retired` means not expired, but signed by a CA key that has ended. An older " +
+    "certificate that still holds gets a warning, and --meta and --status valid find it too.",
   examples: ["trustctl ca list", "trustctl ca list --expiring 30d --meta role=edge --csv"],
   flags: {
     status: choice(STATUSES, "Only nodes in this state"),
@@ -22,11 +26,18 @@ export const list = command({
   async run({ status, expiring, meta, csv, ...flags }, _, operator) {
     const now = timeOfCheck(flags.at);
     const fleet = await readCa(flags.dir, operator, (ca) => Fleet.of(ca, now));
-    const members = fleet.members.filter((member) =>
-      (status === undefined || member.status === status) &&
-      (expiring === undefined || endsBy(member, expiring(now))) &&
-      [...meta].every(([key, value]) => member.issued?.metadata[key] === value)
-    );
+    const deadline = expiring?.(now);
+    const hasMeta = (issued?: Issued): boolean =>
+      [...meta].every(([key, value]) => issued?.metadata[key] === value);
+    const matchesNewest = (member: Member): boolean =>
+      (status ?? member.status) === member.status && hasMeta(member.issued) &&
+      (deadline === undefined || endsBy(member, deadline));
+    // Whoever asks who is an admin must find a key that can still get in as one.
+    const matchesOlder = ({ older }: Member): boolean =>
+      (status ?? "valid") === "valid" && deadline === undefined &&
+      older.some(({ issued }) => hasMeta(issued));
+    const members = fleet.members.filter((member) => matchesNewest(member) || matchesOlder(member));
+    warnOfSome(members.flatMap(olderWarnings), operator);
     if (members.length === 0) operator.note("No node matches.");
     const json = { count: members.length, nodes: members.map((member) => memberView(member, now)) };
     if (csv) return { json, bytes: (await import("./list_csv.ts")).listCsv(members, now) };
@@ -39,6 +50,10 @@ export const list = command({
     return { json, lines: table(rows) };
   },
 });
+
+function olderWarnings({ node, name = node, older }: Member): string[] {
+  return older.map((holding) => `${name}: ${describeHolding(holding)}`);
+}
 
 function timeLeft({ status, validUntil }: Member, now: number): string | undefined {
   return status === "valid" ? formatDuration(validUntil - now) : undefined;
@@ -54,6 +69,11 @@ function memberView(member: Member, now: number): View {
     valid_until: issued ? validUntil : null,
     seconds_left: status === "valid" ? validUntil - now : 0,
     metadata: issued?.metadata ?? {},
+    older_certificates: member.older.map((holding) => ({
+      expires_at: holding.issued.expires_at,
+      valid_until: holding.validUntil,
+      metadata: holding.issued.metadata,
+    })),
     revoked_at: revocation?.revokedAt ?? null,
     revocation_reason: revocation ? reasonName(revocation.reason) : null,
   };

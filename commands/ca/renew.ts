@@ -1,10 +1,10 @@
+import { type KnownNode, readKnownNode } from "../../lib/ca/identify.ts";
 import { renewNodes } from "../../lib/ca/renew.ts";
 import { command } from "../../lib/cli/command.ts";
 import { required, text, toggle } from "../../lib/cli/flags.ts";
-import { dir, dryRun, force, time, UNLOCK } from "../../lib/cli/shared_flags.ts";
+import { dryRun, force, SIGNING, time } from "../../lib/cli/shared_flags.ts";
 import { usage } from "../../lib/errors.ts";
 import { plural } from "../../lib/formats/text.ts";
-import { type NodeArgument, readNodeArgument } from "../../lib/node/argument.ts";
 import { deliveredResult, KNOWN_NODE } from "../views.ts";
 
 export const renew = command({
@@ -23,14 +23,13 @@ export const renew = command({
     outDir: required(text("DIR", "Where to write them")),
     dryRun,
     force,
-    dir,
-    ...UNLOCK,
+    ...SIGNING,
   },
   async run(flags, names, operator) {
     const { expiring, expires, dryRun } = flags;
     if (names.length === 0 && !expiring) throw usage("name the nodes, or pass --expiring TIME");
-    const nodes: NodeArgument[] = [];
-    for (const name of names) nodes.push(await readNodeArgument(name));
+    const nodes: KnownNode[] = [];
+    for (const name of names) nodes.push(await readKnownNode(name));
     const destination = { directory: flags.outDir, force: flags.force };
     const options = {
       nodes,

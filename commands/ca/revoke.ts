@@ -1,12 +1,12 @@
+import { readKnownNode } from "../../lib/ca/identify.ts";
 import { revokeNodes, type RevokeRequest } from "../../lib/ca/revoke.ts";
 import { command } from "../../lib/cli/command.ts";
 import { choice, text, withDefault } from "../../lib/cli/flags.ts";
 import { checkOut, writeOut } from "../../lib/cli/out_file.ts";
-import { dir, dryRun, force, UNLOCK } from "../../lib/cli/shared_flags.ts";
+import { dryRun, force, SIGNING } from "../../lib/cli/shared_flags.ts";
 import { usage } from "../../lib/errors.ts";
 import { REVOCATION_REASONS } from "../../lib/formats/revocation.ts";
 import { plural } from "../../lib/formats/text.ts";
-import { readNodeArgument } from "../../lib/node/argument.ts";
 import { KNOWN_NODE, revocationView } from "../views.ts";
 import { INVENTORY, readInventory } from "./inventory.ts";
 
@@ -24,8 +24,7 @@ export const revoke = command({
     ...INVENTORY,
     dryRun,
     force,
-    dir,
-    ...UNLOCK,
+    ...SIGNING,
   },
   async run(flags, nodes, operator) {
     const { batch, dryRun, out, force } = flags;
@@ -37,10 +36,10 @@ export const revoke = command({
     const reason = REVOCATION_REASONS.indexOf(flags.reason);
     let requests: RevokeRequest[] = [];
     for (const node of nodes) {
-      requests.push({ target: { node: await readNodeArgument(node), reason } });
+      requests.push({ target: { node: await readKnownNode(node), reason } });
     }
     if (batch !== undefined) {
-      const { revokeRequests } = await import("../../lib/ca/batch.ts");
+      const { revokeRequests } = await import("../../lib/ca/revoke_rows.ts");
       requests = revokeRequests(
         await readInventory(batch, { ...flags, toRevoke: true }, operator),
         reason,
@@ -60,7 +59,9 @@ export const revoke = command({
     if (dryRun) operator.note(`Would revoke ${plural(fresh, "key")}.`);
     else if (fresh > 0) {
       operator.note(
-        `Revoked ${plural(fresh, "key")}; carry crl.bin (number ${listSequence}) to the nodes.`,
+        `Revoked ${
+          plural(fresh, "key")
+        }; the nodes need list number ${listSequence}, or a new bundle.`,
       );
     }
     const json = {

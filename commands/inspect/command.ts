@@ -23,7 +23,7 @@ export const inspect = command({
   args: [{ name: "FILE", brief: "A file, - for stdin, or a token" }],
   flags: {},
   async run(_, [source], operator) {
-    const input = readFileOrToken(source, LIMITS.largeFileBytes);
+    const input = readFileOrToken(source, LIMITS.bundleBytes);
     const view = await about(input.label, () => recognise(input.bytes)) ??
       await describeKey(input, operator);
     operator.note("Not verified: this is only what the file says of itself.");

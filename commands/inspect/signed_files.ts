@@ -1,22 +1,18 @@
 import type { View } from "../../lib/cli/layout.ts";
 import { sha256Hex } from "../../lib/crypto/sha256.ts";
-import { decodeRotations } from "../../lib/formats/ca_rotation.ts";
+import { decodeBundle } from "../../lib/formats/bundle.ts";
 import { CERTIFICATE } from "../../lib/formats/certificate.ts";
+import { decodeChain } from "../../lib/formats/chain_file.ts";
 import { decodeFile, type Kind } from "../../lib/formats/envelope.ts";
 import { KEY_ROTATION } from "../../lib/formats/key_rotation.ts";
+import { decodeLogLine } from "../../lib/formats/log_entry.ts";
 import { MESSAGE } from "../../lib/formats/message.ts";
 import { REQUEST } from "../../lib/formats/request.ts";
 import { REVOCATION } from "../../lib/formats/revocation.ts";
 import { REVOCATION_LIST } from "../../lib/formats/revocation_list.ts";
-import {
-  caRotationView,
-  certificateView,
-  keyRotationView,
-  listView,
-  revocationView,
-} from "../views.ts";
+import { certificateView, keyRotationView, listView, revocationView, stepView } from "../views.ts";
 
-export const SIGNED_FILES: Readonly<Record<Kind, (bytes: Uint8Array) => View>> = {
+export const SIGNED_FILES: Readonly<Record<Kind, (bytes: Uint8Array) => View | Promise<View>>> = {
   c: (bytes) => ({ kind: "certificate", ...certificateView(decodeFile(CERTIFICATE, bytes).value) }),
   l: (bytes) => ({
     kind: "revocation_list",
@@ -26,10 +22,9 @@ export const SIGNED_FILES: Readonly<Record<Kind, (bytes: Uint8Array) => View>> =
     kind: "key_rotation",
     ...keyRotationView(decodeFile(KEY_ROTATION, bytes).value),
   }),
-  a: (bytes) => ({
-    kind: "ca_rotations",
-    rotations: decodeRotations(bytes).map(({ value }) => caRotationView(value)),
-  }),
+  a: chainFileView,
+  d: chainFileView,
+  b: bundleView,
   r(bytes) {
     const { value } = decodeFile(REVOCATION, bytes);
     return { kind: "revocation", issuer: value.issuer, ...revocationView(value) };
@@ -54,3 +49,39 @@ export const SIGNED_FILES: Readonly<Record<Kind, (bytes: Uint8Array) => View>> =
     };
   },
 };
+
+function chainFileView(bytes: Uint8Array): View {
+  return { kind: "ca_rotations", rotations: recordViews(bytes) };
+}
+
+function recordViews(bytes: Uint8Array): View[] {
+  let newest: string | undefined;
+  return decodeChain(bytes).map(({ value }) => {
+    const step = "signer" in value
+      ? { ...value, oldKey: newest ?? value.authority, newKey: value.signer }
+      : { ...value, signerUntil: 0 };
+    newest = step.newKey;
+    return stepView(step);
+  });
+}
+
+async function bundleView(bytes: Uint8Array): Promise<View> {
+  const { chain, list, line, isWhole, certificates } = await decodeBundle(bytes);
+  const { seq, time, checkpoint } = decodeLogLine(line);
+  const { sequence, nextUpdate, revoked } = decodeFile(REVOCATION_LIST, list).value;
+  const rotations = recordViews(chain);
+  return {
+    kind: "bundle",
+    id: checkpoint?.key ?? null,
+    root: rotations.at(-1)?.root ?? null,
+    time,
+    log_entries: seq,
+    log_head: sha256Hex(line),
+    crl_sequence: sequence,
+    next_update: nextUpdate || null,
+    revoked: revoked.size,
+    whole: isWhole,
+    rotations,
+    certificates: certificates.map((file) => certificateView(decodeFile(CERTIFICATE, file).value)),
+  };
+}

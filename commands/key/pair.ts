@@ -1,4 +1,3 @@
-import { settleCa } from "../../lib/ca/writing.ts";
 import { command, type Result } from "../../lib/cli/command.ts";
 import { text, toggle } from "../../lib/cli/flags.ts";
 import { described } from "../../lib/cli/layout.ts";
@@ -21,15 +20,13 @@ import {
 import { TrustError } from "../../lib/errors.ts";
 import { hex } from "../../lib/formats/bytes.ts";
 import { checkPublicFile, ownKeyPath } from "../../lib/node/key_pair.ts";
-import { settleRotation } from "../../lib/node/rotate_key.ts";
 import type { Operator } from "../../lib/operator.ts";
-import { isCaFile } from "../../lib/store/ca_files.ts";
 import { openToOthers, publicHalfIfShown, readKeyMaterial } from "../../lib/store/key_files.ts";
 import { checkOutput, type Output, writeOutput } from "../../lib/store/outputs.ts";
-import { dirname } from "../../lib/store/paths.ts";
 import { exists, isOpenToOthers } from "../../lib/store/read.ts";
 import { PUBLIC } from "../../lib/store/write.ts";
 import { keyView } from "../views.ts";
+import { settleKey } from "./settle.ts";
 
 export const forceKey = toggle("Replace a key that exists; the old one is kept in backups/");
 
@@ -112,7 +109,7 @@ export const check = command({
   flags: { keys, passphraseFile: UNLOCK.passphraseFile },
   async run(flags, [prefix], operator) {
     const { keyPath, pubPath } = pairPaths(prefix ?? ownKeyPath(flags.keys));
-    await (isCaFile(keyPath) ? settleCa : settleRotation)(dirname(keyPath), operator);
+    await settleKey(keyPath, operator);
     const material = readKeyMaterial(keyPath);
     const key = await publicHalfIfShown(keyPath, material) ??
       (await openKey(keyPath, operator, material)).pair.publicKey;

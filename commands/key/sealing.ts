@@ -10,6 +10,7 @@ import { isStdout } from "../../lib/store/paths.ts";
 import { keyView } from "../views.ts";
 import { writePrivateKey } from "./forms.ts";
 import { forceKey } from "./pair.ts";
+import { settleKey } from "./settle.ts";
 
 const SEALED = { name: "FILE", brief: "The sealed key" };
 
@@ -20,6 +21,7 @@ export const seal = command({
   args: [{ name: "FILE", brief: "The private key" }],
   flags: PROTECTION,
   async run(flags, [path], operator) {
+    await settleKey(path, operator);
     const key = await sealInPlace(path, sealOptions(flags), operator);
     operator.note("Sealed. The disk may still hold the blocks of the plain key.");
     return { json: { ...keyView(key), path }, lines: [path] };
@@ -68,6 +70,7 @@ export const passwd = command({
       "contradicts its --drop flag",
     );
     const changes = { ...sealOptions(flags), ...dropTotp && { totp: false }, dropYubikey };
+    await settleKey(path, operator);
     const key = await changePassphrase(path, changes, operator);
     return { json: { ...keyView(key), path }, lines: [path] };
   },

@@ -38,6 +38,17 @@ const LIFE: readonly Step[] = [
   ["key recover shares/share-1-of-3.txt shares/share-3-of-3.txt --out spare --expect ca.pub"],
   ["ca renew a --out-dir renewed"],
   ["verify renewed --node a.pub --require role=edge"],
+  ["key gen --out safe/root"],
+  ["rotate root --new-root safe/root.key"],
+  ["key gen --out peer/node"],
+  ["key convert peer/node.pub --to hex --out peers.txt"],
+  ["ca apply peers.txt --bundle first.bundle"],
+  ["node install first.bundle --keys peer --ca safe/root.pub --pins"],
+  ["rotate ca --root safe/root.key --grace 0 --seal --kdf-memory 19 --kdf-passes 2"],
+  ["ca apply peers.txt --bundle second.bundle"],
+  ["node install second.bundle --keys peer"],
+  ["node install first.bundle --keys peer", "crl_rollback"],
+  ["node status --keys peer --warn 30d"],
   ["audit verify"],
 ];
 

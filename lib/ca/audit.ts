@@ -3,11 +3,13 @@ import { digest } from "../crypto/sha256.ts";
 import { failingAs, TrustError } from "../errors.ts";
 import type { Operator } from "../operator.ts";
 import { withLock } from "../store/lock.ts";
-import { type LogHead, scanLog, unfinishedBytes, type Visitor } from "../store/log.ts";
+import { type LogHead, scanLog, unfinishedPart, type Visitor } from "../store/log.ts";
 import { exists } from "../store/read.ts";
 import { verifyChain } from "../trust/chain.ts";
+import { checkAllIsLogged } from "./findings.ts";
 import { Ledger } from "./ledger.ts";
-import { caPaths, loadState, logIsBehind } from "./state.ts";
+import { readCa } from "./open.ts";
+import { caPaths } from "./state.ts";
 
 /** Hands every committed entry to `visit`. */
 export async function readLog(
@@ -23,7 +25,7 @@ export async function readLog(
   return await withLock(dir, "shared", operator, async () => {
     const head = await scanLog(log, visit, checkEverySignature);
     if (!head) throw new TrustError("log_truncated", `${log} holds no finished entry`);
-    const unfinished = unfinishedBytes(log, head);
+    const unfinished = unfinishedPart(log, head).length;
     if (unfinished > 0) {
       operator.warn(
         `the last ${unfinished} bytes of ${log} are an unfinished write and do not count`,
@@ -71,7 +73,7 @@ export function verifyLog(
       }
     });
     // The public files are witnesses: a list or a key that the log lacks shows a cut or a swap.
-    if ((await loadState(paths, head)).unlogged) throw logIsBehind(paths, paths.list);
+    await readCa(dir, operator, checkAllIsLogged);
     return head;
   });
 }

@@ -1,49 +1,87 @@
-import { refuseAll, TrustError } from "../errors.ts";
-import { base64, hex, sameBytes, utf8 } from "../formats/bytes.ts";
-import { stringifyToml } from "../formats/toml.ts";
-import type { NodeArgument } from "../node/argument.ts";
+/** What leaves the box. All of it comes from the log, and none of it needs a secret. */
+import { attempt, TrustError } from "../errors.ts";
+import { base64 } from "../formats/bytes.ts";
+import { CLUSTER_CONFIG, clusterConfig } from "../formats/cluster_config.ts";
 import type { Operator } from "../operator.ts";
 import type { NamedFile } from "../store/bulk_write.ts";
-import { CA_FILES, isCaFile } from "../store/ca_files.ts";
 import { join } from "../store/paths.ts";
-import { readLarge } from "../store/read.ts";
-import { checkCertifiable } from "./change.ts";
-import { type Destination, fileNames, obstacles, writeFiles } from "./delivery.ts";
-import { Fleet, identify, type Member } from "./fleet.ts";
-import { type CaState, logIsBehind, readCa } from "./state.ts";
+import { checkListIsFresh } from "../trust/list.ts";
+import { BundleOutput, type Certificates, currentCertificates } from "./bundle_file.ts";
+import { fileNames } from "./certificate_files.ts";
+import { checkFolderIsBehind, planFolder, publicFiles, writeFolder } from "./export_folder.ts";
+import { checkAllIsLogged } from "./findings.ts";
+import { type Certified, Fleet, type Member } from "./fleet.ts";
+import { identify, type KnownNode } from "./identify.ts";
+import { readCa } from "./open.ts";
+import { type CaState, checkCertifiable, checkInTerm } from "./state.ts";
 
-/** Writes the public files as the log has them, and returns their paths. */
-export async function exportFiles(
-  dir: string,
-  destination: Destination,
-  which: NodeArgument | "all" | undefined,
-  operator: Operator,
-): Promise<string[]> {
-  const files = await readCa(dir, operator, async (ca) => [
-    ...publicFiles(ca, operator),
-    ...which === undefined ? [] : await nodeFiles(ca, which, operator),
-  ]);
-  const pathOf = ({ name }: NamedFile): string => join(destination.directory, name);
-  const changed = files.filter((file) =>
-    !sameBytes(readLarge(pathOf(file)) ?? new Uint8Array(), file.bytes)
-  );
-  const protectedPath = changed.map(pathOf).find(isCaFile);
-  if (protectedPath) {
-    throw new TrustError("exists", `${protectedPath} belongs to a CA; export to another folder`);
-  }
-  refuseAll(obstacles(destination, changed.map(({ name }) => name)), "nothing was exported");
-  if (changed.length > 0) await writeFiles(destination.directory, changed, operator);
-  return files.map(pathOf);
+export interface ExportOptions {
+  readonly directory?: string;
+  readonly bundle?: string;
+  /** Whose certificates go into the folder. A bundle has all, unless this names one node. */
+  readonly which?: KnownNode | "all";
+  readonly force: boolean;
 }
 
-function publicFiles(ca: CaState, operator: Operator): NamedFile[] {
-  if (ca.head && ca.unlogged) throw logIsBehind(ca.paths, ca.paths.list);
-  if (!ca.listFile) operator.warn("there is no revocation list yet; run `trustctl crl build`");
-  return [
-    { name: CA_FILES.publicKey, bytes: hex.decode(ca.chain.newest.publicKey) },
-    { name: CA_FILES.list, bytes: ca.listFile ?? new Uint8Array() },
-    { name: CA_FILES.rotations, bytes: ca.rotationsFile },
-  ].filter(({ bytes }) => bytes.length > 0);
+export function exportFiles(
+  dir: string,
+  { directory, bundle: path, which, force }: ExportOptions,
+  operator: Operator,
+): Promise<{ paths: string[]; changed: boolean }> {
+  return readCa(dir, operator, async (ca) => {
+    checkAllIsLogged(ca);
+    await warnIfNodesWouldRefuse(ca, operator);
+    const fleet = which || path !== undefined ? await Fleet.of(ca) : undefined;
+    const one = which && which !== "all" ? await chosen(ca, fleet!, which, operator) : undefined;
+    const bundle = path === undefined
+      ? undefined
+      : await BundleOutput.check(ca, { path, force }, operator);
+    let [paths, changed]: [string[], boolean] = [[], false];
+    if (directory !== undefined) {
+      const valid = which === "all"
+        ? fleet!.members.filter(({ status }) => status === "valid")
+        : [];
+      const files = [...publicFiles(ca), ...one ? nodeFiles(ca, one) : certificateFiles(valid)];
+      await checkFolderIsBehind(ca, directory);
+      const different = await planFolder(ca, { directory, force }, files);
+      await writeFolder(directory, different, operator);
+      paths = files.filter(({ bytes }) => bytes.length > 0).map(({ name }) =>
+        join(directory, name)
+      );
+      changed = different.length > 0;
+    }
+    if (!bundle) return { paths, changed };
+    const certificates: Certificates = one
+      ? new Map([[one.node, one.issued.certificate]])
+      : currentCertificates(ca, fleet!.members);
+    const isWritten = await bundle.write(ca, certificates, !one);
+    return { paths: [...paths, bundle.path], changed: changed || isWritten };
+  });
+}
+
+async function warnIfNodesWouldRefuse(ca: CaState, operator: Operator): Promise<void> {
+  const list = ca.list ?? ca.found.newerList;
+  if (!list) return operator.warn("there is no revocation list yet; run `trustctl crl build`");
+  const fault = await attempt(() => {
+    checkListIsFresh(list.decoded, ca.now);
+    checkInTerm(ca);
+  });
+  if (fault instanceof TrustError) {
+    operator.warn(`nodes will refuse every certificate: ${fault.message} [${fault.reason}]`);
+  }
+}
+
+async function chosen(
+  ca: CaState,
+  fleet: Fleet,
+  which: KnownNode,
+  operator: Operator,
+): Promise<Certified> {
+  const node = await identify(ca, fleet, which);
+  checkCertifiable(ca, node);
+  const member = fleet.certified(node);
+  if (member.status !== "valid") operator.warn(`the certificate is ${member.status}; renew it`);
+  return member;
 }
 
 function certificateFiles(members: readonly Member[]): NamedFile[] {
@@ -51,21 +89,11 @@ function certificateFiles(members: readonly Member[]): NamedFile[] {
     .map((name, index) => ({ name, bytes: base64.decode(members[index].issued!.certificate) }));
 }
 
-async function nodeFiles(
-  ca: CaState,
-  which: NodeArgument | "all",
-  operator: Operator,
-): Promise<NamedFile[]> {
-  const fleet = await Fleet.of(ca);
-  if (which === "all") {
-    return certificateFiles(fleet.members.filter(({ status }) => status === "valid"));
-  }
-  const node = await identify(ca, which, () => fleet);
-  checkCertifiable(ca, node);
-  const member = fleet.certified(node);
-  if (member.status !== "valid") operator.warn(`the certificate is ${member.status}; renew it`);
+function nodeFiles({ chain }: CaState, member: Certified): NamedFile[] {
   // Alone in its folder, an unnamed node's certificate gets the name that `ca sign` gives it.
   const [certificate] = certificateFiles([{ ...member, name: member.name ?? "node" }]);
-  const cluster = { ca_pubkey: ca.chain.newest.publicKey, node_cert: certificate.name };
-  return [certificate, { name: "cluster.toml", bytes: utf8(stringifyToml({ cluster })) }];
+  return [certificate, {
+    name: CLUSTER_CONFIG,
+    bytes: clusterConfig(chain.anchor, certificate.name),
+  }];
 }

@@ -1,32 +1,40 @@
-/** The nodes that a CA knows, and the ways to name one. */
+/** The nodes that a CA knows, as they stand at one moment. */
 import type { PublicKey } from "../crypto/ed25519.ts";
-import { judging, TrustError, usage } from "../errors.ts";
-import { CERTIFICATE } from "../formats/certificate.ts";
-import { decodeFile } from "../formats/envelope.ts";
+import { TrustError } from "../errors.ts";
 import { type Metadata, sortedEntries } from "../formats/metadata.ts";
 import type { Revocation } from "../formats/revocation.ts";
-import { quote } from "../formats/text.ts";
-import { type NodeArgument, notAKey } from "../node/argument.ts";
-import { findIssuer } from "../trust/chain.ts";
-import type { Issued } from "./ledger.ts";
+import type { Issued, Ledger } from "./ledger.ts";
 import { type CaState, revocationOf } from "./state.ts";
 
-/** `retired`: not expired, but signed by a CA key whose grace period is over. */
+/** `retired`: not expired, but signed by a CA key that has ended. */
 export const STATUSES = ["valid", "expired", "retired", "revoked"] as const;
 export type Status = typeof STATUSES[number];
+
+/** A certificate that a node would accept now. */
+export interface Holding {
+  readonly issued: Issued;
+  readonly validUntil: number;
+}
 
 export interface Member {
   readonly node: PublicKey;
   readonly name?: string;
+  /** Of the newest certificate. */
   readonly status: Status;
   /** The newest certificate. Absent for a key that was revoked without ever being certified. */
   readonly issued?: Issued;
-  /** The expiry, or the end of the signing key's grace period if that comes first; 0 if none. */
+  /** The expiry, or the end of the signing key if that comes first; 0 if there is neither. */
   readonly validUntil: number;
+  /** Earlier certificates that still hold, and that say something else or last longer. */
+  readonly older: readonly Holding[];
   readonly revocation?: Revocation;
 }
 
-export function metadataOf({ issued }: Member): Metadata {
+export type Certified = Member & { readonly issued: Issued };
+
+const NONE: readonly Holding[] = [];
+
+export function metadataOf({ issued }: { readonly issued?: Issued }): Metadata {
   return new Map(sortedEntries(new Map(Object.entries(issued?.metadata ?? {}))));
 }
 
@@ -34,28 +42,45 @@ export function endsBy(member: Member, deadline: number): boolean {
   return member.status === "valid" && member.validUntil <= deadline;
 }
 
+/** Every certificate with which this key can still get in, oldest first. */
+export function holdings({ status, issued, validUntil, older }: Member): readonly Holding[] {
+  return status === "valid" ? [...older, { issued: issued!, validUntil }] : older;
+}
+
+export function isLive({ status, older }: Member): boolean {
+  return status === "valid" || older.length > 0;
+}
+
 export class Fleet {
-  #byName?: Map<string | undefined, Member[]>;
+  #byName?: Map<string, Member[]>;
 
   private constructor(private readonly byKey: ReadonlyMap<PublicKey, Member>) {}
 
   static async of(ca: CaState, now: number = ca.now): Promise<Fleet> {
-    const { certificates } = await ca.ledger();
-    const graceEnds = new Map(ca.chain.keys.map((key) => [key.publicKey, key.validUntil]));
-    const describe = (node: PublicKey): [PublicKey, Member] => {
-      const issued = certificates.get(node);
+    const lists = [ca.list, ca.found.newerList];
+    const revoked = lists.flatMap((list) => [...list?.decoded.revoked.keys() ?? []]);
+    return Fleet.from(ca, await ca.ledger(), now, revoked);
+  }
+
+  /** `others` are keys to describe although the ledger may not know them. */
+  static from(ca: CaState, ledger: Ledger, now: number, others: readonly PublicKey[] = []): Fleet {
+    const keyEnds = new Map(ca.chain.keys.map((key) => [key.publicKey, key.validUntil]));
+    const endOf = ({ expires_at, issuer }: Issued): number =>
+      Math.min(expires_at, keyEnds.get(issuer) ?? 0);
+    const describe = (node: PublicKey, issued?: Issued): Member => {
       const revocation = revocationOf(ca, node);
-      const validUntil = issued
-        ? Math.min(issued.expires_at, graceEnds.get(issued.issuer) ?? 0)
-        : 0;
+      const validUntil = issued ? endOf(issued) : 0;
       const lapse = issued && now < issued.expires_at ? "retired" : "expired";
       const status = revocation ? "revoked" : now < validUntil ? "valid" : lapse;
-      return [node, { node, name: issued?.metadata.name, status, issued, validUntil, revocation }];
+      const older = revocation || !issued?.older.length ? NONE : issued.older
+        .map((old) => ({ issued: old, validUntil: endOf(old) }))
+        .filter((old) => now < old.validUntil);
+      return { node, name: issued?.metadata.name, status, issued, validUntil, older, revocation };
     };
-    const revoked = [ca.list?.decoded, ca.unlogged].flatMap((
-      list,
-    ) => [...list?.revoked.keys() ?? []]);
-    return new Fleet(new Map([...certificates.keys(), ...revoked].map(describe)));
+    const byKey = new Map<PublicKey, Member>();
+    for (const [node, issued] of ledger.certificates) byKey.set(node, describe(node, issued));
+    for (const node of others) if (!byKey.has(node)) byKey.set(node, describe(node));
+    return new Fleet(byKey);
   }
 
   /** In the order of their first certificates. */
@@ -63,57 +88,38 @@ export class Fleet {
     return [...this.byKey.values()];
   }
 
+  get size(): number {
+    return this.byKey.size;
+  }
+
   get(node: PublicKey): Member | undefined {
     return this.byKey.get(node);
   }
 
-  certified(node: PublicKey): Member & { readonly issued: Issued } {
+  certified(node: PublicKey): Certified {
     const member = this.byKey.get(node);
-    if (member?.issued) return { ...member, issued: member.issued };
+    if (member?.issued) return member as Certified;
     throw new TrustError(
       "unknown_node",
       `this CA never certified ${node}; use \`trustctl ca sign\``,
     );
   }
 
-  /** A live key wins over a lapsed one, and a lapsed one over a revoked one. */
-  named(name: string): Member {
-    this.#byName ??= Map.groupBy(this.byKey.values(), (member) => member.name);
-    const all = this.#byName.get(name) ?? [];
-    const live = all.filter(({ status }) => status === "valid");
-    const candidates = live.length > 0 ? live : all.filter(({ status }) => status !== "revoked");
-    if (candidates.length > 1) {
-      const ids = candidates.map(({ node }) => node).join(", ");
-      throw new TrustError("ambiguous_name", `${quote(name)} names several keys; give one: ${ids}`);
-    }
-    const member = candidates[0] ?? all.at(-1);
-    if (member) return member;
-    if (/[/\\]|\.(pub|bin|pem|key)$|^(0x)?[0-9a-f]{33,}$/i.test(name)) throw notAKey(name);
-    throw new TrustError(
-      "unknown_node",
-      `${quote(name)} is not a key, a file or the name of a node; see \`trustctl ca list\``,
-    );
+  /** Those that have this name in their newest certificate, or in an older one that holds. */
+  named(name: string): readonly Member[] {
+    return (this.#byName ??= this.#groupByName()).get(name) ?? [];
   }
-}
 
-/** The key that an argument stands for. `fleet` is called only for a name. */
-export async function identify(
-  ca: CaState,
-  argument: NodeArgument,
-  fleet: () => Fleet | Promise<Fleet> = () => Fleet.of(ca),
-): Promise<PublicKey> {
-  switch (argument.type) {
-    case "key":
-      return argument.node;
-    case "name":
-      return (await fleet()).named(argument.name).node;
-    case "certificate":
-      return await judging(argument.path, async () => {
-        const record = decodeFile(CERTIFICATE, argument.bytes);
-        await findIssuer(ca.chain, record);
-        return record.value.node;
-      });
-    case "rotation":
-      throw usage(`${argument.path} is a key rotation, which names two keys; give one of them`);
+  #groupByName(): Map<string, Member[]> {
+    const byName = new Map<string, Member[]>();
+    for (const member of this.byKey.values()) {
+      for (const name of [member.name, ...member.older.map(({ issued }) => issued.metadata.name)]) {
+        if (name === undefined) continue;
+        const group = byName.get(name);
+        if (!group) byName.set(name, [member]);
+        else if (group.at(-1) !== member) group.push(member);
+      }
+    }
+    return byName;
   }
 }

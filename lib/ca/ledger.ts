@@ -5,33 +5,49 @@ import { issuerHint, signedBytes } from "../formats/envelope.ts";
 import type { LogEntry, SignEvent } from "../formats/log_entry.ts";
 import type { Revocation } from "../formats/revocation.ts";
 import { REVOCATION_LIST } from "../formats/revocation_list.ts";
+import { type LogHead, replayLog } from "../store/log.ts";
 
-export interface Issued extends SignEvent {
-  readonly time: number;
+export interface Issued extends Omit<SignEvent, "event"> {
+  /** When its lifetime began. A reissue, which keeps the expiry, keeps this too. */
+  readonly since: number;
   readonly issuer: PublicKey;
+  /** The key's earlier certificates that say something else, or last longer. */
+  readonly older: readonly Issued[];
+}
+
+const NONE: readonly Issued[] = [];
+
+function isSameRecord(a: Issued["metadata"], b: Issued["metadata"]): boolean {
+  const keys = Object.keys(a);
+  return keys.length === Object.keys(b).length && keys.every((key) => a[key] === b[key]);
 }
 
 export class Ledger {
   /** The newest certificate of each node. */
   readonly certificates = new Map<PublicKey, Issued>();
+  /** When the log first knew the present signing key. */
+  keySince?: number;
   #key: PublicKey = "";
   #rotations: Uint8Array[] = [];
   #revoked = new Map<PublicKey, Revocation>();
   #list?: Extract<LogEntry, { event: "list" }>;
 
+  static async replay(path: string, line: LogHead): Promise<Ledger> {
+    const ledger = new Ledger();
+    await replayLog(path, line, (entry) => ledger.apply(entry));
+    return ledger;
+  }
+
   apply(entry: LogEntry): void {
     switch (entry.event) {
       case "init":
       case "rotate":
-        this.#key = entry.key;
+        if (entry.key !== this.#key) [this.#key, this.keySince] = [entry.key, entry.time];
         this.#rotations.push(base64.decode("rotation" in entry ? entry.rotation : entry.rotations));
         break;
-      case "sign": {
-        const { event, node, expires_at, metadata, profile, certificate, time } = entry;
-        const issued = { event, node, expires_at, metadata, profile, certificate, time };
-        this.certificates.set(node, { ...issued, issuer: this.#key });
+      case "sign":
+        this.addCertificate(entry, this.#key);
         break;
-      }
       case "revoke": {
         const { node, revoked_at: revokedAt, reason } = entry;
         this.#revoked.set(node, { node, revokedAt, reason });
@@ -40,6 +56,19 @@ export class Ledger {
       case "list":
         this.#list = entry;
     }
+  }
+
+  addCertificate(entry: SignEvent & { readonly time: number }, issuer: PublicKey): void {
+    const { node, expires_at, metadata, profile, certificate, time } = entry;
+    const last = this.certificates.get(node);
+    const since = last?.expires_at === expires_at ? last.since : time;
+    const older = !last
+      ? NONE
+      : [...last.older, { ...last, older: NONE }].filter((old) =>
+        old.expires_at > expires_at || !isSameRecord(old.metadata, metadata)
+      );
+    const issued = { node, expires_at, metadata, profile, certificate, since, issuer, older };
+    this.certificates.set(node, issued);
   }
 
   rotationsFile(): Uint8Array {

@@ -2,21 +2,20 @@ import { about, attempt, refuseAll, TrustError } from "../errors.ts";
 import { base64 } from "../formats/bytes.ts";
 import { plural } from "../formats/text.ts";
 import type { When } from "../formats/time.ts";
-import type { NodeArgument } from "../node/argument.ts";
 import type { Operator } from "../operator.ts";
 import { readIfPresent } from "../store/read.ts";
-import { settleTerms, type Terms } from "../trust/terms.ts";
-import { Change, checkCertifiable } from "./change.ts";
-import { deliver, type Delivered, type Destination, planDelivery } from "./delivery.ts";
-import { endsBy, Fleet, identify, type Member, metadataOf } from "./fleet.ts";
-import { loadPolicy, writeCa } from "./writing.ts";
-import type { CaState } from "./state.ts";
-
-/** A renewal that adds less than this part of a lifetime is a repeat of the last one. */
-const LEAST_GAIN = 0.01;
+import { gainsLittle, settleTerms, type Terms } from "../trust/terms.ts";
+import { beginChange } from "./begin.ts";
+import type { Destination } from "./certificate_files.ts";
+import { deliver, type Delivered, planDelivery } from "./delivery.ts";
+import { endsBy, Fleet, type Member, metadataOf } from "./fleet.ts";
+import { identify, type KnownNode } from "./identify.ts";
+import { writeCa } from "./open.ts";
+import { loadPolicy } from "./policy_file.ts";
+import { type CaState, checkInTerm, checkNotRevoked } from "./state.ts";
 
 export interface RenewOptions {
-  readonly nodes: readonly NodeArgument[];
+  readonly nodes: readonly KnownNode[];
   readonly expiring?: When;
   readonly includeLapsed: boolean;
   readonly expires?: When;
@@ -31,11 +30,13 @@ export function renewNodes(
 ): Promise<Delivered[]> {
   const { destination, expires } = options;
   return writeCa(dir, operator, async (ca) => {
+    checkInTerm(ca);
     const members = await select(ca, options, operator);
     const policy = await loadPolicy(ca.paths);
     const results = await Promise.all(members.map((member) => {
       const { node, name = node, issued } = member;
-      const wish = { node, expires, metadata: metadataOf(member), profile: issued!.profile };
+      const metadata = metadataOf(member);
+      const wish = { node, expires, metadata, profile: issued!.profile, isRenewal: true };
       return attempt(() => about(name, () => settleTerms(policy, wish, ca.now)));
     }));
     refuseAll(results.filter((result) => result instanceof TrustError), "nothing was renewed");
@@ -44,7 +45,7 @@ export function renewNodes(
     const plan = planDelivery(destination, due);
     refuseAll(plan.obstacles, "nothing was renewed");
     if (!options.dryRun && due.length > 0) {
-      await deliver(ca, await Change.begin(ca, operator, due.length), plan, operator);
+      await deliver(ca, await beginChange(ca, operator, { size: due.length }), plan, operator);
     }
     return plan.certificates;
   });
@@ -52,8 +53,8 @@ export function renewNodes(
 
 function isRepeat(ca: CaState, { issued }: Member, terms: Delivered): boolean {
   const { expires_at: expiresAt, issuer, certificate } = issued!;
-  const gain = (terms.expiresAt - expiresAt) / (terms.expiresAt - ca.now);
-  if (gain < 0 || gain >= LEAST_GAIN || issuer !== ca.chain.newest.publicKey) return false;
+  const isSameEnd = terms.expiresAt >= expiresAt && gainsLittle(expiresAt, terms, ca.now);
+  if (!isSameEnd || issuer !== ca.chain.newest.publicKey) return false;
   return base64.encode(readIfPresent(terms.path) ?? new Uint8Array()) === certificate;
 }
 
@@ -62,13 +63,13 @@ async function select(ca: CaState, options: RenewOptions, operator: Operator): P
   const fleet = await Fleet.of(ca);
   const named = new Map<string, Member>();
   for (const argument of options.nodes) {
-    const node = await identify(ca, argument, () => fleet);
+    const node = await identify(ca, fleet, argument);
     named.set(node, fleet.certified(node));
   }
   const candidates = options.nodes.length > 0 ? [...named.values()] : fleet.members;
   const kept = candidates.filter(({ status }) => status !== "revoked");
   // Naming only revoked nodes is a mistake worth an exit code; among others they are just skipped.
-  if (named.size > 0 && kept.length === 0) checkCertifiable(ca, candidates[0].node);
+  if (named.size > 0 && kept.length === 0) checkNotRevoked(ca, candidates[0].node);
   if (named.size > kept.length) {
     operator.warn(`skipped ${plural(named.size - kept.length, "revoked node")}`);
   }

@@ -1,19 +1,21 @@
 import type { PublicKey } from "../crypto/ed25519.ts";
 import { about, attempt, refuseAll, TrustError } from "../errors.ts";
+import { base64 } from "../formats/bytes.ts";
 import type { Revocation } from "../formats/revocation.ts";
 import { plural, quote } from "../formats/text.ts";
-import type { NodeArgument } from "../node/argument.ts";
-import type { Operator } from "../operator.ts";
-import { Change } from "./change.ts";
-import { Fleet, identify } from "./fleet.ts";
-import { writeCa } from "./writing.ts";
+import { formatTime } from "../formats/time.ts";
+import { type Operator, warnOfSome } from "../operator.ts";
+import { beginChange } from "./begin.ts";
+import { Fleet, holdings, type Member } from "./fleet.ts";
+import { identify, type KnownNode } from "./identify.ts";
+import { writeCa } from "./open.ts";
 import { type CaState, revocationOf } from "./state.ts";
 
 export interface RevokeRequest {
   /** Where it came from, such as `line 7`, if there are many. */
   readonly place?: string;
   /** An error stands for a row that could not be read, so that all problems are listed together. */
-  readonly target: { readonly node: NodeArgument; readonly reason: number } | TrustError;
+  readonly target: { readonly node: KnownNode; readonly reason: number } | TrustError;
 }
 
 export interface Revoked extends Revocation {
@@ -38,10 +40,10 @@ export function revokeNodes(
     const revoked = await plan(ca, requests, operator);
     const fresh = revoked.filter(({ already }) => !already);
     if (dryRun || fresh.length === 0 && !wantEntry) {
-      return { revoked, listSequence: ca.head?.checkpoint.list_sequence };
+      return { revoked, listSequence: ca.line?.checkpoint.list_sequence };
     }
     if (fresh.length > 0) await operator.confirm(`Revoke ${describe(fresh)} for good?`);
-    const change = await Change.begin(ca, operator, fresh.length);
+    const change = await beginChange(ca, operator, { size: fresh.length });
     for (const revocation of fresh) change.revoke(revocation);
     const entry = wantEntry ? await change.signRevocation(revoked[0]) : undefined;
     return { revoked, entry, listSequence: (await change.commit()).list_sequence };
@@ -60,10 +62,11 @@ async function plan(
 ): Promise<Revoked[]> {
   const fleet = await Fleet.of(ca);
   const planned = new Map<PublicKey, Revoked>();
+  const warnings: string[] = [];
   const add = async ({ target }: RevokeRequest): Promise<void> => {
     if (target instanceof TrustError) throw target;
-    const node = await identify(ca, target.node, () => fleet);
-    if (ca.chain.keys.some(({ publicKey }) => publicKey === node)) {
+    const node = await identify(ca, fleet, target.node, { byEveryName: true });
+    if (ca.chain.everyKey.has(node)) {
       throw new TrustError(
         "policy",
         "that is the CA's own key; retire it with `trustctl rotate ca`",
@@ -71,6 +74,7 @@ async function plan(
     }
     const earlier = revocationOf(ca, node);
     const revocation = earlier ?? { node, revokedAt: ca.now, reason: target.reason };
+    warnings.push(...surprises(target.node, node, fleet.get(node)));
     if (planned.has(node)) return;
     planned.set(node, { ...revocation, name: fleet.get(node)?.name, already: !!earlier });
   };
@@ -82,9 +86,25 @@ async function plan(
     if (error) errors.push(error);
   }
   refuseAll(errors, "nothing was revoked");
+  warnOfSome(warnings, operator);
   const strangers = [...planned.values()].filter(({ node }) => !fleet.get(node));
   if (strangers.length > 0) {
     operator.warn(`this CA never certified ${describe(strangers)}; check for a typing error`);
   }
   return [...planned.values()];
+}
+
+/** Where the revocation reaches further than, or elsewhere from, what the operator named. */
+function* surprises(named: KnownNode, node: PublicKey, member?: Member): Generator<string> {
+  const digits = named.type === "digits" ? named.digits : named.type === "key" ? named.node : node;
+  if (digits !== node) yield `${digits} is a fingerprint; the node's id is ${node}`;
+  if (!member?.issued || holdings(member).length === 0) return;
+  const { name, issued, validUntil } = member;
+  const isOlderFile = named.type === "certificate" &&
+    base64.encode(named.bytes) !== issued.certificate;
+  const isOlderName = named.type === "name" && name !== named.name &&
+    !node.startsWith(named.name.slice(0, 8));
+  if (!isOlderFile && !isOlderName) return;
+  yield `revocation is by key, so the newer certificate of ${name ?? node}, good until ` +
+    `${formatTime(validUntil)}, ends as well`;
 }

@@ -1,107 +1,178 @@
+/** Certifies the nodes that are named on the command line. */
 import type { PublicKey } from "../crypto/ed25519.ts";
-import { about, TrustError, usage } from "../errors.ts";
+import { about, refuseAll, TrustError, usage } from "../errors.ts";
 import type { KeyRotation } from "../formats/key_rotation.ts";
 import { formatMetadata, type Metadata } from "../formats/metadata.ts";
-import { CERTIFICATE_SUFFIX, fileNameFault } from "../formats/names.ts";
 import { describeRevocation, REVOCATION_REASONS } from "../formats/revocation.ts";
-import { quote } from "../formats/text.ts";
+import { formatTime } from "../formats/time.ts";
 import type { NodeArgument } from "../node/argument.ts";
 import type { Operator } from "../operator.ts";
 import { settleTerms, type Terms, type Wish } from "../trust/terms.ts";
-import { Change, checkCertifiable } from "./change.ts";
-import { Fleet, identify, metadataOf } from "./fleet.ts";
-import { loadPolicy, writeCa } from "./writing.ts";
-import { type CaState, revocationOf } from "./state.ts";
+import { beginChange } from "./begin.ts";
+import type { Destination } from "./certificate_files.ts";
+import type { Change } from "./change.ts";
+import type { Delivered } from "./delivery.ts";
+import { fleetAround } from "./excerpt.ts";
+import { Fleet, metadataOf } from "./fleet.ts";
+import { writeCa } from "./open.ts";
+import { warnOfOverlaps } from "./overlap.ts";
+import { loadPolicy } from "./policy_file.ts";
+import { type CaState, checkCertifiable, checkInTerm, revocationOf } from "./state.ts";
 
 export interface SignOptions extends Omit<Wish, "node"> {
   /** Sign the metadata that an enrollment request asks for. */
   readonly acceptRequested: boolean;
   /** Do every check and sign nothing. */
   readonly dryRun: boolean;
-  /** Runs after the checks and before anything is signed: the last chance to refuse. */
-  beforeSigning(terms: Terms): Promise<void>;
 }
 
-export interface Signed extends Terms {
-  /** Absent after a dry run. */
-  readonly bytes?: Uint8Array;
-  readonly issuer: string;
+export interface Order extends Terms {
+  /** The key that this one replaces, and that is revoked in the same change. */
   readonly superseded?: PublicKey;
 }
 
-export function defaultFileName({ metadata }: Terms): string {
-  const name = metadata.get("name") ?? "node";
-  const fault = fileNameFault(name);
-  if (!fault) return name + CERTIFICATE_SUFFIX;
-  throw usage(`the name ${quote(name)} ${fault}, so it cannot name the file; pass --out`);
+export interface Signed extends Order {
+  /** Absent after a dry run. */
+  readonly bytes?: Uint8Array;
+  readonly issuer: string;
 }
 
-/** Certifies one node. Given a key or a request, this reads only the last line of the log. */
+/**
+ * Given a key or a request, this does not replay the log. `beforeSigning` runs after the checks,
+ * and is the last chance to refuse.
+ */
 export function signNode(
   dir: string,
   argument: NodeArgument,
-  options: SignOptions,
+  options: SignOptions & { beforeSigning(terms: Terms): Promise<void> },
   operator: Operator,
 ): Promise<Signed> {
   return writeCa(dir, operator, async (ca) => {
-    const subject = argument.type === "rotation"
-      ? await about(argument.path, () => successor(ca, argument.rotation))
-      : {
-        node: await identify(ca, argument),
-        metadata: impliedMetadata(argument, options, operator),
-      };
-    checkCertifiable(ca, subject.node);
-    const metadata = new Map([...subject.metadata, ...options.metadata]);
-    const wish = {
-      node: subject.node,
-      metadata,
-      expires: options.expires,
-      profile: options.profile,
-    };
-    const terms = settleTerms(await loadPolicy(ca.paths), wish, ca.now);
-    await options.beforeSigning(terms);
-    const superseded = argument.type === "rotation" ? argument.rotation.oldKey : undefined;
-    const outcome = { ...terms, superseded, issuer: ca.chain.newest.hint };
+    const whole = argument.type === "key" ? undefined : await Fleet.of(ca);
+    const order = await settleOrder(ca, whole, argument, options, operator);
+    await options.beforeSigning(order);
+    review(whole ?? await fleetAround(ca, order, !options.dryRun), [order], operator);
+    const outcome = { ...order, issuer: ca.chain.newest.hint };
     if (options.dryRun) return outcome;
-    if (superseded) await operator.confirm(`Certify ${terms.node} and revoke ${superseded}?`);
-    const change = await Change.begin(ca, operator);
-    const bytes = await change.certify(terms);
-    if (superseded) {
-      const reason = REVOCATION_REASONS.indexOf("superseded");
-      change.revoke({ node: superseded, revokedAt: ca.now, reason });
-    }
+    const change = await begin(ca, [order], operator);
+    const bytes = await change.certify(order);
+    revokeSuperseded(ca, change, [order]);
     await change.commit();
     return { ...outcome, bytes };
   });
 }
 
-function impliedMetadata(
+/** All or nothing, as a batch is. */
+export function signSeveral(
+  dir: string,
+  nodes: readonly NodeArgument[],
+  options: SignOptions & { readonly destination: Destination },
+  operator: Operator,
+): Promise<Delivered[]> {
+  return writeCa(dir, operator, async (ca) => {
+    const { deliver, planDelivery } = await import("./delivery.ts");
+    const fleet = await Fleet.of(ca);
+    const orders: Order[] = [];
+    for (const node of nodes) orders.push(await settleOrder(ca, fleet, node, options, operator));
+    const keys = orders.flatMap(({ node, superseded }) => superseded ? [node, superseded] : [node]);
+    const [repeated] = [...Map.groupBy(keys, (key) => key).values()].filter(([, again]) => again);
+    if (repeated) throw usage(`${repeated[0]} is named twice; nothing was signed`);
+    const plan = planDelivery(options.destination, orders);
+    refuseAll(plan.obstacles, "nothing was signed");
+    review(fleet, orders, operator);
+    if (options.dryRun) return plan.certificates;
+    const change = await begin(ca, orders, operator);
+    revokeSuperseded(ca, change, orders);
+    await deliver(ca, change, plan, operator);
+    return plan.certificates;
+  });
+}
+
+function supersededBy(orders: readonly Order[]): PublicKey[] {
+  return orders.flatMap(({ superseded }) => superseded ?? []);
+}
+
+function review(fleet: Fleet, orders: readonly Order[], operator: Operator): void {
+  warnOfOverlaps(fleet, orders, operator, new Set(supersededBy(orders)));
+}
+
+async function begin(ca: CaState, orders: readonly Order[], operator: Operator): Promise<Change> {
+  for (const { node, superseded } of orders) {
+    if (superseded) await operator.confirm(`Certify ${node} and revoke ${superseded}?`);
+  }
+  return await beginChange(ca, operator, { size: orders.length });
+}
+
+function revokeSuperseded({ now }: CaState, change: Change, orders: readonly Order[]): void {
+  const reason = REVOCATION_REASONS.indexOf("superseded");
+  for (const node of supersededBy(orders)) change.revoke({ node, revokedAt: now, reason });
+}
+
+/** `fleet` is needed for any argument but a key. */
+async function settleOrder(
+  ca: CaState,
+  fleet: Fleet | undefined,
+  argument: NodeArgument,
+  options: SignOptions,
+  operator: Operator,
+): Promise<Order> {
+  checkInTerm(ca);
+  const subject = argument.type === "rotation"
+    ? about(argument.path, () => successor(ca, fleet!, argument.rotation))
+    : await subjectOf(ca, fleet, argument, options, operator);
+  checkCertifiable(ca, subject.node);
+  const wish = {
+    node: subject.node,
+    metadata: new Map([...subject.metadata, ...options.metadata]),
+    expires: options.expires,
+    profile: options.profile ?? subject.profile,
+    isRenewal: options.profile === undefined,
+  };
+  const superseded = argument.type === "rotation" ? argument.rotation.oldKey : undefined;
+  return { ...settleTerms(await loadPolicy(ca.paths), wish, ca.now), superseded };
+}
+
+async function subjectOf(
+  ca: CaState,
+  fleet: Fleet | undefined,
   argument: NodeArgument,
   { acceptRequested }: SignOptions,
   operator: Operator,
-): Metadata {
-  if (argument.type !== "key") {
-    operator.note("Earlier metadata is not carried over; `trustctl ca renew` would keep it.");
-    return new Map(argument.type === "name" ? [["name", argument.name]] : []);
+): Promise<Wish> {
+  if (argument.type === "key") {
+    return {
+      node: argument.node,
+      metadata: granted(argument.requested, acceptRequested, operator),
+    };
   }
-  if (!argument.requested?.size) return new Map();
-  operator.note(`The request asks for: ${formatMetadata(argument.requested)}`);
-  if (acceptRequested) return argument.requested;
+  const node = await (await import("./identify.ts")).identify(ca, fleet!, argument);
+  const isName = argument.type === "name" && fleet!.named(argument.name).length > 0;
+  return { node, metadata: new Map(isName ? [["name", argument.name]] : []) };
+}
+
+function granted(requested: Metadata | undefined, accept: boolean, operator: Operator): Metadata {
+  if (!requested?.size) return new Map();
+  operator.note(`The request asks for: ${formatMetadata(requested)}`);
+  if (accept) return requested;
   operator.note("That is not signed unless you pass --accept-meta, or your own --name and --meta.");
   return new Map();
 }
 
-/** Whoever stole a revoked key must not be able to endorse a way back in. */
-async function successor(
-  ca: CaState,
-  { oldKey, newKey }: KeyRotation,
-): Promise<{ node: PublicKey; metadata: Metadata }> {
+/** Whoever holds a key that was revoked, or left to lapse, must not endorse a way back in. */
+function successor(ca: CaState, fleet: Fleet, { oldKey, newKey }: KeyRotation): Wish {
   const revocation = revocationOf(ca, oldKey);
   if (revocation) {
-    throw new TrustError(
-      "revoked",
-      `${describeRevocation(revocation)}, so it cannot endorse a key`,
-    );
+    const message = `${describeRevocation(revocation)}, so it cannot endorse a key`;
+    throw new TrustError("revoked", message);
   }
-  return { node: newKey, metadata: metadataOf((await Fleet.of(ca)).certified(oldKey)) };
+  const old = fleet.certified(oldKey);
+  if (old.status === "valid") {
+    return { node: newKey, metadata: metadataOf(old), profile: old.issued.profile };
+  }
+  const end = old.validUntil === 0 ? "with its CA key" : `at ${formatTime(old.validUntil)}`;
+  throw new TrustError(
+    old.status === "retired" ? "issuer_retired" : "expired",
+    `the certificate of ${old.name ?? oldKey} ended ${end}, so it cannot endorse a key; ` +
+      "if the node is still wanted, `trustctl ca renew` it first",
+  );
 }

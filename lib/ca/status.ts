@@ -2,46 +2,52 @@ import { attempt, TrustError } from "../errors.ts";
 import { plural } from "../formats/text.ts";
 import { formatTime } from "../formats/time.ts";
 import { readKeyMaterial } from "../store/key_files.ts";
+import { comingEnds } from "../trust/ends.ts";
+import { unlogged } from "./findings.ts";
 import { endsBy, Fleet, type Member, type Status, STATUSES } from "./fleet.ts";
 import type { CaState } from "./state.ts";
 
 export interface CaStatus {
   readonly privateKey: "plain" | "sealed" | "absent";
+  readonly members: readonly Member[];
   readonly counts: Readonly<Record<Status, number>>;
   /** Valid certificates by the month (`YYYY-MM`) in which they end, ascending. */
   readonly endings: readonly (readonly [string, number])[];
-  /** What needs the operator before the deadline. */
-  readonly warnings: readonly string[];
+  /** Where the public files contradict the log. */
+  readonly contradictions: readonly TrustError[];
 }
 
-export async function caStatus(ca: CaState, now: number, deadline?: number): Promise<CaStatus> {
+export async function caStatus(ca: CaState, now: number): Promise<CaStatus> {
   const { members } = await Fleet.of(ca, now);
   const byStatus = Map.groupBy(members, ({ status }) => status);
   const counts = STATUSES.map((status) => [status, byStatus.get(status)?.length ?? 0]);
-  const byMonth = Map.groupBy(
-    byStatus.get("valid") ?? [],
-    ({ validUntil }) => formatTime(validUntil).slice(0, 7),
-  );
   const key = await attempt(() => readKeyMaterial(ca.paths.key));
+  const advice = "the next signing command, such as `trustctl crl build`, rebuilds it";
+  const outOfDate = ca.found.outOfDate.map((path) =>
+    new TrustError("problems_found", `${path} is lost, damaged or older than the log; ${advice}`)
+  );
   return {
     privateKey: key instanceof TrustError ? "absent" : key.type === "sealed" ? "sealed" : "plain",
+    members,
     counts: Object.fromEntries(counts),
-    endings: [...byMonth.keys()].sort().map((month) => [month, byMonth.get(month)!.length]),
-    warnings: deadline === undefined ? [] : warnings(ca, members, deadline),
+    endings: byMonth(byStatus.get("valid") ?? []),
+    contradictions: [...unlogged(ca), ...outOfDate],
   };
 }
 
-function warnings(ca: CaState, members: readonly Member[], deadline: number): string[] {
+function byMonth(valid: readonly Member[]): [string, number][] {
+  const counts = new Map<string, number>();
+  // A batch shares one expiry, so most times need no formatting.
+  for (const [time, group] of Map.groupBy(valid, ({ validUntil }) => validUntil)) {
+    const month = formatTime(time).slice(0, 7);
+    counts.set(month, (counts.get(month) ?? 0) + group.length);
+  }
+  return [...counts].sort(([a], [b]) => a < b ? -1 : 1);
+}
+
+/** What needs the operator before the deadline. */
+export function endingBy(ca: CaState, { members }: CaStatus, deadline: number): string[] {
   const ending = members.filter((member) => endsBy(member, deadline)).length;
-  const list = ca.list?.decoded;
-  const found: string[] = [];
-  if (ending > 0) {
-    found.push(
-      `${plural(ending, "certificate")} will end by ${formatTime(deadline)} (\`ca renew\`)`,
-    );
-  }
-  if (list?.nextUpdate && list.nextUpdate <= deadline) {
-    found.push(`crl.bin is stale from ${formatTime(list.nextUpdate)} (\`crl build\`)`);
-  }
-  return found;
+  const certificates = `${plural(ending, "certificate")} will end by ${formatTime(deadline)}`;
+  return [...ending > 0 ? [`${certificates} (\`ca apply\`)`] : [], ...comingEnds(ca, deadline)];
 }

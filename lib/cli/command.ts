@@ -43,3 +43,17 @@ export interface Group {
   readonly details?: string;
   readonly routes: Readonly<Record<string, Route>>;
 }
+
+/** Where a command line leads. */
+export interface Found {
+  /** The words that lead to the target. */
+  readonly path: readonly string[];
+  /** A group, if the line names no command. */
+  readonly target: Command | Group;
+  /** The other words, in their order. */
+  readonly rest: readonly string[];
+}
+
+export function routeOf(group: Group, word: string): Route | undefined {
+  return Object.hasOwn(group.routes, word) ? group.routes[word] : undefined;
+}

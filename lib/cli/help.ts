@@ -1,11 +1,11 @@
 /** Help screens, made from the commands' own definitions. */
 import { usage } from "../errors.ts";
 import { flagsOf, lettersOf, synopsis } from "./application.ts";
-import type { Command, Group, Result } from "./command.ts";
+import type { Command, Found, Group, Result } from "./command.ts";
 import { fitFields } from "./fit.ts";
 import type { Flag } from "./flags.ts";
 import { fold, foldCommand } from "./fold.ts";
-import { type Found, hasFlag } from "./route.ts";
+import { hasFlag } from "./route.ts";
 import { lineWidth, tellRaw, USUAL_WIDTH } from "./streams.ts";
 
 /** Longer lines of prose are hard to read. */

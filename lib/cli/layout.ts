@@ -13,7 +13,7 @@ const TIME_KEY = /(_at|_until|^time|^timestamp|^next_update)$/;
 
 function cell(key: string, value: unknown): string {
   if (value === null || value === undefined) return "-";
-  if (typeof value === "number" && TIME_KEY.test(key)) return formatTime(value);
+  if (typeof value === "number" && TIME_KEY.test(key)) return value ? formatTime(value) : "-";
   if (typeof value === "boolean") return value ? "yes" : "no";
   if (Array.isArray(value)) return value.join(", ") || "-";
   if (typeof value === "object") return formatMetadata(new Map(Object.entries(value))) || "-";

@@ -1,8 +1,7 @@
 /** Finds the command in a line that does not start with its name: `--dir . ca list`, `ca help`. */
 import { usage } from "../errors.ts";
 import { flagsOf, lettersOf } from "./application.ts";
-import type { Command, Group, Route } from "./command.ts";
-import { type Found, routeOf } from "./route.ts";
+import { type Command, type Found, type Group, type Route, routeOf } from "./command.ts";
 import { unknownCommand } from "./suggestions.ts";
 
 /** A flag before the command, and the next word if that is taken for its value. */

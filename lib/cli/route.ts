@@ -1,18 +1,5 @@
 /** Finds the command that a line names. */
-import type { Command, Group, Route } from "./command.ts";
-
-export interface Found {
-  /** The words that lead to the target. */
-  readonly path: readonly string[];
-  /** A group, if the line names no command. */
-  readonly target: Command | Group;
-  /** The other words, in their order. */
-  readonly rest: readonly string[];
-}
-
-export function routeOf(group: Group, word: string): Route | undefined {
-  return Object.hasOwn(group.routes, word) ? group.routes[word] : undefined;
-}
+import { type Found, type Group, type Route, routeOf } from "./command.ts";
 
 export function hasFlag(words: readonly string[], flag: RegExp): boolean {
   const end = words.indexOf("--");

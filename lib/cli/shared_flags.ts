@@ -44,6 +44,11 @@ export const UNLOCK = {
   totpCode: text("CODE", "The one-time code, if one is required"),
 };
 
+export const trustClock = toggle("Sign even if the clock is before the log's last entry");
+
+/** For every command that signs with the CA's key. */
+export const SIGNING = { dir, trustClock, ...UNLOCK };
+
 export const pinFile = text("FILE", "Read a hardware token's PIN from a file, a pipe or -");
 
 export const newPassphraseFile = text("FILE", "Read the new passphrase from a file, a pipe or -");
@@ -110,6 +115,7 @@ export const TRUST = {
   ca: text("KEY", "The trusted CA key, or its file (default: ca.pub in the CA directory)"),
   crl: text("FILE", "The revocation list (default: crl.bin beside the CA key)"),
   chain: text("FILE", "The CA's rotations (default: rotations.bin beside the CA key)"),
+  bundle: text("FILE", "A bundle, in place of the list and the chain"),
   minSequence: integer("N", "Refuse a list with a lower number, and refuse to go without one"),
   require: pairs("Metadata that the certificate must carry"),
   at,

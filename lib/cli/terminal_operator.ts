@@ -12,9 +12,12 @@ const TRIES = 3;
 
 export interface OperatorFlags {
   readonly yes?: boolean;
+  readonly trustClock?: boolean;
   readonly passphraseFile?: string;
   readonly newPassphraseFile?: string;
   readonly rootPassphraseFile?: string;
+  readonly newRootPassphraseFile?: string;
+  readonly newPinFile?: string;
   readonly pinFile?: string;
   readonly totpCode?: string;
 }
@@ -44,7 +47,19 @@ export class TerminalOperator implements Operator {
     },
   ) {}
 
-  forRoot(): Operator {
+  get trustsClock(): boolean {
+    return this.flags.trustClock === true;
+  }
+
+  forRoot(which?: "new"): Operator {
+    const { newRootPassphraseFile, newPinFile, rootPassphraseFile, pinFile } = this.flags;
+    if (which === "new" && (newRootPassphraseFile ?? newPinFile) !== undefined) {
+      const own = {
+        rootPassphraseFile: newRootPassphraseFile ?? rootPassphraseFile,
+        pinFile: newPinFile ?? pinFile,
+      };
+      return new TerminalOperator({ ...this.flags, ...own }).forRoot();
+    }
     return this.#root ??= new TerminalOperator({ ...this.flags, newPassphraseFile: undefined }, {
       flag: "--root-passphrase-file",
       file: this.flags.rootPassphraseFile,
@@ -82,11 +97,11 @@ export class TerminalOperator implements Operator {
   async withPassphrase<T>(file: string, open: (passphrase: Uint8Array) => Promise<T>): Promise<T> {
     const { source } = this;
     if (source.file !== undefined || Deno.env.has(source.variable)) {
-      return await open(await this.passphrase(file));
+      return await open(await this.#knownOrNew(file));
     }
     if (this.#passphrase) {
       // What opened another file may open this one. If it does not, nobody has mistyped.
-      const outcome = await attempt(async () => await open(await this.passphrase(file)));
+      const outcome = await attempt(async () => await open(await this.#knownOrNew(file)));
       if (!(outcome instanceof TrustError)) return outcome;
       if (outcome.reason !== "bad_passphrase") throw outcome;
     }
@@ -98,7 +113,7 @@ export class TerminalOperator implements Operator {
     });
   }
 
-  passphrase(file: string): Promise<Uint8Array> {
+  #knownOrNew(file: string): Promise<Uint8Array> {
     return this.#passphrase ??= this.#givenOrAsked(file);
   }
 

@@ -1,6 +1,6 @@
 /** Changes to how a key file is protected. The key stays the same, so no weaker copy is kept. */
 import type { PublicKey } from "../crypto/ed25519.ts";
-import { usage } from "../errors.ts";
+import { TrustError, usage } from "../errors.ts";
 import type { Operator } from "../operator.ts";
 import { BACKUPS } from "../store/backups.ts";
 import { readKeyMaterial, refuseIdentityFile } from "../store/key_files.ts";
@@ -8,6 +8,7 @@ import { withFileLock } from "../store/lock.ts";
 import { sibling } from "../store/paths.ts";
 import { warnOfHardLinks, warnOfPlainBackups } from "../store/plain_copies.ts";
 import { exists, readFile } from "../store/read.ts";
+import { isStaged } from "../store/staging.ts";
 import { checkRewritable, rewriteFile, SECRET } from "../store/write.ts";
 import { openKey, refuseToken } from "./private_key.ts";
 import { createSeal, type Seal, sealKey, type SealOptions } from "./seal.ts";
@@ -43,6 +44,10 @@ async function reseal(
   checkRewritable(path);
   // The lock keeps a rotation from replacing the key between the read and the write.
   return await withFileLock(path, operator, async () => {
+    if (isStaged(path)) {
+      const advice = "run `trustctl key check` on it in its CA's or node's folder first";
+      throw new TrustError("policy", `an interrupted rotation may yet replace ${path}; ${advice}`);
+    }
     const bytes = readFile(path);
     const copy = `trustctl key convert ${path} --private --to raw --out NAME.key`;
     refuseIdentityFile(path, bytes, `for trustctl's own use, seal a copy from \`${copy}\``);

@@ -1,6 +1,5 @@
 import type { PublicKey } from "../crypto/ed25519.ts";
-import { checkLimit, LIMITS } from "../limits.ts";
-import { decodeFirst, type Layout, type Unverified } from "./envelope.ts";
+import type { Layout } from "./envelope.ts";
 
 /** One CA key's endorsement of the next, signed by the old key and then the new. */
 export interface CaRotation {
@@ -25,14 +24,3 @@ export const CA_ROTATION: Layout<CaRotation> = {
     oldValidUntil: reader.u64(),
   }),
 };
-
-/** Splits `rotations.bin`, which is these records end to end. */
-export function decodeRotations(bytes: Uint8Array): Unverified<CaRotation>[] {
-  const records: Unverified<CaRotation>[] = [];
-  while (bytes.length > 0) {
-    const [record, rest] = decodeFirst(CA_ROTATION, bytes);
-    checkLimit("rotations", records.push(record), LIMITS.chainLength);
-    bytes = rest;
-  }
-  return records;
-}

@@ -12,22 +12,24 @@ export const KINDS = {
   r: "a revocation",
   l: "a revocation list",
   a: "a CA rotation",
+  d: "a root's delegation",
   n: "a node key rotation",
   q: "an enrollment request",
   m: "a message",
+  b: "a bundle",
 } as const;
 
 export type Kind = keyof typeof KINDS;
 
 const MAGIC = utf8("TC");
 const VERSION = 1;
-const HEADER_BYTES = 4;
+export const HEADER_BYTES = 4;
 export const ISSUER_BYTES = 8;
 
 /** The fields of one kind of signed file. */
 export interface Layout<T> {
   readonly kind: Kind;
-  readonly signatures: 1 | 2;
+  readonly signatures: 1 | 2 | 3;
   write(writer: Writer, value: T): void;
   read(reader: Reader): T;
 }
@@ -54,8 +56,25 @@ export function signedKindOf(bytes: Uint8Array): Kind | undefined {
   return bytes.length > SIGNATURE_BYTES && bytes[3] < 32 ? kindOf(bytes) : undefined;
 }
 
+export function writeHeader(kind: Kind): Writer {
+  return new Writer().fixed(MAGIC).u8(kind.charCodeAt(0)).u8(VERSION);
+}
+
+/** Returns a reader that stands just past the header. */
+export function readHeader(expected: Kind, bytes: Uint8Array): Reader {
+  const kind = kindOf(bytes);
+  if (kind !== expected) {
+    const actual = kind ? `${KINDS[kind]}, ` : bytes.length === 0 ? "empty, " : "";
+    throw malformed(`${actual}not ${KINDS[expected]}`);
+  }
+  const reader = new Reader(bytes);
+  const version = reader.fixed(HEADER_BYTES)[3];
+  if (version !== VERSION) throw unsupportedVersion(version);
+  return reader;
+}
+
 export function signedBytes<T>(layout: Layout<T>, value: T): Uint8Array {
-  const writer = new Writer().fixed(MAGIC).u8(layout.kind.charCodeAt(0)).u8(VERSION);
+  const writer = writeHeader(layout.kind);
   layout.write(writer, value);
   return writer.finish();
 }
@@ -72,14 +91,7 @@ export async function signFile<T>(
 
 /** Reads one record from the front of `bytes` and returns what follows it. */
 export function decodeFirst<T>(layout: Layout<T>, bytes: Uint8Array): [Unverified<T>, Uint8Array] {
-  const kind = kindOf(bytes);
-  if (kind !== layout.kind) {
-    const actual = kind ? `${KINDS[kind]}, ` : bytes.length === 0 ? "empty, " : "";
-    throw malformed(`${actual}not ${KINDS[layout.kind]}`);
-  }
-  const reader = new Reader(bytes);
-  const version = reader.fixed(HEADER_BYTES)[3];
-  if (version !== VERSION) throw unsupportedVersion(version);
+  const reader = readHeader(layout.kind, bytes);
   const value = layout.read(reader);
   const signedBytes = bytes.subarray(0, reader.offset);
   const signatures = Array.from({ length: layout.signatures }, () => reader.fixed(SIGNATURE_BYTES));

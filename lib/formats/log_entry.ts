@@ -1,5 +1,5 @@
 /** One line of audit.jsonl. The field names here are the stored ones. */
-import type { PublicKey, Signer } from "../crypto/ed25519.ts";
+import type { PublicKey, Signer, Verifier } from "../crypto/ed25519.ts";
 import { malformed } from "../errors.ts";
 import { concat, fromUtf8, hex, utf8 } from "./bytes.ts";
 import { Fields } from "./fields.ts";
@@ -38,6 +38,7 @@ export type LogEvent =
   | { event: "revoke"; node: PublicKey; revoked_at: number; reason: number }
   /** The list's entries are all the revocations before it, so they are not repeated. */
   | { event: "list"; sequence: number; issued_at: number; next_update: number; signature: string }
+  /** `rotation` is what the chain gained, in base64: one record, or several that were adopted. */
   | { event: "rotate"; key: PublicKey; old_valid_until: number; rotation: string };
 
 /**
@@ -73,13 +74,27 @@ export async function encodeLogLine(entry: LogEntry, signer: Signer): Promise<Ui
   return bytes.subarray(SIGNING_PREFIX.length);
 }
 
-export function logLineSignature(line: Uint8Array): { signed: Uint8Array; signature: Uint8Array } {
+export function isLineSignedBy(line: Uint8Array, verifier: Verifier): Promise<boolean> {
   const match = SIGNATURE_SUFFIX.exec(String.fromCharCode(...line.subarray(-SUFFIX_BYTES)));
   if (!match) throw malformed("it does not end in a signature");
-  return {
-    signed: concat([utf8(SIGNING_PREFIX), line.subarray(0, -SUFFIX_BYTES)]),
-    signature: hex.decode(match[1]),
-  };
+  const signed = concat([utf8(SIGNING_PREFIX), line.subarray(0, -SUFFIX_BYTES)]);
+  return verifier.verify(signed, hex.decode(match[1]));
+}
+
+/** The whole entry at the start of `bytes`, if there is one, whatever became of its line end. */
+export function wholeLineIn(bytes: Uint8Array): Uint8Array | undefined {
+  // One character for each byte, so that offsets carry over.
+  const text = new TextDecoder("latin1").decode(bytes);
+  for (const match of text.matchAll(/,"sig":"[0-9a-f]{128}"}/g)) {
+    const end = match.index + SUFFIX_BYTES;
+    try {
+      JSON.parse(text.slice(0, end));
+      return bytes.subarray(0, end);
+    } catch {
+      // Metadata can look like the end of an entry.
+    }
+  }
+  return undefined;
 }
 
 export function decodeLogLine(line: Uint8Array): LogEntry {

@@ -42,3 +42,8 @@ function readEntries(reader: Reader): Map<PublicKey, Revocation> {
   }
   return revoked;
 }
+
+/** The `nextUpdate` of a list that is signed at `now` and lasts as long as `last` did. */
+export function nextUpdateAfter(last: RevocationList | undefined, now: number): number {
+  return last?.nextUpdate ? now + Math.max(1, last.nextUpdate - last.issuedAt) : 0;
+}

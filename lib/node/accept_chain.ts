@@ -1,17 +1,19 @@
-/** Moves a node's trusted CA key to the newest key of a chain. */
+/** Moves a node's trusted CA key forward, to a chain's root or else its newest key. */
 import type { PublicKey } from "../crypto/ed25519.ts";
-import { about, attempt, TrustError } from "../errors.ts";
-import { sameBytes, startsWith } from "../formats/bytes.ts";
-import { encodePublicKey, KEY_FORMS } from "../formats/keys/write.ts";
-import { tryDecodeText } from "../formats/text.ts";
+import { about, TrustError } from "../errors.ts";
+import { sameBytes } from "../formats/bytes.ts";
 import type { Operator } from "../operator.ts";
 import { CA_FILES, isCaFile } from "../store/ca_files.ts";
 import { readPublicKey } from "../store/key_files.ts";
 import { withFileLock } from "../store/lock.ts";
-import { sibling } from "../store/paths.ts";
+import { dirname, sibling } from "../store/paths.ts";
 import { readFile, readLarge } from "../store/read.ts";
 import { checkRewritable, PUBLIC, rewriteFile } from "../store/write.ts";
 import { verifyChain } from "../trust/chain.ts";
+import { compareStates } from "../trust/state.ts";
+import { inFormOf } from "./anchor_file.ts";
+import { readInstalled } from "./installed.ts";
+import { looseState } from "./loose_state.ts";
 
 export interface Accepted {
   readonly oldKey: PublicKey;
@@ -31,36 +33,27 @@ export async function acceptChain(
     const caFile = readFile(caPath);
     const oldKey = await readPublicKey(caPath, caFile);
     const chain = await about(chainPath, () => verifyChain(oldKey, offered));
-    const newKey = chain.newest.publicKey;
     if (offered.length === 0) throw new TrustError("chain_invalid", `${chainPath} is empty`);
-    const keptPath = sibling(caPath, CA_FILES.rotations);
-    const kept = readLarge(keptPath) ?? new Uint8Array();
-    const isKeptValid = !(await attempt(() => verifyChain(oldKey, kept)) instanceof TrustError);
-    if (isKeptValid && !startsWith(offered, kept)) {
-      throw new TrustError(
-        "chain_invalid",
-        `${chainPath} is older than ${keptPath}, or a fork of it`,
-      );
+    const [folder, keptPath] = [dirname(caPath), sibling(caPath, CA_FILES.rotations)];
+    for (const held of [await readInstalled(folder), await looseState(folder, chain)]) {
+      const standing = held && compareStates({ chain: held.chain }, { chain });
+      if (standing !== "behind" && standing !== "diverged") continue;
+      const fault = standing === "behind" ? "is older than" : "is a fork of";
+      throw new TrustError("chain_invalid", `${chainPath} ${fault} the chain that ${folder} has`);
     }
-    if (newKey !== oldKey && isCaFile(caPath)) {
+    const isKept = sameBytes(offered, readLarge(keptPath) ?? new Uint8Array());
+    const accepted = { oldKey, newKey: chain.anchor, rotations: chain.steps.length };
+    if (isCaFile(caPath)) {
+      if (isKept && oldKey === chain.newest.publicKey) return { ...accepted, newKey: oldKey };
       throw new TrustError(
         "policy",
         `${caPath} is the CA's own; this command is for a node's copy`,
       );
     }
-    if (!sameBytes(offered, kept)) rewriteFile(keptPath, offered, PUBLIC);
-    if (newKey !== oldKey) rewriteFile(caPath, inFormOf(caFile, oldKey, newKey), PUBLIC);
-    return { oldKey, newKey, rotations: chain.rotations.length };
+    if (!isKept) rewriteFile(keptPath, offered, PUBLIC);
+    if (chain.anchor !== oldKey) {
+      rewriteFile(caPath, inFormOf(caFile, oldKey, chain.anchor), PUBLIC);
+    }
+    return accepted;
   });
-}
-
-/** Whatever reads the file expects the form that it had. */
-function inFormOf(file: Uint8Array, oldKey: PublicKey, newKey: PublicKey): Uint8Array {
-  const text = tryDecodeText(file)?.trim().toLowerCase().replaceAll("\r", "");
-  const form = KEY_FORMS.find((form) => {
-    const encoded = encodePublicKey(oldKey, form);
-    const asText = tryDecodeText(encoded)?.trim().toLowerCase();
-    return sameBytes(encoded, file) || asText !== undefined && text?.startsWith(asText);
-  });
-  return encodePublicKey(newKey, form ?? "raw");
 }

@@ -11,14 +11,7 @@ import { copyToBackups } from "../store/backups.ts";
 import { withLock } from "../store/lock.ts";
 import { join } from "../store/paths.ts";
 import { DEFAULT_KEYS, NODE_FILES } from "../store/pins.ts";
-import {
-  exists,
-  followLink,
-  isDirectory,
-  isRegularFile,
-  readFile,
-  realPath,
-} from "../store/read.ts";
+import { exists, followLink, isDirectory, readFile, realPath } from "../store/read.ts";
 import { discard, discardKey, isStaged, promote, stage, stagedPath } from "../store/staging.ts";
 import { PUBLIC, SECRET } from "../store/write.ts";
 import { verifyKeyRotation } from "../trust/node_signed.ts";
@@ -31,10 +24,9 @@ export interface RotatedKey extends KeyRotation {
   readonly backup?: string;
 }
 
-/** A link stays a link, and what it leads to is replaced. */
 function filesOf(keys: string): { key: string; pub: string; endorsement: string } {
   const [key, pub, endorsement] = [NODE_FILES.key, NODE_FILES.publicKey, NODE_FILES.rotation]
-    .map((name) => join(keys, name)).map((path) => isRegularFile(path) ? followLink(path) : path);
+    .map((name) => join(keys, name));
   return { key, pub, endorsement };
 }
 
@@ -83,10 +75,7 @@ export async function rotateKey(keys: string, operator: Operator): Promise<Rotat
     const old = await openKey(key, operator);
     const pair = await generateKeyPair();
     const rotation = { oldKey, newKey: pair.publicKey, rotatedAt: currentTime() };
-    const backup = copyToBackups([
-      key,
-      ...[NODE_FILES.publicKey, NODE_FILES.rotation].map((name) => join(keys, name)),
-    ]);
+    const backup = copyToBackups([followLink(key), pub, endorsement]);
     stage(key, await storedForm({ pair, seal: old.seal }), SECRET);
     if (needsPublicFile(keys)) stage(pub, hex.decode(pair.publicKey), SECRET);
     stage(endorsement, await signFile(KEY_ROTATION, rotation, old.pair, pair), PUBLIC);

@@ -47,6 +47,13 @@ export function copyToBackups(paths: readonly string[], limit?: number): string 
   return folder;
 }
 
+/** Keeps bytes that have no file of their own, under the name of `path`. Returns where. */
+export function saveToBackups(path: string, bytes: Uint8Array): string {
+  const copy = join(createBackupFolder(dirname(path)), basename(path));
+  createFile(copy, bytes, { mode: SECRET });
+  return copy;
+}
+
 export function moveToBackups(path: string): void {
   moveFile(path, join(createBackupFolder(dirname(path)), basename(path)));
 }

@@ -4,15 +4,25 @@ import { sha256Hex } from "../crypto/sha256.ts";
 import { hex, utf8 } from "../formats/bytes.ts";
 import type { BlankFiles } from "./blank_files.ts";
 import { bestEffort, io, ioError } from "./io_error.ts";
+import { adoptNew } from "./ownership.ts";
 import { basename, dirname, join } from "./paths.ts";
 import { exists, listDirectory, realPath } from "./read.ts";
 import { spawnClean } from "./spawn.ts";
-import { ensureDirectory, syncDirectory, TEMP_PREFIX } from "./write.ts";
+import {
+  ensureDirectory,
+  PUBLIC,
+  replaceFile,
+  settleDirectory,
+  syncDirectory,
+  takeAfter,
+  TEMP_PREFIX,
+} from "./write.ts";
 
 /** Syncs that are in flight together share disk flushes. */
 const SYNCS_IN_FLIGHT = 100;
 /** For fewer files, a second thread takes about as long to start as it saves. */
 const WORTH_A_THREAD = 2000;
+const FOLDER_MODE = 0o755;
 
 type OnProgress = (done: number) => void;
 
@@ -64,8 +74,12 @@ export class BulkWrite implements AsyncDisposable {
       await this.#write(paths, contents, onProgress);
       if (paths.length <= SYNCS_IN_FLIGHT || !await syncFileSystem(temp)) await syncEach(paths);
       syncDirectory(temp);
-      if (!exists(directory)) Deno.renameSync(temp, directory);
-      else names.forEach((name, index) => Deno.renameSync(paths[index], join(directory, name)));
+      if (exists(directory)) this.#moveIn(contents);
+      else {
+        Deno.renameSync(temp, directory);
+        settleDirectory(directory, FOLDER_MODE);
+        adoptAll(directory, names);
+      }
     } catch (error) {
       throw ioError("write", directory, error);
     }
@@ -95,14 +109,32 @@ export class BulkWrite implements AsyncDisposable {
     });
   }
 
+  #moveIn(contents: readonly Uint8Array[]): void {
+    const { names, target: { directory, temp } } = this;
+    const present = new Map(listDirectory(directory).map((entry) => [entry.name, entry]));
+    names.forEach((name, index) => {
+      const [from, to] = [join(temp, name), join(directory, name)];
+      if (present.get(name)?.isSymlink) return replaceFile(to, contents[index], { mode: PUBLIC });
+      if (present.has(name)) takeAfter(from, to);
+      Deno.renameSync(from, to);
+    });
+    adoptAll(directory, names.filter((name) => !present.has(name)));
+  }
+
   #makeTemp(): void {
     const { directory, temp } = this.target;
-    io("write", directory, () => Deno.mkdirSync(temp, { mode: 0o755, recursive: true }));
+    io("write", directory, () => Deno.mkdirSync(temp, { mode: FOLDER_MODE, recursive: true }));
   }
 
   #removeTemp(): void {
     bestEffort(() => Deno.removeSync(this.target.temp, { recursive: true }));
   }
+}
+
+function adoptAll(directory: string, names: readonly string[]): void {
+  if (names.length === 0) return;
+  const [folder, file] = [directory, join(directory, names[0])].map((path) => Deno.statSync(path));
+  if (folder.uid !== file.uid) { for (const name of names) adoptNew(join(directory, name)); }
 }
 
 /** One syncfs(2) does the work of an fsync for each file. Deno lacks the call; `sync -f` has it. */

@@ -4,7 +4,7 @@ import { attempt, TrustError } from "../errors.ts";
 import { hex, sameBytes } from "../formats/bytes.ts";
 import type { KeyMaterial } from "../formats/keys/material.ts";
 import { parseKeyFile } from "../formats/keys/parse.ts";
-import { CA_FILES } from "./ca_names.ts";
+import { CA_FILES } from "./ca_files.ts";
 import { type KeyRole, rolesNamed } from "./key_names.ts";
 import { basename, dirname, sibling } from "./paths.ts";
 import { followLink, isRegularFile, listDirectory, readFile } from "./read.ts";

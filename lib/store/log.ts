@@ -7,11 +7,14 @@ import {
   type Checkpoint,
   decodeLogLine,
   GENESIS_HASH,
+  isLineSignedBy,
   type LogEntry,
-  logLineSignature,
+  wholeLineIn,
 } from "../formats/log_entry.ts";
 import { LIMITS } from "../limits.ts";
 import { bestEffort, io, ioError } from "./io_error.ts";
+import { linkTarget, publicTarget } from "./links.ts";
+import { adoptNew } from "./ownership.ts";
 import { dirname } from "./paths.ts";
 import { exists, statIfPresent } from "./read.ts";
 import { PUBLIC, syncDirectory, writeAll } from "./write.ts";
@@ -24,6 +27,9 @@ const SIGNATURES_IN_FLIGHT = 256;
 /** The last committed entry. */
 export interface LogHead {
   readonly seq: number;
+  readonly time: number;
+  /** Without its line end. */
+  readonly line: Uint8Array;
   readonly hash: string;
   readonly checkpoint: Checkpoint;
   /** The offset just past its line, not counting the line end. */
@@ -45,21 +51,29 @@ export async function readLogHead(path: string): Promise<LogHead | undefined> {
 }
 
 async function readLastLine(path: string): Promise<LogHead | undefined> {
-  using file = openLog(path);
-  const { size } = file.statSync();
-  const tail = new Uint8Array(Math.min(size, TAIL_BYTES));
-  file.seekSync(size - tail.length, Deno.SeekMode.Start);
-  if (io("read", path, () => file.readSync(tail)) !== tail.length) return undefined;
+  const size = statIfPresent(path)?.size ?? 0;
+  const tail = readLogPart(path, Math.max(0, size - TAIL_BYTES), size);
   if (tail.at(-1) !== NEWLINE) return undefined;
   const line = tail.subarray(tail.lastIndexOf(NEWLINE, -2) + 1, -1);
-  const { seq, checkpoint } = decodeLogLine(line);
-  if (!checkpoint || !await isSignedBy(line, await verifierFor(checkpoint.key))) return undefined;
-  return { seq, checkpoint, hash: await digest(line), end: size - 1 };
+  const { seq, time, checkpoint } = decodeLogLine(line);
+  if (!checkpoint || !await isLineSignedBy(line, await verifierFor(checkpoint.key))) {
+    return undefined;
+  }
+  return { seq, time, line, checkpoint, hash: await digest(line), end: size - 1 };
 }
 
-function isSignedBy(line: Uint8Array, verifier: Verifier): Promise<boolean> {
-  const { signed, signature } = logLineSignature(line);
-  return verifier.verify(signed, signature);
+/** The bytes from `start` up to `end`, or up to the end of the file if that comes first. */
+export function readLogPart(path: string, start: number, end: number): Uint8Array {
+  using file = openLog(path);
+  return io("read", path, () => {
+    const part = new Uint8Array(end - start);
+    file.seekSync(start, Deno.SeekMode.Start);
+    let filled = 0;
+    for (let count; filled < part.length && (count = file.readSync(part.subarray(filled)));) {
+      filled += count;
+    }
+    return part.subarray(0, filled);
+  });
 }
 
 function* readLines(path: string): Generator<Uint8Array> {
@@ -73,14 +87,15 @@ function* readLines(path: string): Generator<Uint8Array> {
     }
     if (rest.length > LIMITS.logLineBytes) throw malformed("the line is longer than any entry");
   }
-  // A last line that lacks only its line end is whole. Anything less is a torn write.
-  if (/,"sig":"[0-9a-f]{128}"}$/.test(String.fromCharCode(...rest.subarray(-200)))) yield rest;
+  // A last line whose line end is lost or damaged is whole. Anything less is a torn write.
+  const last = wholeLineIn(rest);
+  if (last) yield last;
 }
 
 /**
  * Checks the hash chain and hands each committed entry to `visit`, whose findings hold only if this
- * returns. The last signature covers every line before it; `checkEverySignature` also shows which
- * line was changed, and that each key signed only in its own time.
+ * returns. A signature covers every line before it, so the one that counts is the last committed
+ * line's. `checkEverySignature` also shows which line was changed.
  */
 export async function scanLog(
   path: string,
@@ -88,26 +103,29 @@ export async function scanLog(
   checkEverySignature: boolean = false,
 ): Promise<LogHead | undefined> {
   const signatures = new SignatureQueue(path);
-  let head: LogHead | undefined;
+  let committed: (SignedLine & { head: LogHead }) | undefined;
+  let last: SignedLine | undefined;
   let uncommitted: [LogEntry, string][] = [];
-  let last: { line: Uint8Array; signer: Verifier } | undefined;
   let [seq, hash, end] = [0, GENESIS_HASH, -1];
   try {
     for (const line of readLines(path)) {
       const entry = decodeLogLine(line);
       checkPlace(entry, seq + 1, hash);
+      // A line that names a key vouches only for itself, so it must not hide the one before.
+      if ("key" in entry && last) await signatures.add(last);
       const signer = "key" in entry ? await verifierFor(entry.key) : last!.signer;
-      if (entry.checkpoint && entry.checkpoint.key !== signer.publicKey) {
+      const { time, checkpoint } = entry;
+      if (checkpoint && checkpoint.key !== signer.publicKey) {
         throw malformed("its checkpoint names a key that is not the CA's");
       }
-      if (checkEverySignature) await signatures.add(entry.seq, isSignedBy(line, signer));
+      last = { seq: entry.seq, line, signer };
+      if (checkEverySignature) await signatures.add(last);
       [seq, hash, end] = [entry.seq, sha256Hex(line), end + 1 + line.length];
-      last = { line, signer };
       uncommitted.push([entry, hash]);
-      if (!entry.checkpoint) continue;
+      if (!checkpoint) continue;
       for (const item of uncommitted) visit(...item);
       uncommitted = [];
-      head = { seq, hash, end, checkpoint: entry.checkpoint };
+      committed = { ...last, head: { seq, time, line, hash, end, checkpoint } };
     }
   } catch (error) {
     const { reason, message } = expected(error);
@@ -115,10 +133,15 @@ export async function scanLog(
     if (reason === "log_invalid" || reason === "unreadable") throw error;
     throw logInvalid(path, seq + 1, message);
   }
-  const verdict = last && await attempt(() => isSignedBy(last.line, last.signer));
-  if (last) await signatures.add(seq, Promise.resolve(verdict === true));
+  for (const line of [committed, last]) if (line) await signatures.add(line);
   await signatures.drain();
-  return head;
+  return committed?.head;
+}
+
+/** As `scanLog`, for a caller that has proven `head`: the lines that it gets lead to that one. */
+export async function replayLog(path: string, head: LogHead, visit: Visitor): Promise<void> {
+  if ((await scanLog(path, visit))?.hash === head.hash) return;
+  throw new TrustError("log_invalid", `${path} was changed while it was being read`);
 }
 
 function checkPlace(entry: LogEntry, seq: number, previousHash: string): void {
@@ -129,19 +152,26 @@ function checkPlace(entry: LogEntry, seq: number, previousHash: string): void {
   if ((entry.event === "init") !== (seq === 1)) throw malformed('only line 1 is an "init" entry');
 }
 
+interface SignedLine {
+  readonly seq: number;
+  readonly line: Uint8Array;
+  readonly signer: Verifier;
+}
+
 /** Verifies on all cores, and reports the earliest failure. */
 class SignatureQueue {
-  #pending: [number, Promise<boolean>][] = [];
+  #pending: [number, Promise<unknown>][] = [];
 
   constructor(private readonly path: string) {}
 
-  async add(seq: number, verdict: Promise<boolean>): Promise<void> {
+  async add({ seq, line, signer }: SignedLine): Promise<void> {
+    const verdict = attempt(() => isLineSignedBy(line, signer));
     if (this.#pending.push([seq, verdict]) >= SIGNATURES_IN_FLIGHT) await this.drain();
   }
 
   async drain(): Promise<void> {
     for (const [seq, verdict] of this.#pending.splice(0)) {
-      if (await verdict) continue;
+      if (await verdict === true) continue;
       throw logInvalid(this.path, seq, "the signature fails: the entry was edited or forged");
     }
   }
@@ -151,9 +181,22 @@ function logInvalid(path: string, line: number, cause: string): TrustError {
   return new TrustError("log_invalid", `${path}, line ${line}: ${cause}; restore it from a backup`);
 }
 
-/** Bytes after the last committed entry: what an interrupted command left. */
-export function unfinishedBytes(path: string, head: LogHead | undefined): number {
-  return Math.max(0, (statIfPresent(path)?.size ?? 0) - (head ? head.end + 1 : 0));
+/** What follows the last committed entry, unless that is just its line end. */
+export function unfinishedPart(path: string, head: LogHead | undefined): Uint8Array {
+  const [start, size] = [head?.end ?? 0, statIfPresent(path)?.size ?? 0];
+  const rest = size > start ? readLogPart(path, start, size) : new Uint8Array();
+  return head && rest[0] === NEWLINE ? rest.subarray(1) : rest;
+}
+
+/** Leaves the committed entries alone in the file. */
+export function cutLog(path: string, head: LogHead | undefined): void {
+  io("write", path, () => {
+    using file = Deno.openSync(publicTarget(path), { write: true });
+    file.truncateSync(head?.end ?? 0);
+    file.seekSync(0, Deno.SeekMode.End);
+    if (head) writeAll(file, Uint8Array.of(NEWLINE));
+    file.syncSync();
+  });
 }
 
 export function syncLog(path: string): void {
@@ -163,7 +206,7 @@ export function syncLog(path: string): void {
   });
 }
 
-/** Writes `lines` after `head`, in place of anything unfinished, and syncs them. */
+/** Writes `lines` after `head`, which `cutLog` has made the last line, and syncs them. */
 export async function appendToLog(
   path: string,
   head: LogHead | undefined,
@@ -172,9 +215,8 @@ export async function appendToLog(
   const newline = Uint8Array.of(NEWLINE);
   const committedBytes = head ? head.end + 1 : 0;
   const options = { write: true, create: true, mode: PUBLIC };
-  using file = io("write", path, () => Deno.openSync(path, options));
+  using file = io("write", path, () => Deno.openSync(linkTarget(path), options));
   try {
-    if (file.statSync().size > committedBytes) file.truncateSync(committedBytes);
     // Starting on the last line end puts it back if an editor dropped it.
     file.seekSync(head?.end ?? 0, Deno.SeekMode.Start);
     const buffered: Uint8Array[] = head ? [newline] : [];
@@ -187,5 +229,7 @@ export async function appendToLog(
     bestEffort(() => file.statSync().size > committedBytes && file.truncateSync(committedBytes));
     throw ioError("write", path, error);
   }
-  if (!head) syncDirectory(dirname(path));
+  if (head) return;
+  adoptNew(path);
+  syncDirectory(dirname(path));
 }

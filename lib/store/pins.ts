@@ -17,6 +17,9 @@ export const NODE_FILES = {
   pins: "trusted",
 } as const;
 
+/** Beside them: which pins `node install` made. */
+export const PIN_RECORD = "pins.json";
+
 const EXTENSION = ".pub";
 
 export interface PinFile {

@@ -3,14 +3,17 @@
  * step commits; then each is renamed into place. After a crash, that step's outcome says whether
  * the staged files are to be promoted or discarded.
  */
+import { digest } from "../crypto/sha256.ts";
 import { moveToBackups } from "./backups.ts";
-import { io } from "./io_error.ts";
+import { io, ioError } from "./io_error.ts";
+import { linkTarget } from "./links.ts";
 import { dirname } from "./paths.ts";
-import { exists } from "./read.ts";
-import { createSynced, moveFile, removeFile, syncDirectory } from "./write.ts";
+import { exists, linkInfo, readLarge, realPath, statIfPresent } from "./read.ts";
+import { createSynced, moveFile, removeFile, syncDirectory, writeTarget } from "./write.ts";
 
+/** Beside what a link leads to, since a rename cannot cross file systems. */
 export function stagedPath(path: string): string {
-  return `${path}.next`;
+  return `${linkInfo(path) && statIfPresent(path) ? realPath(path) : path}.next`;
 }
 
 export function isStaged(path: string): boolean {
@@ -18,12 +21,16 @@ export function isStaged(path: string): boolean {
 }
 
 export function stage(path: string, bytes: Uint8Array, mode: number): void {
-  io("write", path, () => createSynced(stagedPath(path), bytes, { mode, ownerOf: path }));
-  syncDirectory(dirname(path));
+  const target = writeTarget(path, { mode });
+  if (!exists(target) && target !== path) {
+    throw ioError("write", path, `it is a link to ${target}, which is not there`);
+  }
+  io("write", path, () => createSynced(`${target}.next`, bytes, { mode, ownerOf: target }));
+  syncDirectory(dirname(target));
 }
 
 export function promote(path: string): void {
-  moveFile(stagedPath(path), path);
+  moveFile(stagedPath(path), linkTarget(path));
 }
 
 export function discard(path: string): void {
@@ -33,4 +40,18 @@ export function discard(path: string): void {
 /** Even a key that never came into use is kept. */
 export function discardKey(path: string): void {
   moveToBackups(stagedPath(path));
+}
+
+/** The staged version of a file, if it is the one that the log committed to. */
+export async function readCommittedStage(
+  path: string,
+  expected: string | undefined,
+): Promise<Uint8Array | undefined> {
+  const staged = readLarge(stagedPath(path));
+  return staged && await digest(staged) === expected ? staged : undefined;
+}
+
+/** A file as it will be once an interrupted command is finished. Changes nothing on disk. */
+export async function readCurrent(path: string, expected: string): Promise<Uint8Array | undefined> {
+  return await readCommittedStage(path, expected) ?? readLarge(path);
 }

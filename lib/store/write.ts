@@ -63,6 +63,14 @@ export function createSynced(path: string, bytes: Uint8Array, options: WriteOpti
   }
 }
 
+/** Gives a public file that was made elsewhere the owner and mode of the one that it will replace. */
+export function takeAfter(path: string, replaced: string): void {
+  const [made, old] = [Deno.lstatSync(path), fileAt(replaced)];
+  if (!old || Deno.build.os === "windows") return;
+  giveOwner(path, made, old);
+  setMode(path, made, modeAfter(old.mode!, false));
+}
+
 /** Where modes do not hold this fails, and there is nothing to be done about it. */
 function setMode(path: string, made: Deno.FileInfo, mode: number): void {
   if ((made.mode! & 0o777) === mode) return;

@@ -1,29 +1,22 @@
 import { checkPublicKey, type PublicKey } from "../crypto/ed25519.ts";
-import { about, attempt, TrustError } from "../errors.ts";
+import { about, TrustError } from "../errors.ts";
 import { CERTIFICATE, type Certificate } from "../formats/certificate.ts";
 import { decodeFile } from "../formats/envelope.ts";
+import type { ListFile } from "../formats/list_file.ts";
 import type { Metadata } from "../formats/metadata.ts";
 import { describeRevocation } from "../formats/revocation.ts";
 import type { RevocationList } from "../formats/revocation_list.ts";
 import { quote } from "../formats/text.ts";
 import { formatTime } from "../formats/time.ts";
-import { type Chain, checkNotRetired, findIssuer, verifyChain } from "./chain.ts";
-import { authenticateList, checkListIsFresh, checkListNumber } from "./list.ts";
+import { type Chain, checkNotRetired, findIssuer } from "./chain.ts";
+import { checkListIsFresh, checkListNumber } from "./list.ts";
 
-/** What a verifier holds: a trusted key and the CA's two public files. */
-export interface TrustInputs {
-  readonly ca: PublicKey;
-  readonly rotations?: Uint8Array;
-  readonly list?: Uint8Array;
-  readonly minSequence?: number;
-}
-
-/** The inputs, authenticated once for any number of certificates. */
+/** A CA's chain and list, authenticated once for any number of certificates. */
 export interface Trust {
   readonly chain: Chain;
   /** A bad list is kept as its error: it refuses each certificate that passes the other checks. */
-  readonly list?: RevocationList | TrustError;
-  readonly minSequence: number;
+  readonly list?: ListFile | TrustError;
+  readonly minSequence?: number;
 }
 
 export interface Expectations {
@@ -33,14 +26,8 @@ export interface Expectations {
 }
 
 export interface AcceptedCertificate extends Certificate {
-  /** The expiry, or the end of the signing key's grace period if that comes first. */
+  /** The expiry, or the end of the signing key if that comes first. */
   readonly validUntil: number;
-}
-
-export async function prepareTrust(inputs: TrustInputs): Promise<Trust> {
-  const { ca, rotations, list, minSequence = 0 } = inputs;
-  const chain = await verifyChain(ca, rotations);
-  return { chain, minSequence, list: list && await attempt(() => authenticateList(chain, list)) };
 }
 
 /** Throws unless the certificate passes every check: signature, node, expiry, revocation. */
@@ -52,7 +39,7 @@ export async function checkCertificate(
   const record = decodeFile(CERTIFICATE, bytes);
   const issuer = await findIssuer(trust.chain, record);
   const certificate = record.value;
-  checkNotRetired(issuer, now);
+  checkNotRetired(trust.chain, issuer, now);
   about("the certified key", () => checkPublicKey(certificate.node));
   if (node !== undefined && node !== certificate.node) {
     throw new TrustError("node_mismatch", `it certifies node ${certificate.node}, not ${node}`);
@@ -70,9 +57,9 @@ export async function checkCertificate(
   return { ...certificate, validUntil };
 }
 
-function currentList({ list, minSequence }: Trust, now: number): RevocationList | undefined {
+function currentList({ list, minSequence = 0 }: Trust, now: number): RevocationList | undefined {
   if (list instanceof TrustError) throw new TrustError(list.reason, list.message);
-  checkListNumber(list, minSequence);
-  if (list) checkListIsFresh(list, now);
-  return list;
+  checkListNumber(list?.decoded, minSequence);
+  if (list) checkListIsFresh(list.decoded, now);
+  return list?.decoded;
 }

@@ -1,62 +1,94 @@
 import { type PublicKey, type Verifier, verifierFor } from "../crypto/ed25519.ts";
 import { about, failingAs, malformed, TrustError } from "../errors.ts";
-import { type CaRotation, decodeRotations } from "../formats/ca_rotation.ts";
+import { decodeChain } from "../formats/chain_file.ts";
 import { issuerHint, type Unverified } from "../formats/envelope.ts";
 import { formatTime } from "../formats/time.ts";
+import { firstKeyOf, type Step, verifySteps } from "./chain_steps.ts";
 import { signedBy } from "./signature.ts";
 
+/** A key that signs certificates and lists, or once did. A root is never one of these. */
 export interface CaKey extends Verifier {
   readonly hint: string;
-  /** What this key signed holds while `now < validUntil`. Infinity for the newest key. */
+  /** What this key signed holds while `now < validUntil`. Infinity if nothing ends it. */
   readonly validUntil: number;
+  /** The root replaced this key, or a later one, with no grace: its lists may be a thief's. */
+  readonly isDisowned: boolean;
 }
 
 /** Every key that a CA has had, proven to be linked to a key that the caller trusts. */
 export interface Chain {
+  /** The content of rotations.bin; empty if there is none. */
+  readonly file: Uint8Array;
+  readonly steps: readonly Step[];
   /** Oldest first. */
   readonly keys: readonly CaKey[];
   readonly newest: CaKey;
-  readonly rotations: readonly CaRotation[];
+  readonly root?: PublicKey;
+  /** The key to give to nodes: the root if there is one, or else the newest key. */
+  readonly anchor: PublicKey;
+  /** Signing keys and roots, past and present. */
+  readonly everyKey: ReadonlySet<PublicKey>;
 }
 
-/** `rotations` is the content of rotations.bin; `trusted` may be any key in it. */
+const INVALID = "the rotation chain is invalid";
+
+/** `file` is the content of rotations.bin; `trusted` may be any key in it. */
 export async function verifyChain(
   trusted: PublicKey,
-  rotationsFile: Uint8Array = new Uint8Array(),
+  file: Uint8Array = new Uint8Array(),
 ): Promise<Chain> {
-  const anchor = await about("the CA key", () => verifierFor(trusted));
-  return await failingAs("chain_invalid", "the rotation chain is invalid", async () => {
-    const records = decodeRotations(rotationsFile);
-    const verifiers = records.length === 0 ? [anchor] : await verifyLinks(records);
-    if (!verifiers.some(({ publicKey }) => publicKey === trusted)) {
-      throw malformed("it does not hold the trusted key: it is another CA's, a fork, or too old");
-    }
-    const rotations = records.map(({ value }) => value);
-    const hints = await Promise.all(verifiers.map(({ publicKey }) => issuerHint(publicKey)));
-    const keys = verifiers.map((verifier, index) => ({
-      ...verifier,
-      hint: hints[index],
-      validUntil: Math.min(...rotations.slice(index).map(({ oldValidUntil }) => oldValidUntil)),
-    }));
-    return { keys, newest: keys.at(-1)!, rotations };
+  await about("the CA key", () => verifierFor(trusted));
+  const chain = file.length > 0 ? await chainIn(file) : await assemble(file, trusted, []);
+  if (chain.everyKey.has(trusted)) return chain;
+  throw new TrustError(
+    "chain_invalid",
+    `${INVALID}: it does not hold the trusted key: it is another CA's, a fork, or too old`,
+  );
+}
+
+/** A chain that holds together. Whose it is, the caller must still find out. */
+export function chainIn(file: Uint8Array): Promise<Chain> {
+  return failingAs("chain_invalid", INVALID, async () => {
+    const records = decodeChain(file);
+    if (records.length === 0) throw malformed("it is empty");
+    return await assemble(file, firstKeyOf(records[0]), await verifySteps(records));
   });
 }
 
-async function verifyLinks(records: readonly Unverified<CaRotation>[]): Promise<Verifier[]> {
-  const verifiers = [await verifierFor(records[0].value.oldKey)];
-  for (const [index, record] of records.entries()) {
-    await about(`record ${index + 1}`, async () => {
-      const { sequence, oldKey, newKey } = record.value;
-      if (sequence !== index + 1) throw malformed(`its sequence is ${sequence}: a gap or a fork`);
-      if (oldKey !== verifiers[index].publicKey) throw malformed("it forks from the one before");
-      if (verifiers.some(({ publicKey }) => publicKey === newKey)) {
-        throw malformed("it brings back a key that was used before");
-      }
-      verifiers.push(await verifierFor(newKey));
-      await signedBy(record, verifiers[index], verifiers[index + 1]);
-    });
+async function assemble(file: Uint8Array, first: PublicKey, steps: Step[]): Promise<Chain> {
+  const keys: CaKey[] = [];
+  for (const key of new Set([first, ...steps.map(({ newKey }) => newKey)])) {
+    const lifetime = lifetimeOf(key, steps);
+    keys.push({ ...await verifierFor(key), hint: await issuerHint(key), ...lifetime });
   }
-  return verifiers;
+  const [newest, root] = [keys.at(-1)!, steps.at(-1)?.root];
+  const everyKey = new Set([
+    first,
+    ...steps.flatMap(({ newKey, root = newKey }) => [newKey, root]),
+  ]);
+  return { file, steps, keys, newest, root, anchor: root ?? newest.publicKey, everyKey };
+}
+
+function lifetimeOf(key: PublicKey, steps: Step[]): Pick<CaKey, "validUntil" | "isDisowned"> {
+  const lastNamed = steps.findLastIndex(({ newKey }) => newKey === key);
+  const later = steps.slice(lastNamed + 1);
+  // The newest key's end bounds all others, since whoever steals it may have the backups too.
+  const ends = [steps[lastNamed], steps.at(-1)].map((step) => step?.signerUntil || Infinity);
+  return {
+    validUntil: Math.min(...ends, ...later.map(graceEnd)),
+    isDisowned: later.some((step) =>
+      step.isByRoot && step.oldKey !== step.newKey && !graceEnd(step)
+    ),
+  };
+}
+
+/** No grace is 0, so that it holds whatever the clocks said then or say now. */
+export function graceEnd({ rotatedAt, oldValidUntil }: Step): number {
+  return oldValidUntil > rotatedAt ? oldValidUntil : 0;
+}
+
+export function keyWithHint(chain: Chain, issuer: string): CaKey | undefined {
+  return chain.keys.findLast(({ hint }) => hint === issuer);
 }
 
 /** The CA key that signed a record, retired or not. */
@@ -65,7 +97,7 @@ export async function findIssuer(
   record: Unverified<{ readonly issuer: string }>,
 ): Promise<CaKey> {
   const { issuer } = record.value;
-  const key = chain.keys.findLast(({ hint }) => hint === issuer);
+  const key = keyWithHint(chain, issuer);
   if (!key) {
     throw new TrustError(
       "unknown_issuer",
@@ -77,11 +109,11 @@ export async function findIssuer(
   return key;
 }
 
-export function checkNotRetired(key: CaKey, now: number): void {
+export function checkNotRetired(chain: Chain, key: CaKey, now: number): void {
   if (now < key.validUntil) return;
-  throw new TrustError(
-    "issuer_retired",
-    `signed by the retired CA key ${key.hint}, whose grace ended at ` +
-      `${formatTime(key.validUntil)}; have the current key sign it again`,
-  );
+  const end = key.validUntil === 0 ? "with no grace" : `at ${formatTime(key.validUntil)}`;
+  const advice = key === chain.newest
+    ? "the root must name a new one, by `trustctl rotate ca --root KEY`"
+    : "have the current key sign it again";
+  throw new TrustError("issuer_retired", `the CA key ${key.hint} ended ${end}; ${advice}`);
 }

@@ -1,17 +1,26 @@
-import { failingAs, malformed, TrustError } from "../errors.ts";
+import { failingAs, TrustError } from "../errors.ts";
 import { decodeFile } from "../formats/envelope.ts";
+import { ListFile } from "../formats/list_file.ts";
 import { REVOCATION_LIST, type RevocationList } from "../formats/revocation_list.ts";
 import { formatTime } from "../formats/time.ts";
 import { type Chain, findIssuer } from "./chain.ts";
 
+const INVALID = "the revocation list is invalid";
+
 /** A list that the chain's newest key signed. Says nothing of its age. */
-export function authenticateList(chain: Chain, bytes: Uint8Array): Promise<RevocationList> {
-  return failingAs("crl_invalid", "the revocation list is invalid", async () => {
+export async function authenticateList(chain: Chain, bytes: Uint8Array): Promise<ListFile> {
+  const list = await authenticateListOfAnyAge(chain, bytes);
+  if (list.decoded.issuer === chain.newest.hint) return list;
+  const cause = "it is signed by a retired CA key; fetch the current crl.bin";
+  throw new TrustError("crl_invalid", `${INVALID}: ${cause}`);
+}
+
+/** A list that any key of the chain signed: good for comparing and merging, not for verifying. */
+export function authenticateListOfAnyAge(chain: Chain, bytes: Uint8Array): Promise<ListFile> {
+  return failingAs("crl_invalid", INVALID, async () => {
     const record = decodeFile(REVOCATION_LIST, bytes);
-    if (await findIssuer(chain, record) !== chain.newest) {
-      throw malformed("it is signed by a retired CA key; fetch the current crl.bin");
-    }
-    return record.value;
+    await findIssuer(chain, record);
+    return new ListFile(bytes, record.value);
   });
 }
 

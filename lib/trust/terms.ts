@@ -7,12 +7,16 @@ import { quote } from "../formats/text.ts";
 import { DAY, formatDuration, formatTime, type When } from "../formats/time.ts";
 
 const DEFAULT_LIFETIME = 365 * DAY;
+/** A renewal that adds less than this part of a lifetime is a repeat of the last one. */
+const LEAST_GAIN = 0.01;
 
 export interface Wish {
   readonly node: PublicKey;
   readonly metadata: Metadata;
   readonly expires?: When;
   readonly profile?: string;
+  /** The metadata is complete already, so the profile gives only its lifetime. */
+  readonly isRenewal?: boolean;
 }
 
 export interface Terms {
@@ -43,13 +47,22 @@ export function settleTerms(policy: Policy, wish: Wish, now: number): Terms {
         `${formatDuration(maxLifetime)} in trustctl.toml`,
     );
   }
-  const metadata = profile ? new Map([...profile.metadata, ...wish.metadata]) : wish.metadata;
+  const metadata = wishedMetadata(policy, wish);
   const missing = requiredMetadata.filter((key) => !metadata.get(key));
   if (missing.length > 0) {
     throw new TrustError("policy", `trustctl.toml requires the metadata ${missing.join(", ")}`);
   }
   checkMetadata(metadata);
   return { node: wish.node, expiresAt, metadata, profile: wish.profile };
+}
+
+export function wishedMetadata(policy: Policy, { metadata, profile, isRenewal }: Wish): Metadata {
+  if (profile === undefined || isRenewal) return metadata;
+  return new Map([...findProfile(policy, profile).metadata, ...metadata]);
+}
+
+export function gainsLittle(oldExpiry: number, { expiresAt }: Terms, now: number): boolean {
+  return (expiresAt - oldExpiry) / (expiresAt - now) < LEAST_GAIN;
 }
 
 function findProfile({ profiles = new Map() }: Policy, name: string): Profile {

@@ -253,14 +253,13 @@ test("ca export writes public files only, with the node's TOML", async (box) => 
   await box.ok("ca export web-1 --out-dir out");
   assert.deepEqual(box.list("out"), ["ca.pub", "cluster.toml", "crl.bin", "web-1-cert.bin"]);
   assert.equal(
-    box.text("out/cluster.toml"),
+    box.text("out/cluster.toml").replace(/^#.*\n/gm, ""),
     `[cluster]\nca_pubkey = "${CA.id}"\nnode_cert = "web-1-cert.bin"\n`,
   );
   await box.ok("verify out --dir out");
   await box.unchanged(() => box.ok("ca export web-1 --out-dir out"));
   await box.ok("ca revoke web-1");
-  await box.refuses("exists", "ca export --out-dir out");
   await box.refuses("revoked", "ca export web-1 --out-dir other");
-  await box.ok("ca export --out-dir out --force");
+  await box.ok("ca export --out-dir out");
   await box.refuses("revoked", "verify out --dir out");
 });

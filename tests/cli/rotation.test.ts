@@ -79,7 +79,7 @@ test("the first ca.pub verifies three rotations later, and the newest honours th
   await box.ok(`verify old-cert.bin --at ${iso(end - 1)}`);
   await box.refuses("issuer_retired", `verify old-cert.bin --at ${iso(end)}`);
   await box.refuses("crl_invalid", "verify new-cert.bin --crl retired-crl.bin");
-  await box.refuses("crl_invalid", "crl build retired-crl.bin");
+  assert.equal((await box.json("crl build retired-crl.bin")).added, 0);
   await box.ok(`audit verify --ca ${first}`);
   await box.ok("rotate ca --grace 0");
   await box.refuses("issuer_retired", "verify old-cert.bin");

@@ -8,7 +8,7 @@ const LAYERS = [
   ["main.ts"],
   ["commands"],
   ["lib/cli"],
-  ["lib/interop"],
+  ["lib/interop", "lib/verify"],
   ["lib/ca"],
   ["lib/node", "lib/mod.ts"],
   ["lib/custody"],
@@ -33,7 +33,16 @@ const sources = [
     const local = targets.filter((target) => target.startsWith(".")).map((target) =>
       join(dirname(path), target)
     );
-    return { path, code, local, packages: targets.filter((target) => !target.startsWith(".")) };
+    const eager = [...code.matchAll(/\bfrom "(\.[^"]+)"/g)].map(([, to]) =>
+      join(dirname(path), to)
+    );
+    return {
+      path,
+      code,
+      local,
+      eager,
+      packages: targets.filter((target) => !target.startsWith(".")),
+    };
   });
 
 const folderOf = (path) =>
@@ -53,6 +62,29 @@ Deno.test("imports point one way", () => {
       );
     }
   }
+});
+
+// A command is loaded by `import()` from the tree that it may then walk, so only those are left out.
+Deno.test("no files import each other in a circle", () => {
+  const importsOf = new Map(sources.map(({ path, local, eager }) => [
+    path,
+    path.startsWith("lib/") ? local : eager,
+  ]));
+  const cleared = new Set();
+  const visit = (path, trail) => {
+    assert.ok(!trail.includes(path), [...trail.slice(trail.indexOf(path)), path].join(" > "));
+    if (cleared.has(path)) return;
+    for (const target of importsOf.get(path) ?? []) visit(target, [...trail, path]);
+    cleared.add(path);
+  };
+  for (const { path } of sources) visit(path, []);
+});
+
+Deno.test("one file proves a CA's state, and one compares states", () => {
+  const filesWhere = (pattern) =>
+    sources.filter(({ code }) => pattern.test(code)).map(({ path }) => path);
+  assert.deepEqual(filesWhere(/\bprove\(/).sort(), ["lib/ca/open.ts", "lib/ca/prove.ts"]);
+  assert.deepEqual(filesWhere(/\? "(ahead|behind)"/), ["lib/trust/state.ts"]);
 });
 
 Deno.test("no system's code imports another's", () => {

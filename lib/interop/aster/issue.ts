@@ -1,7 +1,7 @@
 /** Signs a credential with the root key, and logs it if that key is a CA's. */
-import { Change, checkCertifiable } from "../../ca/change.ts";
-import { writeCa } from "../../ca/writing.ts";
-import { caPaths } from "../../ca/state.ts";
+import { beginChange } from "../../ca/begin.ts";
+import { writeCa } from "../../ca/open.ts";
+import { caPaths, checkCertifiable } from "../../ca/state.ts";
 import type { PublicKey, Signer } from "../../crypto/ed25519.ts";
 import { randomBytes } from "../../crypto/random.ts";
 import { sha256Hex } from "../../crypto/sha256.ts";
@@ -76,13 +76,7 @@ function signAndLog(
     if (node !== undefined) checkCertifiable(ca, node);
     const signer = await source.open();
     const credential = await sign(claims, signer);
-    // A change needs the seed only to certify nodes, and a signer has none to give.
-    const change = new Change(
-      ca,
-      operator,
-      { pair: { ...signer, seed: new Uint8Array() } },
-      signer,
-    );
+    const change = await beginChange(ca, operator, { signer });
     change.logCredential({
       event: "credential",
       type: `aster-${type}`,

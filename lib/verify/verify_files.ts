@@ -1,6 +1,7 @@
 import { attempt, judging, TrustError } from "../errors.ts";
 import { signedKindOf } from "../formats/envelope.ts";
 import { CERTIFICATE_SUFFIX } from "../formats/names.ts";
+import { committedStage, OWN_CERTIFICATE } from "../node/installed.ts";
 import type { Operator } from "../operator.ts";
 import { join } from "../store/paths.ts";
 import { isDirectory, listDirectory, readFile, readIfPresent } from "../store/read.ts";
@@ -28,16 +29,26 @@ interface Candidate {
 async function certificatesIn(directory: string): Promise<Candidate[]> {
   const found: Candidate[] = [];
   for (const entry of listDirectory(directory)) {
-    if (entry.isDirectory || entry.name.startsWith(".")) continue;
+    if (entry.isDirectory || /^\.|\.next$/.test(entry.name)) continue;
     const path = join(directory, entry.name);
     const read = (): Uint8Array =>
       entry.isFile ? readFile(path) : readIfPresent(path) ?? new Uint8Array();
     const isCertificate = entry.name.endsWith(CERTIFICATE_SUFFIX) ||
       !entry.name.endsWith(".key") && await attempt(() => signedKindOf(read())) === "c";
-    if (isCertificate) found.push({ path, read });
+    if (isCertificate) {
+      found.push(
+        entry.name === OWN_CERTIFICATE && entry.isFile ? await named(path) : { path, read },
+      );
+    }
   }
   if (found.length > 0) return found;
   throw new TrustError("unreadable", `${directory} holds no certificate; check the path`);
+}
+
+/** A node's own certificate goes with its chain, even if an install was interrupted between them. */
+async function named(path: string): Promise<Candidate> {
+  const staged = await committedStage(path);
+  return { path, read: () => staged ?? readFile(path) };
 }
 
 export async function verifyFiles(
@@ -48,9 +59,7 @@ export async function verifyFiles(
 ): Promise<FileVerdict[]> {
   const groups: Candidate[][] = [];
   for (const path of paths) {
-    groups.push(
-      isDirectory(path) ? await certificatesIn(path) : [{ path, read: () => readFile(path) }],
-    );
+    groups.push(isDirectory(path) ? await certificatesIn(path) : [await named(path)]);
   }
   const candidates = groups.flat();
   const check = async ({ path, read }: Candidate): Promise<FileVerdict> => ({

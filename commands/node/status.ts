@@ -1,0 +1,101 @@
+import { command } from "../../lib/cli/command.ts";
+import { columns } from "../../lib/cli/layout.ts";
+import { exposition, type Gauge } from "../../lib/cli/prometheus.ts";
+import { at, keys, time, timeOfCheck } from "../../lib/cli/shared_flags.ts";
+import { TrustError } from "../../lib/errors.ts";
+import { formatMetadata } from "../../lib/formats/metadata.ts";
+import { formatTime } from "../../lib/formats/time.ts";
+import { ownKeyPath } from "../../lib/node/key_pair.ts";
+import { dirname } from "../../lib/store/paths.ts";
+import { comingEnds, signerReminder } from "../../lib/trust/ends.ts";
+import { type NodeStatus, nodeStatus } from "../../lib/verify/node_status.ts";
+import {
+  listRow,
+  prometheus,
+  rootRows,
+  stateGauges,
+  stateView,
+  untilWithTimeLeft,
+} from "../status_views.ts";
+import { certificateView } from "../views.ts";
+
+export const status = command({
+  brief: "Show what this node has installed, and what ends when",
+  details: "It exits 1 if peers would refuse this node's certificate. With --prometheus that is " +
+    "a metric instead, unless --warn is given too.",
+  examples: ["trustctl node status --keys /etc/cluster --warn 30d"],
+  flags: {
+    warn: time("Exit 1 if the certificate, the list or the signing key ends by this time"),
+    prometheus,
+    at,
+    keys,
+  },
+  async run(flags, _, operator) {
+    const now = timeOfCheck(flags.at);
+    const status = await nodeStatus(dirname(ownKeyPath(flags.keys)), now, operator);
+    const { node, chain, line, certificate, verdict } = status;
+    const fault = verdict instanceof TrustError ? verdict : undefined;
+    const refusal = flags.warn
+      ? fault ?? alarm(status, flags.warn(now))
+      : flags.prometheus
+      ? undefined
+      : fault;
+    const reminder = signerReminder(status, now);
+    if (reminder && !refusal?.message.includes(reminder)) operator.warn(reminder);
+    const json = {
+      ...certificate && certificateView(certificate),
+      node_id: node,
+      status: fault?.reason ?? "valid",
+      valid_until: certificate?.validUntil ?? null,
+      ca: chain.anchor,
+      signer: chain.newest.publicKey,
+      ...stateView(status, now),
+      log: line ? { entries: line.seq, head: line.hash, time: line.time } : null,
+    };
+    return flags.prometheus
+      ? { json, refusal, bytes: exposition(gauges(status)) }
+      : { json, refusal, lines: summary(status, now) };
+  },
+});
+
+function alarm(status: NodeStatus, deadline: number): TrustError | undefined {
+  const end = status.certificate!.validUntil;
+  const own = end <= deadline ? [`the certificate ends at ${formatTime(end)}`] : [];
+  const messages = [...own, ...comingEnds(status, deadline)];
+  return messages.length > 0 ? new TrustError("expiring", messages.join("; ")) : undefined;
+}
+
+function summary(status: NodeStatus, now: number): string[] {
+  const { node, chain, line, certificate, verdict } = status;
+  return columns([
+    ["node:", node],
+    ["status:", verdict instanceof TrustError ? verdict.reason : "valid"],
+    ["certificate:", certificate ? untilWithTimeLeft(certificate.validUntil, now) : "none"],
+    ["metadata:", certificate && formatMetadata(certificate.metadata) || "-"],
+    ["CA key:", chain.newest.publicKey],
+    ...rootRows(status, now),
+    listRow(status, now),
+    ["bundle:", line ? `of ${formatTime(line.time)}, at log entry ${line.seq}` : "none"],
+    ...line ? [["log head:", line.hash]] : [],
+  ]);
+}
+
+function gauges(status: NodeStatus): Gauge[] {
+  const { node, chain, certificate, verdict } = status;
+  const labels = { node_id: node, name: certificate?.metadata.get("name") ?? "" };
+  const keys = { ca: chain.newest.publicKey, root: chain.root ?? "" };
+  return [
+    { name: "node_info", help: "This node and its CA.", samples: [[1, { ...labels, ...keys }]] },
+    {
+      name: "node_certificate_valid",
+      help: "1 if peers would accept this node's certificate.",
+      samples: [[Number(!(verdict instanceof TrustError)), labels]],
+    },
+    {
+      name: "node_certificate_expiry_timestamp_seconds",
+      help: "When this node stops, or stopped, being accepted; 0 with no certificate.",
+      samples: [[certificate?.validUntil ?? 0, labels]],
+    },
+    ...stateGauges("node", status),
+  ];
+}

@@ -1,0 +1,135 @@
+import { rotateCa, type RotatedCa } from "../../lib/ca/rotate.ts";
+import { rotateRoot } from "../../lib/ca/rotate_root.ts";
+import { command, type Result } from "../../lib/cli/command.ts";
+import { parsed, repeated, text, withDefault } from "../../lib/cli/flags.ts";
+import {
+  dryRun,
+  force,
+  refuseFlags,
+  SEAL,
+  sealIfAsked,
+  SIGNING,
+  time,
+} from "../../lib/cli/shared_flags.ts";
+import { plural } from "../../lib/formats/text.ts";
+import { formatTime, parseDuration } from "../../lib/formats/time.ts";
+import type { Operator } from "../../lib/operator.ts";
+import { findRoot, KEY_KINDS, ROOT } from "../root_flags.ts";
+import { deliveredView, stepView } from "../views.ts";
+
+const CARRY = "run `trustctl ca apply INVENTORY --bundle FILE`, and install that on every node";
+
+export const ca = command({
+  brief: "Replace the CA's signing key, and print the new one",
+  details: "The old key, or the root if there is one, endorses the new key in rotations.bin. " +
+    "Revocations and the log carry over, and the old key goes to backups/. A sealed key stays " +
+    "sealed. With --root the old key is not opened, so it may be lost, and the new one is sealed " +
+    "with the passphrase that you give.",
+  examples: [
+    "trustctl rotate ca --if-older-than 1y",
+    "trustctl rotate ca --root root.key --grace 0",
+  ],
+  flags: {
+    grace: withDefault(
+      time("How long the old key's certificates still hold; 0 ends them now"),
+      "30d",
+    ),
+    reissue: text("DIR", "Re-sign every valid certificate into this folder"),
+    ifOlderThan: parsed(
+      "DURATION",
+      "Change nothing if the key is younger than this",
+      parseDuration,
+    ),
+    ...ROOT,
+    dryRun,
+    force,
+    ...SEAL,
+    ...SIGNING,
+  },
+  async run(flags, _, operator) {
+    const { reissue: directory, signerExpires, rootPassphraseFile, pinFile, seal } = flags;
+    const root = await findRoot(flags.root, flags.dir, operator.forRoot());
+    if (!root) refuseFlags({ signerExpires, rootPassphraseFile, pinFile, seal }, "needs --root");
+    const reissue = directory === undefined ? undefined : { directory, force: flags.force };
+    const options = { ...flags, root, reissue, sealing: sealIfAsked(flags, true) };
+    const { json, lines } = report(
+      await rotateCa(flags.dir, options, operator),
+      directory,
+      operator,
+    );
+    return { json: { ...json, dry_run: flags.dryRun }, lines };
+  },
+});
+
+function endOfOldKey(oldValidUntil: number): string {
+  return oldValidUntil === 0 ? "at once" : `by ${formatTime(oldValidUntil)}`;
+}
+
+function report(rotated: RotatedCa, directory: string | undefined, operator: Operator): Result {
+  if (rotated.outcome === "kept") {
+    const { key, since } = rotated;
+    operator.note(`No changes: the key is from ${formatTime(since)}.`);
+    return { json: { changed: false, old_id: key, new_id: key, reissued: [] }, lines: [key] };
+  }
+  const reissued = deliveredView(rotated.reissued);
+  const into = `${plural(reissued.length, "certificate")} into ${directory}.`;
+  if (rotated.outcome === "planned") {
+    const { key, oldValidUntil } = rotated;
+    operator.note(
+      `Would replace ${key}; its certificates would end ${endOfOldKey(oldValidUntil)}.`,
+    );
+    if (directory) operator.note(`Would re-sign ${into}`);
+    return { json: { changed: true, old_id: key, old_valid_until: oldValidUntil, reissued } };
+  }
+  const { step, backup = null, sealed } = rotated;
+  if (backup) operator.note(`The old key is in ${backup}.`);
+  operator.note(`The old key's certificates end ${endOfOldKey(step.oldValidUntil)}.`);
+  if (directory) operator.note(`Re-signed ${into}`);
+  operator.note(`${step.root ? "Now" : "Back the new key up, then"} ${CARRY}.`);
+  return {
+    json: { changed: true, ...stepView(step), backup, sealed, reissued },
+    lines: [step.newKey],
+  };
+}
+
+export const root = command({
+  brief: "Put the CA under a root, or replace its root, and print that root",
+  details: "The signing key and every certificate stay as they are, and nodes follow at their " +
+    "next install. With the present root as --new-root, --signer-expires sets a new term.",
+  examples: [
+    "trustctl rotate root --new-root root.key --signer-expires 1y",
+    "trustctl rotate root --root old.key --new-root new.key",
+  ],
+  flags: {
+    newRoot: { ...repeated("KEY", `The root from now on: ${KEY_KINDS}`), required: true },
+    ...ROOT,
+    root: repeated("KEY", "The present root, if there is one"),
+    newRootPassphraseFile: text(
+      "FILE",
+      "The new root's passphrase, if it differs from the old one's",
+    ),
+    newPinFile: text("FILE", "The new root's PIN, if it differs from the old one's"),
+    dryRun,
+    ...SIGNING,
+  },
+  async run(flags, _, operator) {
+    const { signerExpires, dryRun, dir } = flags;
+    const oldRoot = await findRoot(flags.root, dir, operator.forRoot());
+    const newRoot = (await findRoot(flags.newRoot, dir, operator.forRoot("new")))!;
+    const rotated = await rotateRoot(dir, { newRoot, oldRoot, signerExpires, dryRun }, operator);
+    const { changed, root, signer, sequence } = rotated;
+    if (!changed) operator.note("No changes: that is the root already.");
+    else if (dryRun) operator.note(`Would have that root vouch for the signing key ${signer}.`);
+    else operator.note(`That root vouches for the signing key ${signer}. Now ${CARRY}.`);
+    const json = {
+      changed,
+      dry_run: dryRun,
+      sequence,
+      root,
+      old_root: rotated.oldRoot ?? null,
+      id: signer,
+      signer_until: rotated.signerUntil || null,
+    };
+    return { json, lines: [root] };
+  },
+});

@@ -1,0 +1,75 @@
+/** The bundle that a CA writes, and what it may be written over. */
+import type { PublicKey } from "../crypto/ed25519.ts";
+import { attempt, TrustError, usage } from "../errors.ts";
+import { encodeBundle } from "../formats/bundle.ts";
+import { base64, sameBytes } from "../formats/bytes.ts";
+import { kindOf } from "../formats/envelope.ts";
+import { LIMITS } from "../limits.ts";
+import type { Operator } from "../operator.ts";
+import { checkOutput, type Output, writeOutput } from "../store/outputs.ts";
+import { isStdout } from "../store/paths.ts";
+import { readIfPresent } from "../store/read.ts";
+import { PUBLIC } from "../store/write.ts";
+import { bundleIn } from "../trust/bundle.ts";
+import { checkForward, compareStates } from "../trust/state.ts";
+import type { Member } from "./fleet.ts";
+import type { CaState } from "./state.ts";
+
+/** A node's newest certificate: in base64 as the log has it, or as it was just signed. */
+export type Certificates = Map<PublicKey, string | Uint8Array>;
+
+export function bytesOf(certificate: string | Uint8Array): Uint8Array {
+  return typeof certificate === "string" ? base64.decode(certificate) : certificate;
+}
+
+/** Judged at the log's last entry, so that the same log gives the same bundle on any later day. */
+export function currentCertificates(ca: CaState, members: readonly Member[]): Certificates {
+  const time = Math.min(ca.line?.time ?? ca.now, ca.now);
+  const certificates: Certificates = new Map();
+  for (const { node, issued, validUntil, revocation } of members) {
+    if (issued && !revocation && time < validUntil) certificates.set(node, issued.certificate);
+  }
+  return certificates;
+}
+
+export class BundleOutput {
+  private constructor(readonly path: string, private readonly held?: Uint8Array) {}
+
+  /** Throws unless the CA's state may replace what is there. Call it before signing anything. */
+  static async check(ca: CaState, output: Output, operator: Operator): Promise<BundleOutput> {
+    const { path, force } = output;
+    if (isStdout(path)) throw usage("--bundle needs a file, to compare with what that holds");
+    await checkOutput({ path, force: true });
+    const bytes = readIfPresent(path, LIMITS.bundleBytes);
+    if (!bytes) return new BundleOutput(path);
+    const held = await attempt(() => bundleIn(bytes));
+    if (held instanceof TrustError) {
+      // A stick that was pulled out too soon. A later release's bundle is no such thing.
+      const isDamaged = held.reason === "malformed" && (kindOf(bytes) === "b" || !bytes.length);
+      if (isDamaged) operator.warn(`${path} is damaged, so it is replaced without a comparison`);
+      else await checkOutput(output);
+    } else if (compareStates(held, ca) !== "foreign") {
+      checkForward(held, ca, { held: path, offered: "this CA", heldList: path });
+    } else if (!force) {
+      throw new TrustError("exists", `${path} is another CA's bundle; --force replaces it`);
+    }
+    return new BundleOutput(path, bytes);
+  }
+
+  /** False if the file held these bytes already. */
+  async write(ca: CaState, certificates: Certificates, isWhole: boolean): Promise<boolean> {
+    if (!ca.line || !ca.list) {
+      throw new TrustError("policy", "this CA has no log yet; run `trustctl crl build` first");
+    }
+    const bytes = await encodeBundle({
+      chain: ca.chain.file,
+      list: ca.list.bytes,
+      line: ca.line.line,
+      isWhole,
+      certificates: [...certificates.keys()].sort().map((node) => bytesOf(certificates.get(node)!)),
+    });
+    if (this.held && sameBytes(this.held, bytes)) return false;
+    await writeOutput({ path: this.path, force: true }, bytes, PUBLIC);
+    return true;
+  }
+}

@@ -1,0 +1,45 @@
+/**
+ * Finds a few nodes' certificates without replaying the log, so that signing one key stays quick.
+ * These lines are not proven: they may give a warning, and never the terms of a certificate.
+ */
+import { attempt, TrustError } from "../errors.ts";
+import { base64, hex, tryDecode, utf8 } from "../formats/bytes.ts";
+import { HEADER_BYTES } from "../formats/envelope.ts";
+import { decodeLogLine } from "../formats/log_entry.ts";
+import { readLogPart } from "../store/log.ts";
+import { keyWithHint } from "../trust/chain.ts";
+import type { Terms } from "../trust/terms.ts";
+import { Fleet } from "./fleet.ts";
+import { Ledger } from "./ledger.ts";
+import type { CaState } from "./state.ts";
+
+/** Searching this much of the log takes about a millisecond. Beyond it, an index pays. */
+const SEARCHED_BYTES = 1024 * 1024;
+
+/** The fleet, as far as it has the key or the name of `terms`. */
+export async function fleetAround(ca: CaState, terms: Terms, mayWrite: boolean): Promise<Fleet> {
+  const [node, name, end] = [terms.node, terms.metadata.get("name"), (ca.line?.end ?? -1) + 1];
+  const indexed = end <= SEARCHED_BYTES ? { lines: [], covered: 0 } : await (
+    await import("./log_index.ts")
+  ).lookUp(ca.paths, { node, name }, { end, slack: SEARCHED_BYTES, mayWrite });
+  const needles = [
+    `"node":"${node}"`,
+    ...name === undefined ? [] : [`"name":${JSON.stringify(name)}`],
+  ];
+  const rest = end > 0 ? readLogPart(ca.paths.log, indexed.covered, end) : new Uint8Array();
+  const ledger = new Ledger();
+  for (const line of [...indexed.lines, ...linesWith(new TextDecoder().decode(rest), needles)]) {
+    const entry = await attempt(() => decodeLogLine(line));
+    if (entry instanceof TrustError || entry.event !== "sign") continue;
+    const hint = tryDecode(base64, entry.certificate.slice(0, 16))?.subarray(HEADER_BYTES);
+    const issuer = hint && keyWithHint(ca.chain, hex.encode(hint));
+    if (issuer) ledger.addCertificate(entry, issuer.publicKey);
+  }
+  return Fleet.from(ca, ledger, ca.now);
+}
+
+function linesWith(text: string, needles: readonly string[]): Uint8Array[] {
+  return text.split("\n").filter((line) => needles.some((needle) => line.includes(needle))).map(
+    utf8,
+  );
+}

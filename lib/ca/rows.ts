@@ -1,0 +1,104 @@
+/** Checks an inventory. Every row is checked before any has an effect. */
+import { keyCheckerFor } from "../crypto/bulk.ts";
+import { type PublicKey } from "../crypto/ed25519.ts";
+import { about, expected, malformed, type TrustError } from "../errors.ts";
+import type { Row } from "../formats/inventory/row.ts";
+import type { KeyMaterial } from "../formats/keys/material.ts";
+import { parseKeyText } from "../formats/keys/parse.ts";
+import { fileNameFault, foldName } from "../formats/names.ts";
+import { quote } from "../formats/text.ts";
+import { parseWhen } from "../formats/time.ts";
+import { notAKey } from "../node/argument.ts";
+import type { Operator } from "../operator.ts";
+import { asPublicKey } from "../store/key_files.ts";
+import type { Terms, Wish } from "../trust/terms.ts";
+import type { Fleet } from "./fleet.ts";
+import { type CaState, checkCertifiable } from "./state.ts";
+
+/** What the command line says; a row's own cells win. */
+export type Defaults = Omit<Wish, "node">;
+
+export interface RowRules<T> {
+  readonly defaults: Defaults;
+  readonly fleet: Fleet;
+  /** What becomes of a row. It is called for a bad key too, so that all faults are listed. */
+  settle(wish: Wish): T;
+}
+
+export async function checkRows<T extends Pick<Terms, "metadata">>(
+  ca: CaState,
+  rows: readonly Row[],
+  { defaults, fleet, settle }: RowRules<T>,
+  operator: Operator,
+): Promise<{ settled: T[]; errors: TrustError[] }> {
+  // A key that the CA has certified was tested then.
+  const isKnown = (id: string | undefined): boolean => fleet.get(id ?? "")?.issued !== undefined;
+  const strangers = rows.reduce((count, { nodeId }) => count + Number(!isKnown(nodeId)), 0);
+  const checkKey = await keyCheckerFor(strangers);
+  const [keys, names] = [new Map<string, string>(), new Map<string, string>()];
+  const settled: T[] = [];
+  const errors: TrustError[] = [];
+  // Each check runs on its own, so that one pass shows all that is wrong with a row.
+  const check = <R>({ place }: Row, step: () => R): R | undefined => {
+    try {
+      return about(place, step);
+    } catch (error) {
+      errors.push(expected(error));
+    }
+  };
+  for (const [index, row] of rows.entries()) {
+    operator.progress("Checking", index + 1, rows.length);
+    if (row.fault) {
+      errors.push(malformed(`${row.place}: ${row.fault}`));
+      continue;
+    }
+    const node = check(row, () => {
+      const key = isKnown(row.nodeId) ? row.nodeId! : asPublicKey(keyOf(row), checkKey);
+      const earlier = firstClaim(keys, key, row.place);
+      if (earlier) throw malformed(`${earlier} has the same key`);
+      checkCertifiable(ca, key);
+      return key;
+    });
+    const outcome = check(row, () => settle(wishOf(row, node ?? "", defaults)));
+    const name = (outcome ?? row).metadata.get("name");
+    if (name !== undefined) check(row, () => claimName(names, name, row.place));
+    if (node && outcome) settled.push(outcome);
+  }
+  return { settled, errors };
+}
+
+function keyOf({ nodeId }: Row): KeyMaterial {
+  if (nodeId === undefined) throw malformed("node_id is empty");
+  const material = parseKeyText(nodeId);
+  if (material) return material;
+  if (/^\d[\d.,]*e\+?\d+$/i.test(nodeId) && nodeId.length < 30) {
+    throw malformed(`a spreadsheet turned the node_id into ${nodeId}; format the column as text`);
+  }
+  const { reason, message } = notAKey(nodeId);
+  throw malformed(reason === "malformed" ? message : `${quote(nodeId)} is not a public key`);
+}
+
+function wishOf(row: Row, node: PublicKey, defaults: Defaults): Wish {
+  return {
+    node,
+    metadata: defaults.metadata.size
+      ? new Map([...defaults.metadata, ...row.metadata])
+      : row.metadata,
+    expires: row.expires === undefined ? defaults.expires : parseWhen(row.expires),
+    profile: row.profile ?? defaults.profile,
+  };
+}
+
+/** The row that had `key` first, if it is not this one. */
+function firstClaim(claims: Map<string, string>, key: string, place: string): string | undefined {
+  const earlier = claims.get(key);
+  if (earlier === undefined) claims.set(key, place);
+  return earlier;
+}
+
+function claimName(names: Map<string, string>, name: string, place: string): void {
+  const fault = fileNameFault(name);
+  if (fault) throw malformed(`the name ${quote(name)} ${fault}, so it cannot name a file`);
+  const earlier = firstClaim(names, foldName(name), place);
+  if (earlier) throw malformed(`${earlier} has a name that gives the same file as ${quote(name)}`);
+}

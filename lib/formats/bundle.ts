@@ -1,0 +1,80 @@
+/** A CA's public state and its certificates in one file. Each part carries its own signature. */
+import { KEY_BYTES, type PublicKey } from "../crypto/ed25519.ts";
+import { digest } from "../crypto/sha256.ts";
+import { malformed } from "../errors.ts";
+import { checkLimit, LIMITS } from "../limits.ts";
+import { compareBytes, hex } from "./bytes.ts";
+import { HEADER_BYTES, ISSUER_BYTES, readHeader, writeHeader } from "./envelope.ts";
+import type { Reader } from "./postcard.ts";
+
+const CHECKSUM_BYTES = 32;
+const NODE_OFFSET = HEADER_BYTES + ISSUER_BYTES;
+
+export interface Bundle {
+  readonly chain: Uint8Array;
+  readonly list: Uint8Array;
+  /** The log's last line, without its line end. */
+  readonly line: Uint8Array;
+  /** False for a bundle that was made for one node. */
+  readonly isWhole: boolean;
+  /** Strictly ascending by node. */
+  readonly certificates: readonly Uint8Array[];
+}
+
+/** The key that a certificate names, found without decoding it. Nothing is checked. */
+export function nodeOf(certificate: Uint8Array): PublicKey {
+  return hex.encode(certificate.subarray(NODE_OFFSET, NODE_OFFSET + KEY_BYTES));
+}
+
+export function certificateOf({ certificates }: Bundle, node: PublicKey): Uint8Array | undefined {
+  let [low, high] = [0, certificates.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    const found = nodeOf(certificates[middle]);
+    if (found === node) return certificates[middle];
+    [low, high] = found < node ? [middle + 1, high] : [low, middle];
+  }
+  return undefined;
+}
+
+export async function encodeBundle(bundle: Bundle): Promise<Uint8Array> {
+  const { chain, list, line, isWhole, certificates } = bundle;
+  checkLimit("certificates in a bundle", certificates.length, LIMITS.bundleCertificates);
+  const writer = writeHeader("b").bytes(chain).bytes(list).bytes(line).u8(Number(isWhole));
+  writer.u64(certificates.length);
+  for (const certificate of certificates) writer.bytes(certificate);
+  const bytes = writer.hex(await digest(writer.finish()), CHECKSUM_BYTES).finish();
+  checkLimit("bytes in a bundle", bytes.length, LIMITS.bundleBytes);
+  return bytes;
+}
+
+/** The checksum finds damage in certificates that this reader will never verify. It is no proof. */
+export async function decodeBundle(bytes: Uint8Array): Promise<Bundle> {
+  checkLimit("bytes in a bundle", bytes.length, LIMITS.bundleBytes);
+  readHeader("b", bytes);
+  const body = bytes.subarray(0, -CHECKSUM_BYTES);
+  if (await digest(body) !== hex.encode(bytes.subarray(body.length))) {
+    throw malformed("its checksum fails: it was cut short or damaged; copy it again");
+  }
+  const reader = readHeader("b", body);
+  const [chain, list, line, scope] = [reader.bytes(), reader.bytes(), reader.bytes(), reader.u8()];
+  if (scope > 1) throw malformed("its scope is neither 0 nor 1");
+  const certificates = readCertificates(reader);
+  if (reader.offset < body.length) throw malformed("there is more after its last certificate");
+  return { chain, list, line, isWhole: scope === 1, certificates };
+}
+
+function readCertificates(reader: Reader): Uint8Array[] {
+  const certificates: Uint8Array[] = [];
+  let previous: Uint8Array = new Uint8Array();
+  for (let left = reader.count("certificates", LIMITS.bundleCertificates); left > 0; left--) {
+    const certificate = reader.bytes();
+    const node = certificate.subarray(NODE_OFFSET, NODE_OFFSET + KEY_BYTES);
+    if (node.length < KEY_BYTES || compareBytes(previous, node) >= 0) {
+      throw malformed("its certificates are cut, repeated or out of order");
+    }
+    certificates.push(certificate);
+    previous = node;
+  }
+  return certificates;
+}

@@ -1,0 +1,203 @@
+/** Takes a node from the state that it holds to a bundle's, whole or not at all. */
+import type { PublicKey } from "../crypto/ed25519.ts";
+import { about, attempt, judging, TrustError, usage } from "../errors.ts";
+import { certificateOf, encodeBundle } from "../formats/bundle.ts";
+import { hex, sameBytes } from "../formats/bytes.ts";
+import { CERTIFICATE } from "../formats/certificate.ts";
+import { CLUSTER_CONFIG, clusterConfig, isOwnClusterConfig } from "../formats/cluster_config.ts";
+import { decodeFile } from "../formats/envelope.ts";
+import { CLOCK_SLACK, currentTime, formatTime } from "../formats/time.ts";
+import { LIMITS } from "../limits.ts";
+import type { Operator } from "../operator.ts";
+import { copyToBackups } from "../store/backups.ts";
+import { CA_FILES } from "../store/ca_files.ts";
+import { readPublicKey } from "../store/key_files.ts";
+import { withLock } from "../store/lock.ts";
+import { checkOutput } from "../store/outputs.ts";
+import { join } from "../store/paths.ts";
+import { exists, readFile, readLarge } from "../store/read.ts";
+import { discard, isStaged, promote, stage } from "../store/staging.ts";
+import { PUBLIC, removeFile, replaceFile } from "../store/write.ts";
+import { bundleIn, checkBundleIsOf, type OpenBundle } from "../trust/bundle.ts";
+import type { AcceptedCertificate } from "../trust/certificate.ts";
+import { findIssuer } from "../trust/chain.ts";
+import { checkForward } from "../trust/state.ts";
+import { inFormOf } from "./anchor_file.ts";
+import type { PinChanges } from "./follow_pins.ts";
+import {
+  committedStage,
+  INSTALLED,
+  LOOSE_FILES,
+  OWN_CERTIFICATE,
+  readInstalled,
+} from "./installed.ts";
+import { looseState } from "./loose_state.ts";
+import { judgeOwnCertificate, ownId } from "./own_certificate.ts";
+import { PIN_RECORD } from "../store/pins.ts";
+
+export interface InstallOptions {
+  readonly ca?: PublicKey;
+  /** Forget what is installed, and trust `ca` alone. */
+  readonly reset: boolean;
+  readonly pins: boolean;
+}
+
+export interface Installed {
+  readonly node: PublicKey;
+  readonly bundle: OpenBundle;
+  readonly changed: boolean;
+  /** A node that is refused has still taken the list. */
+  readonly verdict: AcceptedCertificate | TrustError;
+  readonly pins?: PinChanges;
+}
+
+export async function installBundle(
+  path: string,
+  keys: string,
+  options: InstallOptions,
+  operator: Operator,
+): Promise<Installed> {
+  if (options.reset && !options.ca) throw usage("--reset needs --ca, the key to start over from");
+  const bytes = readFile(path, LIMITS.bundleBytes);
+  const node = await ownId(keys);
+  if (exists(join(keys, CA_FILES.log))) {
+    throw new TrustError("policy", `${keys} is a CA's own folder; name the node's with --keys`);
+  }
+  const bundle = await judging(path, () => bundleIn(bytes));
+  const now = currentTime();
+  return await withLock(keys, "exclusive", operator, async () => {
+    const anchor = options.reset ? undefined : await readAnchor(keys);
+    checkIsTrusted(path, bundle, [anchor?.key, options.ca]);
+    if (!options.reset) await checkGoesForward(path, bundle, keys);
+    const certificate = await ownCertificate(path, bundle, node);
+    const files = looseFiles(keys, bundle, { anchor, certificate }, operator);
+    const followPins = options.pins || exists(join(keys, PIN_RECORD))
+      ? await (await import("./follow_pins.ts")).planPins(keys, path, bundle, now, operator)
+      : undefined;
+    if (now < bundle.line.time - CLOCK_SLACK) {
+      const made = formatTime(bundle.line.time);
+      operator.warn(`this clock says ${formatTime(now)}, but the bundle is of ${made}; check both`);
+    }
+    const own = { isWhole: false, certificates: certificate ? [certificate] : [] };
+    const record = await encodeBundle({ ...bundle.parts, ...own });
+    const isWritten = await commit(keys, record, files, options.reset, operator);
+    const pins = await followPins?.();
+    const changed = isWritten || (pins?.changed ?? false);
+    const verdict = await attempt(() => judgeOwnCertificate(bundle, node, certificate, now));
+    return { node, bundle, changed, verdict, pins };
+  });
+}
+
+interface Anchor {
+  readonly key: PublicKey;
+  readonly file: Uint8Array;
+}
+
+async function readAnchor(keys: string): Promise<Anchor | undefined> {
+  const path = join(keys, CA_FILES.publicKey);
+  const file = await committedStage(path) ?? readLarge(path);
+  return file && { key: await readPublicKey(path, file), file };
+}
+
+/** A bundle never vouches for itself. */
+function checkIsTrusted(
+  path: string,
+  bundle: OpenBundle,
+  candidates: readonly (PublicKey | undefined)[],
+): void {
+  const keys = candidates.filter((key) => key !== undefined);
+  if (keys.length === 0) {
+    throw usage(
+      "this node trusts no CA yet; pass --ca with the id that the CA's operator gave you",
+    );
+  }
+  for (const key of keys) about(path, () => checkBundleIsOf(key, bundle));
+}
+
+/** The loose files count too: they may be from before the first install, or newer than the last. */
+async function checkGoesForward(path: string, bundle: OpenBundle, keys: string): Promise<void> {
+  const held = `what ${keys} holds`;
+  const installed = await readInstalled(keys);
+  if (installed) {
+    checkForward(installed, bundle, { held, offered: path, heldList: join(keys, INSTALLED) });
+  }
+  // An interrupted --reset leaves loose files that its record has overruled.
+  const stages = await Promise.all(LOOSE_FILES.map((name) => committedStage(join(keys, name))));
+  const loose = stages.some(Boolean) ? undefined : await looseState(keys, bundle.chain);
+  if (loose) {
+    checkForward(loose, bundle, { held, offered: path, heldList: join(keys, CA_FILES.list) });
+  }
+}
+
+/** A certificate that the CA did not sign shows that the bundle was altered. */
+async function ownCertificate(
+  path: string,
+  { parts, chain }: OpenBundle,
+  node: PublicKey,
+): Promise<Uint8Array | undefined> {
+  const bytes = certificateOf(parts, node);
+  const subject = `${path}: this node's certificate`;
+  if (bytes) await judging(subject, () => findIssuer(chain, decodeFile(CERTIFICATE, bytes)));
+  return bytes;
+}
+
+/** By path. An empty one is a file that must not be there. */
+function looseFiles(
+  keys: string,
+  { chain, list }: OpenBundle,
+  { anchor, certificate }: { anchor?: Anchor; certificate?: Uint8Array },
+  operator: Operator,
+): Map<string, Uint8Array> {
+  const configPath = join(keys, CLUSTER_CONFIG);
+  const isConfigOurs = isOwnClusterConfig(readLarge(configPath) ?? new Uint8Array());
+  if (!isConfigOurs) operator.warn(`${configPath} has other settings too, so it is left as it is`);
+  const contents = {
+    [CA_FILES.rotations]: chain.file,
+    [CA_FILES.list]: list.bytes,
+    [CA_FILES.publicKey]: anchor
+      ? inFormOf(anchor.file, anchor.key, chain.anchor)
+      : hex.decode(chain.anchor),
+    [OWN_CERTIFICATE]: certificate,
+    [CLUSTER_CONFIG]: isConfigOurs ? clusterConfig(chain.anchor, OWN_CERTIFICATE) : undefined,
+  };
+  const files = new Map<string, Uint8Array>();
+  for (const name of LOOSE_FILES) if (contents[name]) files.set(join(keys, name), contents[name]);
+  return files;
+}
+
+/** False if everything was in place already. */
+async function commit(
+  keys: string,
+  record: Uint8Array,
+  files: ReadonlyMap<string, Uint8Array>,
+  isReset: boolean,
+  operator: Operator,
+): Promise<boolean> {
+  const recordPath = join(keys, INSTALLED);
+  const wasInterrupted = await finishLastInstall(keys);
+  const differs = (path: string, bytes: Uint8Array): boolean =>
+    !sameBytes(readLarge(path) ?? new Uint8Array(), bytes);
+  const different = [...files].filter(([path, bytes]) => differs(path, bytes));
+  const isNewRecord = differs(recordPath, record);
+  for (const [path] of different) await checkOutput({ path, force: true });
+  const replaced = [...isNewRecord ? [recordPath] : [], ...different.map(([path]) => path)];
+  if (isReset && replaced.some(exists)) {
+    operator.note(`What this node held is in ${copyToBackups(replaced, LIMITS.bundleBytes)}.`);
+  }
+  for (const [path, bytes] of different) stage(path, bytes, PUBLIC);
+  if (isNewRecord) replaceFile(recordPath, record, { mode: PUBLIC });
+  about("the bundle is installed, and the next install will finish its files", () => {
+    for (const [path] of different) promote(path);
+    for (const [path, bytes] of different) if (bytes.length === 0) removeFile(path);
+  });
+  return wasInterrupted || replaced.length > 0;
+}
+
+async function finishLastInstall(keys: string): Promise<boolean> {
+  const staged = LOOSE_FILES.map((name) => join(keys, name)).filter(isStaged);
+  for (const path of staged) {
+    const isCommitted = await attempt(() => committedStage(path)) instanceof Uint8Array;
+    (isCommitted ? promote : discard)(path);
+  }
+  return staged.length > 0;
+}

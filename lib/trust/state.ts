@@ -1,0 +1,85 @@
+/** The one rule for going forward. Whatever replaces a CA's public state asks `compareStates`. */
+import { type Reason, TrustError } from "../errors.ts";
+import { sameBytes, startsWith } from "../formats/bytes.ts";
+import type { ListFile } from "../formats/list_file.ts";
+import type { Revocation } from "../formats/revocation.ts";
+import { plural } from "../formats/text.ts";
+import { type Chain, keyWithHint } from "./chain.ts";
+
+/** A committed line of a CA's log. */
+export interface LogMark {
+  readonly seq: number;
+  readonly time: number;
+  readonly hash: string;
+}
+
+/** Every part has been authenticated. Loose files have no line, and may lack the list. */
+export interface PublicState {
+  readonly chain: Chain;
+  readonly list?: ListFile;
+  readonly line?: LogMark;
+}
+
+/** `foreign`: another CA's. `diverged`: two copies of one CA were used in turn. */
+export type Standing = "same" | "ahead" | "behind" | "foreign" | "diverged";
+
+/** Where `offered` stands, seen from `held`. */
+export function compareStates(held: PublicState, offered: PublicState): Standing {
+  if (held.chain.everyKey.isDisjointFrom(offered.chain.everyKey)) return "foreign";
+  const [isForward, isBackward] = [follows(held, offered), follows(offered, held)];
+  if (isForward && isBackward) return compareLines(held.line, offered.line);
+  return isForward ? "ahead" : isBackward ? "behind" : "diverged";
+}
+
+/** Whether `next` has all that `first` has. */
+function follows(first: PublicState, next: PublicState): boolean {
+  const isSameHistory = startsWith(next.chain.file, first.chain.file) &&
+    next.chain.everyKey.has(first.chain.newest.publicKey);
+  if (!isSameHistory) return false;
+  if (!first.list || next.list && sameBytes(first.list.bytes, next.list.bytes)) return true;
+  if (keyWithHint(next.chain, first.list.decoded.issuer)?.isDisowned) return true;
+  return (next.list?.decoded.sequence ?? 0) > first.list.decoded.sequence &&
+    lostRevocations(first, next).length === 0;
+}
+
+/** Signing a certificate changes neither chain nor list, so the log's line breaks the tie. */
+function compareLines(held?: LogMark, offered?: LogMark): Standing {
+  if (!held || !offered || held.hash === offered.hash) return "same";
+  return offered.seq > held.seq ? "ahead" : offered.seq < held.seq ? "behind" : "diverged";
+}
+
+/** The revocations of `held` that `offered` lacks. */
+export function lostRevocations(held: PublicState, offered: PublicState): Revocation[] {
+  const all = held.list?.decoded.revoked.values() ?? [];
+  return [...all].filter(({ node }) => !offered.list?.find(node));
+}
+
+const REFUSALS = {
+  behind: ["crl_rollback", "is older than"],
+  diverged: ["diverged", "comes from another copy of the CA than"],
+  foreign: ["unknown_issuer", "is of another CA than"],
+} as const satisfies Record<string, readonly [Reason, string]>;
+
+/** What messages call the two states, and the file that holds the held list. */
+export interface Names {
+  readonly held: string;
+  readonly offered: string;
+  readonly heldList: string;
+}
+
+/** Throws unless `offered` may replace `held`, and says how to get there. */
+export function checkForward(held: PublicState, offered: PublicState, names: Names): Standing {
+  const standing = compareStates(held, offered);
+  if (standing === "same" || standing === "ahead") return standing;
+  const [reason, verb] = REFUSALS[standing];
+  const lost = standing === "foreign" ? 0 : lostRevocations(held, offered).length;
+  const loss = lost > 0 ? `, and lacks ${plural(lost, "revocation")}` : "";
+  const advice = standing === "foreign" ? "" : `; ${wayOut(held, offered, names)}`;
+  throw new TrustError(reason, `${names.offered} ${verb} ${names.held}${loss}${advice}`);
+}
+
+function wayOut(held: PublicState, offered: PublicState, { heldList }: Names): string {
+  return follows({ chain: held.chain }, { chain: offered.chain })
+    ? `use the newest copy, or merge on the CA with \`trustctl crl build ${heldList}\``
+    : "it lacks a rotation, which only the copy of the CA that made it can supply";
+}
