@@ -2,7 +2,7 @@ import { type Command, command, type Group } from "../lib/cli/command.ts";
 import { TrustError } from "../lib/errors.ts";
 import { plural } from "../lib/formats/text.ts";
 import { currentTime, formatTime } from "../lib/formats/time.ts";
-import { inScratchFolder } from "../lib/store/scratch.ts";
+import { withScratchFolder } from "../lib/store/scratch.ts";
 import { causeOf, type Check } from "./selftest/check.ts";
 import { partChecks } from "./selftest/parts.ts";
 
@@ -22,7 +22,7 @@ export function selftestOf(tree: Group): Command {
     examples: ["trustctl selftest"],
     flags: {},
     async run(_flags, _args, operator) {
-      const checks = await inScratchFolder(() => runChecks(tree));
+      const checks = await withScratchFolder((scratch) => runChecks(tree, scratch));
       const time = currentTime();
       operator.note(`Check the clock yourself: it says ${formatTime(time)}.`);
       const problems = checks.filter(({ ok }) => !ok).map((c) => `${c.name}: ${c.detail}`);
@@ -38,21 +38,21 @@ export function selftestOf(tree: Group): Command {
   });
 }
 
-async function runChecks(tree: Group): Promise<Outcome[]> {
-  const parts = await runEach(partChecks(tree));
+async function runChecks(tree: Group, scratch: string): Promise<Outcome[]> {
+  const parts = await runEach(partChecks(tree), scratch);
   // The other checks are made of those parts.
   if (parts.some(({ ok }) => !ok)) return parts;
   const { VECTORS } = await import("./selftest/vectors.ts");
   const { THREADS } = await import("./selftest/threads.ts");
   const { lifeCheck } = await import("./selftest/life.ts");
-  return [...parts, ...await runEach([...VECTORS, ...THREADS, lifeCheck(tree)])];
+  return [...parts, ...await runEach([...VECTORS, ...THREADS, lifeCheck(tree)], scratch)];
 }
 
-async function runEach(checks: readonly Check[]): Promise<Outcome[]> {
+async function runEach(checks: readonly Check[], scratch: string): Promise<Outcome[]> {
   const outcomes: Outcome[] = [];
   for (const { name, run } of checks) {
     try {
-      outcomes.push({ name, ok: true, detail: await run() });
+      outcomes.push({ name, ok: true, detail: await run(scratch) });
     } catch (error) {
       outcomes.push({ name, ok: false, detail: causeOf(error) });
     }

@@ -96,4 +96,4 @@ for pass in find unpack; do
     fi
   done
 done
-fail "trustctl found no folder to unpack into; set XDG_CACHE_HOME to one of your own$causes"
+fail "trustctl could not unpack itself; to try another folder, set XDG_CACHE_HOME$causes"

@@ -1,7 +1,7 @@
 export interface Check {
   readonly name: string;
-  /** Returns what it covered, in a few words. Throws if anything is wrong. */
-  run(): string | Promise<string>;
+  /** May write in `scratch`. Returns what it covered, in a few words, or throws. */
+  run(scratch: string): string | Promise<string>;
 }
 
 export function insist(holds: boolean, complaint: string): void {

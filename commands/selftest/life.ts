@@ -6,6 +6,7 @@ import { type OperatorFlags, TerminalOperator } from "../../lib/cli/terminal_ope
 import { attempt, type Reason, TrustError } from "../../lib/errors.ts";
 import { utf8 } from "../../lib/formats/bytes.ts";
 import type { Operator } from "../../lib/operator.ts";
+import { workingIn } from "../../lib/store/scratch.ts";
 import { createFile, SECRET } from "../../lib/store/write.ts";
 import { type Check, during, insist } from "./check.ts";
 
@@ -73,19 +74,17 @@ class QuietOperator extends TerminalOperator {
   }
 }
 
-/** Works in the current folder, which must be a scratch one. */
 export function lifeCheck(tree: Group): Check {
-  return {
-    name: "a sealed CA's life",
-    async run() {
-      forgetOperatorSettings();
-      for (const [name, passphrase] of Object.entries(PASSPHRASE_FILES)) {
-        createFile(name, utf8(passphrase), { mode: SECRET });
-      }
-      for (const step of LIFE) await during(`trustctl ${step[0]}`, () => take(tree, step));
-      return `${LIFE.length} commands`;
-    },
-  };
+  return { name: "a sealed CA's life", run: (scratch) => workingIn(scratch, () => live(tree)) };
+}
+
+async function live(tree: Group): Promise<string> {
+  forgetOperatorSettings();
+  for (const [name, passphrase] of Object.entries(PASSPHRASE_FILES)) {
+    createFile(name, utf8(passphrase), { mode: SECRET });
+  }
+  for (const step of LIFE) await during(`trustctl ${step[0]}`, () => take(tree, step));
+  return `${LIFE.length} commands`;
 }
 
 /** TRUSTCTL_DIR would lead every step to the operator's own CA. */

@@ -3,6 +3,7 @@
  * gets a real job here. A test holds this file to the source.
  */
 import { sameBytes, utf8 } from "../../lib/formats/bytes.ts";
+import { join } from "../../lib/store/paths.ts";
 import { readFile } from "../../lib/store/read.ts";
 import { ensureDirectory } from "../../lib/store/write.ts";
 import { type Check, insist } from "./check.ts";
@@ -11,17 +12,17 @@ import { type Check, insist } from "./check.ts";
 const PATIENCE_SECONDS = 60;
 
 export const THREADS: readonly Check[] = [
-  { name: "second thread", run: () => inTime(writeBatchFiles()) },
+  { name: "second thread", run: (scratch) => inTime(writeBatchFiles(join(scratch, "thread"))) },
 ];
 
-async function writeBatchFiles(): Promise<string> {
+async function writeBatchFiles(folder: string): Promise<string> {
   const { BlankFiles } = await import("../../lib/store/blank_files.ts");
   const names = ["ours", "theirs"];
-  ensureDirectory("thread");
-  const files = new BlankFiles("thread", names);
+  ensureDirectory(folder);
+  const files = new BlankFiles(folder, names);
   const isDone = await files.fill(names.map(utf8), () => {}).finally(() => files.close());
   insist(isDone, "it did not start, or could not write");
-  insist(names.every((name) => sameBytes(readFile(`thread/${name}`), utf8(name))), "wrong bytes");
+  insist(names.every((name) => sameBytes(readFile(join(folder, name)), utf8(name))), "wrong bytes");
   return "writes a batch's files";
 }
 

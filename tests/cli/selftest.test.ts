@@ -39,30 +39,27 @@ test("at a terminal, selftest asks nothing and fits 80 columns", async (box) => 
 test("selftest notices a part that is missing, empty or wrong, and says which", async (box) => {
   bundle(box.path("app"));
   hideLazyImports(box.path("app"));
-  const holding = (text) =>
-    box.files("app").find((name) => box.text(name).includes(text)) ?? assert.fail(text);
-  const failsWith = async (file, change, problem) => {
-    const whole = box.text(file);
-    if (change) box.edit(file, change);
-    else box.remove(file);
+  const holding = (text) => box.files("app").filter((name) => box.text(name).includes(text));
+  const failsWith = async (files, change, problem) => {
+    assert.ok(files.length > 0, `nothing to break for "${problem}"`);
+    const whole = files.map(box.text);
+    for (const file of files) change ? box.edit(file, change) : box.remove(file);
     const args = ["run", "-A", "--no-config", "app/main.js", "selftest", "--json"];
     const { code, out } = await box.exec(Deno.execPath(), args);
     const { reason, problems } = JSON.parse(out);
-    assert.deepEqual([code, reason], [1, "problems_found"], out);
+    assert.deepEqual([code, reason], [1, "problems_found"], `${problem}\n${out}`);
     assert.ok(problems.some((line) => line.includes(problem)), out);
-    box.write(file, whole);
+    files.forEach((file, index) => box.write(file, whole[index]));
   };
   const swapping = (from, to, problem) =>
-    failsWith(holding(from), (code) => code.replace(from, to), problem);
+    failsWith(holding(from), (code) => code.replaceAll(from, to), problem);
 
   // No step of the CA's life loads the prompts, and a batch would go on without its Worker.
-  const [prompts, worker] = [
-    box.files("app").find((name) => /prompts/.test(name)),
-    holding("new Worker("),
-  ];
-  await failsWith(worker, undefined, worker);
-  await failsWith(prompts, () => "", prompts);
-  await failsWith(prompts, (code) => code.slice(0, 500), prompts);
+  const prompts = box.files("app").find((name) => name.endsWith("-prompts.js"));
+  const [worker] = holding("new Worker(");
+  await failsWith([worker], undefined, worker);
+  await failsWith([prompts], () => "", prompts);
+  await failsWith([prompts], (code) => code.slice(0, code.length / 2), prompts);
   await swapping("new Worker(import.meta.url", 'new Worker(import.meta.url+"x"', "thread");
   await swapping('importKey("raw-secret"', 'importKey("spki"', "Argon2id: ");
   await swapping("crypto.subtle.verify(", "((...all)=>true)(", "Ed25519: another message passes");

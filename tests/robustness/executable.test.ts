@@ -1,6 +1,6 @@
 // The built file itself: where it runs, and what it may do.
 import assert from "node:assert/strict";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { ROOT, test, TRUSTCTL } from "../support/sandbox.ts";
 import { A, bytes, flipped } from "../support/wire.ts";
 
@@ -232,6 +232,17 @@ test("npm installs it from a tarball and from git, as a program and as a library
   );
   assert.equal(await box.sh("cd from-git; node ../project/check.js"), "revoked");
 }, { needs: ["npm", "git"] });
+
+test("`deno install`, as the docs give it, works and has the build's permissions", async (box) => {
+  const [line] = /^deno install .*\\\n.*/m.exec(
+    Deno.readTextFileSync(join(ROOT, "docs/install.md")),
+  );
+  const { permissions } = JSON.parse(Deno.readTextFileSync(join(ROOT, "scripts/runtime.json")));
+  assert.deepEqual(line.match(/--(allow|deny)-\S+/g).sort(), permissions.sort());
+  const env = { DENO_INSTALL_ROOT: box.dir, PATH: `${dirname(Deno.execPath())}:${box.env.PATH}` };
+  await box.sh(line, { env, cwd: ROOT });
+  await box.sh("bin/trustctl selftest", { env });
+});
 
 test("the demo runs", async (box) => {
   const { code, out } = await box.exec(Deno.execPath(), [
