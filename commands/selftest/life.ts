@@ -51,6 +51,12 @@ const LIFE: readonly Step[] = [
   ["node install first.bundle --keys peer", "crl_rollback"],
   ["node status --keys peer --warn 30d"],
   ["audit verify"],
+  // Another CA, under a sealed root from its first day.
+  ["key gen --out safe/other --seal --kdf-memory 19 --kdf-passes 2"],
+  ["ca init --dir other --root safe/other.key"],
+  ["ca apply peers.txt --dir other --bundle other.bundle"],
+  ["node install other.bundle --keys peer", "unknown_issuer"],
+  ["node install other.bundle --keys peer --reset --ca safe/other.pub"],
 ];
 
 const PASSPHRASE_FILES = { "right.txt": "selftest", "wrong.txt": "not the passphrase" };

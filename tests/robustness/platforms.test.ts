@@ -86,7 +86,10 @@ test("without flock, readers work and writers refuse with the cause", async (box
   await box.sh(`cc -shared -fPIC -o no_flock.so "${join(ROOT, "tests/support/no_flock.c")}"
     trustctl ca init --dir ca
     trustctl ca sign ${A.id} --name a --dir ca --out ca/a-cert.bin
-    trustctl pin add a@h ${A.id} --keys ca`);
+    trustctl pin add a@h ${A.id} --keys ca
+    trustctl ca sign "$(trustctl key gen --out node/node)" --dir ca
+    trustctl ca export --bundle cluster.bundle --dir ca
+    trustctl node install cluster.bundle --keys node --ca ca/ca.pub`);
   const failing = (errno) => ({
     env: {
       LD_PRELOAD: box.path("no_flock.so"),
@@ -100,6 +103,10 @@ test("without flock, readers work and writers refuse with the cause", async (box
   const writers = [`ca sign ${B.id}`, "ca revoke a", "rotate ca", `pin add b@h ${B.id}`];
   await box.unchanged(async () => {
     for (const line of [...readers, `pin check a@h ${A.id}`]) await box.ok(line, failing(37));
+    for (const line of ["node status --keys node", "verify node --dir node"]) {
+      await box.ok(line, failing(37));
+    }
+    await box.rejects("unwritable", "node install cluster.bundle --keys node", failing(37));
     for (const line of writers) await box.rejects("unwritable", line, failing(37));
     for (const [errno, cause] of Object.entries(causes)) {
       await box.ok("verify ca", failing(errno));

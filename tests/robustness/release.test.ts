@@ -1,7 +1,7 @@
 // What the last release made carries on under this build, and its nodes accept what this one makes.
 import assert from "node:assert/strict";
 import { releaseTest } from "../support/release.ts";
-import { CHEAP, PASSPHRASE } from "../support/sandbox.ts";
+import { CHEAP, iso, now, PASSPHRASE } from "../support/sandbox.ts";
 
 const sealed = { env: PASSPHRASE };
 
@@ -47,7 +47,8 @@ function assertKeeps(later, earlier, path) {
 releaseTest("a CA that the release made carries on under this build", async (box, released) => {
   const first = await runCa(released);
   await box.unchanged(async () => {
-    for (const line of ["ca list", "ca status", "crl show", "audit show", "audit verify"]) {
+    const dated = ["ca list", "ca status"].map((line) => `${line} --at ${iso(now() + 60)}`);
+    for (const line of [...dated, "crl show", "audit show", "audit verify"]) {
       const command = `${line} --dir ca`;
       assertKeeps(await box.json(command), await released.json(command), line);
     }
@@ -63,7 +64,7 @@ releaseTest("a CA that the release made carries on under this build", async (box
     trustctl ca sign "$(trustctl key gen --out e)" --name e
     trustctl ca revoke d
     trustctl rotate ca --reissue reissued
-    trustctl ca export --out-dir node --force
+    trustctl ca export --out-dir node
     trustctl audit verify`,
     sealed,
   );
