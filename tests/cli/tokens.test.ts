@@ -183,3 +183,19 @@ test("a URI is refused rather than partly obeyed, and a PIN in it is not repeate
   const { message } = await box.rejects("usage", [...sign("a.key"), "--key", cases[0][0]]);
   assert.doesNotMatch(message, /4821/);
 });
+
+test("key gen makes one key under a name, which stays in the token", async (box) => {
+  const first = await setUp(box);
+  const generate = (path) => ["key", "gen", "--token", tokenUri(path)];
+  const id = await box.ok(generate("object=new%20root"), { env });
+  await signsAs(box, tokenUri("object=new%20root"), id);
+  await signsAs(box, first.uri, first.id);
+  await keyInToken(box, { label: "half", id: "0102030405" });
+  await pkcs11Tool(box, "--delete-object --type pubkey --id 0102030405");
+  for (const path of ["object=new%20root", "object=other;id=%01", "object=half"]) {
+    await box.refuses("exists", generate(path), { env });
+  }
+  await box.rejects("usage", generate("token=ca"), { env });
+  const listing = await pkcs11Tool(box, "--list-objects --type privkey");
+  assert.equal(listing.match(/never extractable/g).length, 3);
+}, NEEDS_TOKEN);

@@ -94,6 +94,16 @@ test("rotate key writes node.pub where Barrel needs it, and none for Shoal", asy
   assert.ok(!box.exists(".shoal/node.pub"));
 });
 
+testAsRoot("under sudo, the node can read all that rotate key and pin add make", async (box) => {
+  box.write(`${KEYS}/node.key`, A.seed);
+  await box.sh("chown -R 4242:4242 data");
+  await box.ok("rotate key");
+  await box.ok(`pin add b@h ${B.id}`);
+  for (const name of ["node.key", "node.pub", "trusted", "trusted/b@h.pub"]) {
+    assert.equal(Deno.statSync(box.path(`${KEYS}/${name}`)).uid, 4242, name);
+  }
+});
+
 test("rotate key replaces what a linked node.pub leads to, and keeps the link", async (box) => {
   box.write("secret/node", A.seed, 0o600);
   box.write("public/node", A.pub);

@@ -24,12 +24,26 @@ export async function earlyInStep() {
 /**
  * Puts a `ykman` on the sandbox's PATH. Its arguments, output and messages are those of `otp
  * calculate` in yubikey-manager (b0dbb7f1); $YUBIKEY is the token's secret, "absent" or "untouched".
+ * With $SECOND_YUBIKEY, that one has the serial 222 and the first has 111.
  */
 export function installYkman(box) {
   box.write(
     "bin/ykman",
     `#!/bin/bash
 echo "$* \${TRUSTCTL_PASSPHRASE-}" >> "${box.path("ykman.calls")}"
+if [ "$1" = --device ]; then
+  case "$2\${SECOND_YUBIKEY:++}" in
+    111*) ;;
+    222+) YUBIKEY=$SECOND_YUBIKEY ;;
+    *) echo "ERROR: Failed connecting to a YubiKey with serial: $2." >&2
+       echo "Make sure the application has the required permissions." >&2; exit 1 ;;
+  esac
+  shift 2
+elif [ -n "$SECOND_YUBIKEY" ]; then
+  echo "Multiple YubiKeys detected:" >&2
+  printf -- "- YubiKey 5 NFC (5.4.3) [OTP+FIDO+CCID] Serial: %s\\n" 111 222 >&2
+  echo "ERROR: Use --device SERIAL to specify which one to use." >&2; exit 1
+fi
 [ $# = 4 ] && [ "$1 $2" = "otp calculate" ] || { echo "Error: No such command." >&2; exit 2; }
 [ "$YUBIKEY" != absent ] || { echo "ERROR: No YubiKey detected!" >&2; exit 1; }
 [ "$3" = 2 ] || { echo "ERROR: Cannot perform challenge-response on an empty slot." >&2; exit 1; }

@@ -88,7 +88,9 @@ async function withPin(module: string, token: ListedToken, operator: Operator): 
   }
   const pin = await operator.pin(name);
   if (/[\p{Cc}\ufeff]/u.test(pin)) {
-    throw usage("the PIN holds a line break or a control character, so it was not tried");
+    throw usage(
+      "the PIN holds a line break, a byte-order mark or a control character; it was not tried",
+    );
   }
   return { module, slot: token.slot, pin };
 }
