@@ -2,7 +2,7 @@
 import type { PublicKey, Signer } from "../crypto/ed25519.ts";
 import { attempt, TrustError, usage } from "../errors.ts";
 import type { Operator } from "../operator.ts";
-import { publicHalf, readKeyMaterial } from "../store/key_files.ts";
+import { publicHalfIfShown, readKeyMaterial } from "../store/key_files.ts";
 import { readFile } from "../store/read.ts";
 import type { KeySource } from "./key_source.ts";
 import { openKey } from "./private_key.ts";
@@ -43,7 +43,7 @@ async function sourceOf(names: readonly string[], operator: Operator): Promise<K
     return await findOnPaper(names, operator);
   }
   return {
-    publicKey: await publicHalf(path, material),
+    publicKey: await publicHalfIfShown(path, material),
     open: async () => (await openKey(path, operator, material)).pair,
   };
 }

@@ -88,3 +88,11 @@ test("a key signs as a file, sealed, as words or as shares, and nothing else is 
   await box.rejects("malformed", toFile("payload"));
   await box.rejects("usage", toFile("-", "-"), { input: box.text(share(1)) });
 });
+
+test("a Shurli identity signs, though it shows no key until it is opened", async (box) => {
+  box.load("cases/shurli");
+  const env = { TRUSTCTL_PASSPHRASE: "Test-Pass-123" };
+  await box.ok("message sign - --key identity.key --out signed.bin", { env, input: "hello" });
+  const peer = "12D3KooWEW9vDHJXzHhjaCetmSyE3J6dchAw6UrhVQtVWZiQG51M";
+  assert.equal(await box.ok(`message verify signed.bin --from ${peer}`), "hello");
+});

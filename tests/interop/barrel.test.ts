@@ -118,6 +118,14 @@ test("rotate key replaces what a linked node.pub leads to, and keeps the link", 
   assert.deepEqual(findings.map(({ code }) => code), ["unfinished_rotation"]);
 });
 
+testAsRoot("under sudo, rotate key follows no link that the node's user planted", async (box) => {
+  node(box, KEYS, A);
+  box.write("passwd", "root:x:0:0\n");
+  await box.sh(`ln -s ../../passwd ${KEYS}/rotation.bin; chown -hR 4242:4242 data`);
+  await box.rejects("unwritable", "rotate key");
+  assert.deepEqual([box.text("passwd"), box.read(`${KEYS}/node.key`)], ["root:x:0:0\n", A.seed]);
+});
+
 test("pin rm and pin apply say that a running node keeps the old pin", async (box) => {
   box.load("interop/native");
   node(box, KEYS, B, { "a@h": A });
