@@ -9,6 +9,7 @@ import { plural, quote } from "../formats/text.ts";
 import { checkLimit, LIMITS } from "../limits.ts";
 import { CA_FILES } from "../store/ca_files.ts";
 import { readPublicKey } from "../store/key_files.ts";
+import { Neighbourhood } from "../store/key_neighbours.ts";
 import { join } from "../store/paths.ts";
 import { exists, isDirectory, listDirectory, readIfPresent } from "../store/read.ts";
 import { verifyRequest } from "../trust/node_signed.ts";
@@ -42,8 +43,9 @@ export async function readKeyFolder(folder: string, options: FolderOptions): Pro
   checkLimit("files", candidates.length, LIMITS.inventoryRows);
   const nodes = new Map<string, Found>();
   const errors: TrustError[] = [];
+  const known = new Neighbourhood();
   for (const candidate of candidates) {
-    const key = await attempt(() => readKey(join(folder, candidate.file)));
+    const key = await attempt(() => readKey(join(folder, candidate.file), known));
     if (key instanceof TrustError) errors.push(key);
     else if (key === undefined) others.push(candidate.file);
     else {
@@ -79,11 +81,16 @@ function survey(folder: string): { candidates: Candidate[]; others: string[] } {
 }
 
 /** Undefined for a signed file of another kind, such as a revocation list. */
-async function readKey(path: string): Promise<Omit<Found, keyof Candidate> | undefined> {
+async function readKey(
+  path: string,
+  known: Neighbourhood,
+): Promise<Omit<Found, keyof Candidate> | undefined> {
   const bytes = readIfPresent(path) ?? new Uint8Array();
   const kind = signedKindOf(bytes);
   // Only the name .pub vouches that 32 bare bytes are not a seed.
-  if (kind !== "q" && /\.pub$/i.test(path)) return { node: await readPublicKey(path, bytes) };
+  if (kind !== "q" && /\.pub$/i.test(path)) {
+    return { node: await readPublicKey(path, bytes, undefined, known) };
+  }
   if (kind !== "q" && kind !== undefined) return undefined;
   const { node, metadata } = await judging(path, () => verifyRequest(bytes));
   return { node, requested: metadata };

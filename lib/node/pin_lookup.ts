@@ -49,7 +49,9 @@ export async function resolvePeerKey(
   operator: Operator,
 ): Promise<PublicKey> {
   const material = await attempt(() => parseKeyText(typed));
-  if (material instanceof TrustError || material?.type !== "bare") return await resolveKey(typed);
+  if (material instanceof TrustError || material?.type !== "bare") {
+    return await resolveKey(typed, operator);
+  }
   const given = hex.encode(material.bytes);
   const [pin] = await pinsWhere(keys, (key) => fingerprint(key) === given);
   if (pin) operator.note(`That is the fingerprint of ${pin.name}, whose id is ${pin.key}.`);

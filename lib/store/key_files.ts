@@ -13,6 +13,7 @@ import type { KeyMaterial } from "../formats/keys/material.ts";
 import { parseKeyFile } from "../formats/keys/parse.ts";
 import type { Operator } from "../operator.ts";
 import { hasPrivateName, type KeyRole } from "./key_names.ts";
+import type { Neighbourhood } from "./key_neighbours.ts";
 import { type Verdict, weighKey } from "./key_role.ts";
 import { isLeftReadable } from "./modes.ts";
 import { isOpenToOthers, isRegularFile, readFile } from "./read.ts";
@@ -103,9 +104,10 @@ export async function readPublicKey(
   path: string,
   bytes: Uint8Array = readFile(path),
   operator?: Operator,
+  known?: Neighbourhood,
 ): Promise<PublicKey> {
   const material = readKeyMaterial(path, bytes);
-  const verdict = await weighKey(path, material);
+  const verdict = await weighKey(path, material, undefined, known);
   if (verdict.role === "private") throw notPublic(path, verdict);
   if (verdict.role === "conflict" && await askRole(path, verdict, operator) !== "public") {
     throw new TrustError(

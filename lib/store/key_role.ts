@@ -1,7 +1,7 @@
 /** Public or secret? A seed and a public key look alike, so the evidence is weighed here alone. */
 import type { KeyMaterial } from "../formats/keys/material.ts";
 import { type KeyRole, rolesNamed } from "./key_names.ts";
-import { findWitness } from "./key_neighbours.ts";
+import { findWitness, type Neighbourhood } from "./key_neighbours.ts";
 
 export interface Verdict {
   /** `unknown` when nothing tells. */
@@ -22,10 +22,11 @@ export async function weighKey(
   path: string,
   material: KeyMaterial,
   stated?: KeyRole,
+  known?: Neighbourhood,
 ): Promise<Verdict> {
   const own = weighAlone(path, material, stated);
   if (material.type !== "bare") return own;
-  const witness = await findWitness(path, material.bytes);
+  const witness = await findWitness(path, material.bytes, known);
   if (!witness) return own;
   const { role, isProof } = witness;
   if (isProof) {

@@ -150,3 +150,23 @@ test("root follows another user's link only to what is that user's", async (box)
   await box.ok(`key convert ${A.id} --to hex --out svc/own.txt --force`);
   assert.deepEqual([box.text("svc/real.txt"), owner(box, "svc/real.txt")], [`${A.id}\n`, SERVICE]);
 }, AS_ROOT);
+
+test("a CA that root makes in a service's folder is the service's, log and all", async (box) => {
+  await box.sh(`mkdir svc; chown ${SERVICE} svc; trustctl ca init --dir svc/ca`);
+  assert.equal(await box.sh("find svc -printf '%U:%G\\n' | sort -u"), SERVICE);
+}, AS_ROOT);
+
+test("ca init, rotate key and pin doctor know where modes do not hold", async (box) => {
+  const stick = await mounted(box, "exfat");
+  await box.ok("key gen --out mnt/node", stick);
+  for (const command of ["ca init --dir mnt/ca", "rotate key --keys mnt"]) {
+    assert.match((await box.run(command, stick)).err, /is not encrypted/, command);
+  }
+  assert.doesNotMatch((await box.run("pin doctor --keys mnt --json", stick)).out, /chmod 600/);
+}, WITH_PRELOAD);
+
+test("rotate key follows no link onto another key", async (box) => {
+  await box.sh(`trustctl key gen --out keys/node; trustctl ca init --dir ca
+    ln -s ../ca/ca.key keys/rotation.bin`);
+  await box.unchanged(() => box.refuses("exists", "rotate key --keys keys"));
+});

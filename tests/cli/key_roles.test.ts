@@ -105,6 +105,10 @@ test("at a terminal the operator is asked, and a bare Enter decides nothing", as
   assert.ok((await answer("key show secret-id.txt", "j\r")).screen.includes(AS_PUBLIC));
   assert.equal((await answer("ca init --key secret-id.txt", "jj\r")).code, 0);
   assert.equal(box.hex("ca.pub"), AS_SEED);
+  box.write("far/secret-id.txt", B.id);
+  for (const line of ["ca sign", "pin add a@b"]) {
+    assert.equal((await answer(`${line} far/secret-id.txt`, "j\r")).code, 0, line);
+  }
 }, { needs: [TERMINAL] });
 
 test("a mode that nobody chose does not make a seed public", async (box) => {

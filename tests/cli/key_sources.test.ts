@@ -21,6 +21,8 @@ test("a Shurli identity is opened wherever a private key is taken", async (box) 
   assert.equal((await box.json("key check identity", { env })).id, id);
   const input = await box.ok("key backup identity.key", { env });
   assert.equal(await box.ok("key recover - --out copy", { input }), id);
+  await box.ok("message sign words.txt --key identity.key --out signed.bin", { env });
+  assert.equal((await box.json("inspect signed.bin")).sender, id);
   await box.rejects("secret_required", "key show identity.key");
   assert.equal((await box.json("inspect identity.key")).kind, "shurli_identity");
   const { message } = await box.refuses("private_key", "pin add a@b identity.key");

@@ -69,6 +69,42 @@ export function rotation(sequence, old, next, until = ISSUED + GRACE, signers = 
   );
 }
 
+/** The `d` record that follows `chain`. The three keys sign, unless `signers` says otherwise. */
+export function delegation(chain, sequence, [authority, root, signer], options = {}) {
+  const { until = ISSUED + GRACE, signerUntil = 0, signers = [authority, root, signer] } = options;
+  const keys = [authority.pub, root.pub, signer.pub];
+  const times = [ISSUED, until, signerUntil].map(varint);
+  return signed(
+    "d",
+    [varint(sequence), Uint8Array.fromHex(sha256(bytes(chain))), keys, times],
+    ...signers,
+  );
+}
+
+export function logLine(key, entry) {
+  const body = JSON.stringify({ v: 1, ...entry, sig: undefined }).slice(0, -1);
+  return `${body},"sig":"${key.sign(bytes("trustctl-audit-v1\n", body)).toHex()}"}`;
+}
+
+/** A bundle whose log line is by `ca`, and fits the chain and the list. */
+export function bundle(ca, chain, crl, certificates = [], { seq = 2, whole = 1, line } = {}) {
+  const checkpoint = {
+    key: ca.id,
+    list_sequence: 1,
+    revoked: 0,
+    list_sha256: sha256(crl),
+    rotations_sha256: sha256(bytes(chain)),
+  };
+  const event = { event: "list", sequence: 1, issued_at: ISSUED, next_update: 0, signature: "" };
+  line ??= logLine(ca, { seq, time: ISSUED, prev: sha256(""), ...event, checkpoint });
+  const sized = (part) => [varint(bytes(part).length), part];
+  const sorted = certificates.toSorted((a, b) => Buffer.compare(a.slice(12, 44), b.slice(12, 44)));
+  const parts = [[chain, crl, line].map(sized), whole, varint(sorted.length), sorted.map(sized)];
+  return checksummed(bytes("TCb", 1, parts));
+}
+
+export const checksummed = (body) => bytes(body, Uint8Array.fromHex(sha256(body)));
+
 export const flipped = (data, index, mask = 1) => data.with(index, data.at(index) ^ mask);
 
 /** A certain seed that also reads as a valid public key, as half of all seeds do. */

@@ -2,6 +2,7 @@
 import { isBarrelName } from "../../formats/names.ts";
 import { BACKUPS } from "../../store/backups.ts";
 import { hasPrivateName } from "../../store/key_files.ts";
+import { insteadOfChmod } from "../../store/modes.ts";
 import { basename, join } from "../../store/paths.ts";
 import { listPinFiles, pinPath } from "../../store/pins.ts";
 import { exists, filesUnder, isOpenToOthers, listDirectory } from "../../store/read.ts";
@@ -22,7 +23,7 @@ export function fileFindings(keys: string): Finding[] {
       code: "insecure_mode",
       path,
       problem: "other users can read this private key",
-      fix: `chmod 600 ${shell(path)}`,
+      fix: insteadOfChmod(path) ?? `chmod 600 ${shell(path)}`,
     })),
     ...all.filter(isTemp).map((path) => ({
       code: "temp_file",
