@@ -51,6 +51,7 @@ export const sign = command({
       output,
       await signFile(MESSAGE, { payload, ...envelope }, signer),
       envelope,
+      operator,
     );
   },
 });
@@ -103,6 +104,6 @@ export const verify = command({
     const coverage = trust ? revocationCoverage(trust, operator) : { revocation_checked: false };
     operator.note(`Good message from ${sender}, dated ${formatTime(timestamp)}.`);
     const json = { sender, timestamp, payload_base64: base64.encode(payload), ...coverage };
-    return await writeOut({ path: flags.out ?? "-", force: flags.force }, payload, json);
+    return await writeOut({ path: flags.out ?? "-", force: flags.force }, payload, json, operator);
   },
 });

@@ -43,6 +43,6 @@ export const sign = command({
     for (const warning of disagreements(credential)) operator.warn(warning);
     // Whoever holds a credential that names no endpoint can use it.
     const view = { ...claimsView(credential), logged };
-    return await writeOut(output, encodeCredential(credential), view, SECRET);
+    return await writeOut(output, encodeCredential(credential), view, operator, SECRET);
   },
 });

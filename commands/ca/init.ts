@@ -2,6 +2,7 @@ import { initCa } from "../../lib/ca/init.ts";
 import { command } from "../../lib/cli/command.ts";
 import { text } from "../../lib/cli/flags.ts";
 import { dir, refuseFlags, SEAL, sealIfAsked } from "../../lib/cli/shared_flags.ts";
+import { warnIfUnprotected } from "../../lib/store/modes.ts";
 import { join } from "../../lib/store/paths.ts";
 import { signerUntil } from "../../lib/trust/ends.ts";
 import { findRoot, ROOT } from "../root_flags.ts";
@@ -23,6 +24,7 @@ export const init = command({
     const sealing = sealIfAsked(flags, keyFile !== undefined);
     const options = { keyFile, sealing, root, signerExpires };
     const { chain, sealed } = await initCa(flags.dir, options, operator);
+    if (!sealed) warnIfUnprotected(join(flags.dir, "ca.key"), operator);
     operator.note(
       root
         ? "Made a CA under that root. Keep the root apart from this folder."

@@ -73,7 +73,7 @@ export const revoke = command({
         already_revoked: item.already,
       })),
     };
-    if (entry && out) return await writeOut({ path: out, force }, entry, json);
+    if (entry && out) return await writeOut({ path: out, force }, entry, json, operator);
     return { json, lines: revoked.map(({ node }) => node) };
   },
 });

@@ -83,7 +83,12 @@ async function signOne(
     await checkOut(output);
   };
   const options = { ...signOptions(flags), beforeSigning };
-  const signed = await signNode(flags.dir, await readNodeArgument(node), options, operator);
+  const signed = await signNode(
+    flags.dir,
+    await readNodeArgument(node, operator),
+    options,
+    operator,
+  );
   const { bytes, superseded = null } = signed;
   const json = { ...certificateView(signed), superseded, dry_run: dryRun };
   const said = signed.metadata.size > 0 ? `, with ${formatMetadata(signed.metadata)}` : "";
@@ -93,7 +98,7 @@ async function signOne(
   if (superseded) operator.note(`Revoked ${superseded}; carry the new crl.bin to the nodes.`);
   return await about(
     "the certificate is in the log, and `trustctl ca export` can write it",
-    () => writeOut(output, bytes, json),
+    () => writeOut(output, bytes, json, operator),
   );
 }
 
@@ -105,7 +110,7 @@ async function signMany(
   const { out, outDir: directory = ".", force, dryRun } = flags;
   refuseFlags({ name: metadataFrom(flags).get("name"), out }, "is for one node");
   const nodes: NodeArgument[] = [];
-  for (const name of names) nodes.push(await readNodeArgument(name));
+  for (const name of names) nodes.push(await readNodeArgument(name, operator));
   const options = { ...signOptions(flags), destination: { directory, force } };
   return report(await signSeveral(flags.dir, nodes, options, operator), dryRun, operator);
 }

@@ -26,6 +26,7 @@ export const inspect = command({
     const input = readFileOrToken(source, LIMITS.bundleBytes);
     const view = await about(input.label, () => recognise(input.bytes)) ??
       await describeKey(input, operator);
+    if (view.holds_private_key && input.isFile) warnIfOpen(input.label, operator);
     operator.note("Not verified: this is only what the file says of itself.");
     return described({ ...view, verified: false });
   },

@@ -91,6 +91,7 @@ export const convert = command({
       const pair = await readKeyPair(source, flags.as, operator);
       const result = await writePrivateKey({ path, force }, pair, form, operator);
       if (!flags.private) operator.note(`${path} is the private key; keep it secret.`);
+      if (isForMlsh) operator.note("Put its cert.pem beside it: MLSH overwrites a lone key.pem.");
       return result;
     }
     const key = await readAnyKey(source, flags.as, operator);

@@ -32,6 +32,11 @@ export const request = command({
     const { pair } = await openKey(flags.key ?? ownKeyPath(flags.keys), operator);
     const node = pair.publicKey;
     const bytes = await signFile(REQUEST, { node, createdAt: currentTime(), metadata }, pair);
-    return await writeOut(output, bytes, { node_id: node, metadata: Object.fromEntries(metadata) });
+    return await writeOut(
+      output,
+      bytes,
+      { node_id: node, metadata: Object.fromEntries(metadata) },
+      operator,
+    );
   },
 });

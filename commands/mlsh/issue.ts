@@ -150,7 +150,7 @@ export const invite = command({
     }
     const url = inviteUrl(endpoint, await signInvite(invite, await openSigner(settings, operator)));
     const json = { ...inviteView(invite), url: flags.out === undefined ? url : undefined };
-    return await writeOut(output, utf8(`${url}\n`), json, SECRET);
+    return await writeOut(output, utf8(`${url}\n`), json, operator, SECRET);
   },
 });
 
@@ -180,7 +180,13 @@ export const admit = command({
     const admission = flags.invite === undefined
       ? await admitRoot(node, need(settings, "clusterId"), await openSigner(settings, operator))
       : await sponsored(node, flags.invite, flags.sponsor, settings);
-    return await writeOut(output, encodeAdmission(admission), publicFields(admission), SECRET);
+    return await writeOut(
+      output,
+      encodeAdmission(admission),
+      publicFields(admission),
+      operator,
+      SECRET,
+    );
   },
 });
 

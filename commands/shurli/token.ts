@@ -34,10 +34,11 @@ function newCaveats({ caveat, expires }: Values<typeof NARROWING>, operator: Ope
 function tokenResult(
   macaroon: macaroons.Macaroon,
   { out, force }: Values<typeof NARROWING>,
+  operator: Operator,
 ): Promise<Result> {
   const token = macaroons.encodeMacaroon(macaroon);
   const json = { ...macaroonView(macaroon), token: out === undefined ? token : undefined };
-  return writeOut({ path: out ?? "-", force }, utf8(`${token}\n`), json, SECRET);
+  return writeOut({ path: out ?? "-", force }, utf8(`${token}\n`), json, operator, SECRET);
 }
 
 /** Says where Shurli would allow less, or more, than the operator may think. */
@@ -79,7 +80,7 @@ export const mint = command({
     const { kind, rootKey } = await openIssuer(flags, operator);
     warnOfReach(kind, caveats, operator);
     const bare = macaroons.mint(rootKey, flags.location, flags.id ?? hex.encode(randomBytes(16)));
-    return await tokenResult(macaroons.attenuate(bare, caveats), flags);
+    return await tokenResult(macaroons.attenuate(bare, caveats), flags, operator);
   },
 });
 
@@ -93,7 +94,7 @@ export const attenuate = command({
     if (caveats.length === 0) throw usage("give a --caveat or --expires to add");
     const { label, bytes } = readFileOrToken(source);
     const token = about(label, () => macaroons.decodeMacaroon(decodeText(bytes)));
-    return tokenResult(macaroons.attenuate(token, caveats), flags);
+    return tokenResult(macaroons.attenuate(token, caveats), flags, operator);
   },
 });
 

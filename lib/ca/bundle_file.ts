@@ -33,7 +33,11 @@ export function currentCertificates(ca: CaState, members: readonly Member[]): Ce
 }
 
 export class BundleOutput {
-  private constructor(readonly path: string, private readonly held?: Uint8Array) {}
+  private constructor(
+    readonly path: string,
+    private readonly operator: Operator,
+    private readonly held?: Uint8Array,
+  ) {}
 
   /** Throws unless the CA's state may replace what is there. Call it before signing anything. */
   static async check(ca: CaState, output: Output, operator: Operator): Promise<BundleOutput> {
@@ -41,7 +45,7 @@ export class BundleOutput {
     if (isStdout(path)) throw usage("--bundle needs a file, to compare with what that holds");
     await checkOutput({ path, force: true });
     const bytes = readIfPresent(path, LIMITS.bundleBytes);
-    if (!bytes) return new BundleOutput(path);
+    if (!bytes) return new BundleOutput(path, operator);
     const held = await attempt(() => bundleIn(bytes));
     if (held instanceof TrustError) {
       // A stick that was pulled out too soon. A later release's bundle is no such thing.
@@ -53,7 +57,7 @@ export class BundleOutput {
     } else if (!force) {
       throw new TrustError("exists", `${path} is another CA's bundle; --force replaces it`);
     }
-    return new BundleOutput(path, bytes);
+    return new BundleOutput(path, operator, bytes);
   }
 
   /** False if the file held these bytes already. */
@@ -69,7 +73,7 @@ export class BundleOutput {
       certificates: [...certificates.keys()].sort().map((node) => bytesOf(certificates.get(node)!)),
     });
     if (this.held && sameBytes(this.held, bytes)) return false;
-    await writeOutput({ path: this.path, force: true }, bytes, PUBLIC);
+    await writeOutput({ path: this.path, force: true }, bytes, PUBLIC, this.operator);
     return true;
   }
 }

@@ -6,6 +6,7 @@ import { LIMITS } from "../limits.ts";
 import type { Operator } from "../operator.ts";
 import { copyToBackups, saveToBackups } from "../store/backups.ts";
 import { keypairMismatch, publicHalf } from "../store/key_files.ts";
+import { publicTarget } from "../store/links.ts";
 import { cutLog, type LogHead, syncLog, unfinishedPart } from "../store/log.ts";
 import { exists } from "../store/read.ts";
 import {
@@ -51,6 +52,8 @@ export function dropUnfinishedEntries(
 ): void {
   const part = unfinishedPart(paths.log, line);
   if (part.length === 0) return;
+  // Before the copy, or a planted link could get another file's content into backups/.
+  publicTarget(paths.log);
   const copy = saveToBackups(`${paths.log}.cut`, part);
   cutLog(paths.log, line);
   operator.warn(

@@ -10,6 +10,7 @@ import { plural } from "../formats/text.ts";
 import { formatTime, type When } from "../formats/time.ts";
 import type { Operator } from "../operator.ts";
 import { copyToBackups } from "../store/backups.ts";
+import { warnIfUnprotected } from "../store/modes.ts";
 import { followLink } from "../store/read.ts";
 import type { Step } from "../trust/chain_steps.ts";
 import type { Terms } from "../trust/terms.ts";
@@ -83,6 +84,7 @@ export function rotateCa(
     await change.installKey(newKey);
     await (plan ? deliver(ca, change, plan, operator) : change.commit());
     const [step, sealed] = [change.chain.steps.at(-1)!, newKey.seal !== undefined];
+    if (!sealed) warnIfUnprotected(ca.paths.key, operator);
     return { outcome: "rotated", step, backup, reissued, sealed };
   }, { isByRoot: root !== undefined });
 }

@@ -1,4 +1,5 @@
 /** The `--out` flag: a file, or `-` for stdout. */
+import type { Operator } from "../operator.ts";
 import { checkOutput, type Output, writeOutput } from "../store/outputs.ts";
 import { isStdout } from "../store/paths.ts";
 import { PUBLIC } from "../store/write.ts";
@@ -14,9 +15,10 @@ export async function writeOut(
   output: Output,
   bytes: Uint8Array,
   json: View,
+  operator: Operator,
   mode: number = PUBLIC,
 ): Promise<Result> {
   if (isStdout(output.path)) return { json, bytes };
-  await writeOutput(output, bytes, mode);
+  await writeOutput(output, bytes, mode, operator);
   return { json: { path: output.path, ...json }, lines: [output.path] };
 }

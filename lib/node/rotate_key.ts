@@ -8,7 +8,9 @@ import { KEY_ROTATION, type KeyRotation } from "../formats/key_rotation.ts";
 import { currentTime } from "../formats/time.ts";
 import type { Operator } from "../operator.ts";
 import { copyToBackups } from "../store/backups.ts";
+import { linkTarget, publicTarget } from "../store/links.ts";
 import { withLock } from "../store/lock.ts";
+import { warnIfUnprotected } from "../store/modes.ts";
 import { join } from "../store/paths.ts";
 import { DEFAULT_KEYS, NODE_FILES } from "../store/pins.ts";
 import { exists, followLink, isDirectory, readFile, realPath } from "../store/read.ts";
@@ -71,6 +73,8 @@ export async function rotateKey(keys: string, operator: Operator): Promise<Rotat
       return { ...await about(endorsement, () => verifyKeyRotation(bytes)), endorsement };
     }
     const oldKey = await comparePair(key, pub);
+    linkTarget(key);
+    for (const path of [pub, endorsement]) publicTarget(path);
     await operator.confirm(`Replace node key ${oldKey}?`);
     const old = await openKey(key, operator);
     const pair = await generateKeyPair();
@@ -80,6 +84,7 @@ export async function rotateKey(keys: string, operator: Operator): Promise<Rotat
     if (needsPublicFile(keys)) stage(pub, hex.decode(pair.publicKey), SECRET);
     stage(endorsement, await signFile(KEY_ROTATION, rotation, old.pair, pair), PUBLIC);
     [key, pub, endorsement].filter(isStaged).forEach(promote);
+    if (!old.seal) warnIfUnprotected(key, operator);
     return { ...rotation, endorsement, backup };
   });
 }

@@ -17,19 +17,7 @@ export type KeyMaterial =
     readonly type: "shurli";
     readonly bytes: Uint8Array;
     readonly publicKey?: undefined;
-    readonly seed: never;
   };
-
-/** Code that asks for the seed without decrypting the file gets a refusal. */
-export function shurliIdentity(bytes: Uint8Array): KeyMaterial {
-  return {
-    type: "shurli",
-    bytes,
-    get seed(): never {
-      throw new TrustError("unsupported_key", "a Shurli identity, which is encrypted");
-    },
-  };
-}
 
 /** The 64-byte secret of NaCl, Go and OpenSSH: the seed, then its public key. */
 export function seedAndKey(bytes: Uint8Array): KeyMaterial {

@@ -12,7 +12,7 @@ import { parseDidKey } from "./did_key.ts";
 import { refuseForeign } from "./foreign.ts";
 import { parseJsonKey } from "./json_key.ts";
 import { parseLibp2pKey } from "./libp2p.ts";
-import { type KeyMaterial, seedAndKey, shurliIdentity } from "./material.ts";
+import { type KeyMaterial, seedAndKey } from "./material.ts";
 import { parsePeerId } from "./peer_id.ts";
 import { exportedPem, parsePemKey } from "./pem_key.ts";
 import { decodeBare, decodeBase64, parseLongKey } from "./plain.ts";
@@ -47,7 +47,7 @@ function whyNoKey(bytes: Uint8Array, text: string | undefined): string {
 
 /** Only for what is not text: a key in base32 or base64 can begin with "SHRL" too. */
 function parseBinary(bytes: Uint8Array): KeyMaterial | undefined {
-  if (startsWith(bytes, SHURLI_MAGIC)) return shurliIdentity(bytes);
+  if (startsWith(bytes, SHURLI_MAGIC)) return { type: "shurli", bytes };
   if (bytes.length === 2 * KEY_BYTES) return seedAndKey(bytes);
   return bytes[0] === SEQUENCE ? parseDerKey(bytes) : parseLibp2pKey(bytes);
 }
