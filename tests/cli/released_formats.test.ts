@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { installYkman, totpCode } from "../support/factors.ts";
 import { PASSPHRASE as env, test } from "../support/sandbox.ts";
-import { CA, keyFrom } from "../support/wire.ts";
+import { A, A2, B, CA, keyFrom } from "../support/wire.ts";
 
 test("whatever version 1 stored still opens", async (box) => {
   box.load("v1");
@@ -36,10 +36,27 @@ test("whatever version 1 stored still opens", async (box) => {
     "valid",
     "revoked",
   ]);
-  await box.ok("ca renew a --dir ca --out-dir renewed");
+  await box.ok("ca renew a --dir ca --out-dir renewed --trust-clock");
   const [{ id }] = (await box.json("shurli invite list")).invites;
   const token = await box.ok(`shurli invite consume ${id}`);
   await box.ok(`shurli token verify ${token} --vault vault.json --service ssh`, {
     env: { TRUSTCTL_PASSPHRASE: "test passphrase only" },
   });
 }, { needs: ["openssl"] });
+
+test("version 1 of a rooted CA, its bundle and an installed node still open", async (box) => {
+  box.load("v1/rooted");
+  const { certificates, root, revoked } = await box.json("inspect cluster.bundle");
+  assert.deepEqual([certificates.map(({ name }) => name), root, revoked], [["a@host"], B.id, 1]);
+  await box.ok(`verify node/node-cert.bin --bundle cluster.bundle --ca ${B.id} --node ${A.id}`);
+  await box.ok(`audit verify --dir ca --ca ${B.id}`);
+  await box.unchanged(async () => {
+    await box.ok("node status --keys node");
+    await box.ok("ca export --dir ca --bundle cluster.bundle");
+    await box.refuses("revoked", `ca sign ${A2.id} --dir ca`);
+  });
+  await box.ok("ca revoke a@host --dir ca");
+  await box.ok("ca export --dir ca --bundle cluster.bundle");
+  await box.refuses("revoked", "node install cluster.bundle --keys node");
+  assert.deepEqual(box.list("node/trusted"), []);
+});

@@ -11,7 +11,8 @@ import { jsonFields } from "../../lib/formats/json.ts";
 import { parseKeyFile } from "../../lib/formats/keys/parse.ts";
 import { parsePem } from "../../lib/formats/keys/pem.ts";
 import { encodePrivateKey, encodePublicKey, KEY_FORMS } from "../../lib/formats/keys/write.ts";
-import { decodeLogLine, logLineSignature } from "../../lib/formats/log_entry.ts";
+import { decodeLogLine, isLineSignedBy } from "../../lib/formats/log_entry.ts";
+import { decodePinRecord } from "../../lib/formats/pin_record.ts";
 import { decodePolicy } from "../../lib/formats/policy.ts";
 import { REVOCATION } from "../../lib/formats/revocation.ts";
 import { decodeSealedKey } from "../../lib/formats/sealed_key.ts";
@@ -20,17 +21,22 @@ import { decodeText } from "../../lib/formats/text.ts";
 import { formatTime, parseWhen } from "../../lib/formats/time.ts";
 import { checkAdmission } from "../../lib/interop/aster/admission.ts";
 import { decodeCredential } from "../../lib/interop/aster/credential.ts";
+import {
+  credentialIn,
+  parseIdentity as parseAsterIdentity,
+} from "../../lib/interop/aster/identity.ts";
 import { parseIdentity } from "../../lib/interop/mlsh/identity.ts";
 import { verifyDocument } from "../../lib/interop/mlsh/verify.ts";
 import { checkCaveats } from "../../lib/interop/shurli/caveats.ts";
 import { checkSignature, decodeMacaroon } from "../../lib/interop/shurli/macaroon.ts";
-import { checkCertificate, prepareTrust } from "../../lib/trust/certificate.ts";
+import { authenticateBundle } from "../../lib/trust/bundle.ts";
+import { checkCertificate } from "../../lib/trust/certificate.ts";
 import { findIssuer, verifyChain } from "../../lib/trust/chain.ts";
 import { authenticateList } from "../../lib/trust/list.ts";
 import { verifyKeyRotation, verifyMessage, verifyRequest } from "../../lib/trust/node_signed.ts";
-import { signedBy } from "../../lib/trust/signature.ts";
+import { badSignature } from "../../lib/trust/signature.ts";
 import { fixture, fixtureText } from "../support/sandbox.ts";
-import { A, bytes, CA, ISSUED as now } from "../support/wire.ts";
+import { A, B, bytes, CA, checksummed, delegation, ISSUED as now } from "../support/wire.ts";
 
 const SYNTAX = [
   '"',
@@ -75,11 +81,13 @@ export function mutate(sample, edits) {
 
 const interop = (folder, ...names) => names.map((name) => fixture(`interop/${folder}/${name}`));
 const native = (...names) => interop("native", ...names.map((name) => `${name}.bin`));
-const trust = await prepareTrust({ ca: CA.id });
+const trust = { chain: await verifyChain(CA.id) };
 const pair = await keyPairFromSeed(A.seed);
 const shurli = JSON.parse(fixtureText("interop/shurli/expected.json"));
 const sponsor = parseIdentity(fixture("interop/mlsh/admin/cert.pem"));
 const logLines = fixtureText("v1/ca/audit.jsonl").trimEnd().split("\n").map((line) => bytes(line));
+
+const frozenBundle = fixture("v1/rooted/cluster.bundle");
 
 const authenticating = (samples, run) => ({ samples, run, authenticates: true });
 
@@ -88,7 +96,10 @@ export const TARGETS = {
     native("a-cert", "b-cert"),
     (file) => checkCertificate(trust, file, { now }),
   ),
-  list: authenticating(native("list"), (file) => authenticateList(trust.chain, file)),
+  list: authenticating(
+    native("list"),
+    async (file) => (await authenticateList(trust.chain, file)).decoded,
+  ),
   revocation: authenticating(native("b-revocation"), async (file) => {
     const record = decodeFile(REVOCATION, file);
     await findIssuer(trust.chain, record);
@@ -97,15 +108,33 @@ export const TARGETS = {
   // No bytes at all are the valid chain of a CA that never rotated, so that one case is set aside.
   chain: authenticating(
     native("ca-rotation"),
-    async (file) => (await verifyChain(CA.id, file.length ? file : bytes(0))).rotations,
+    async (file) => (await verifyChain(CA.id, file.length ? file : bytes(0))).steps,
   ),
+  delegation: authenticating(
+    [delegation([], 1, [CA, B, CA], { signerUntil: now })],
+    async (file) => (await verifyChain(B.id, file)).steps,
+  ),
+  bundle: authenticating(
+    [frozenBundle],
+    async (file) => (await authenticateBundle(B.id, file)).parts,
+  ),
+  // Whoever alters a bundle on purpose mends its checksum, and may withhold certificates.
+  "bundle with a mended checksum": authenticating([frozenBundle.slice(0, -32)], async (body) => {
+    const { chain, list, line } = await authenticateBundle(B.id, checksummed(body));
+    return [chain.file, list.bytes, line];
+  }),
+  "pin record": { samples: [fixture("v1/rooted/node/pins.json")], run: decodePinRecord },
+  "Aster identity": {
+    samples: [fixture("cases/key_forms/ops.cred")],
+    run: async (file) => (await parseAsterIdentity(decodeText(file))).entries.map(credentialIn),
+  },
   "key rotation": authenticating(native("a-rotation"), verifyKeyRotation),
   request: authenticating(native("a-request"), verifyRequest),
   message: authenticating(native("a-message"), verifyMessage),
-  "log line": authenticating(logLines.slice(0, 6), (line) => {
-    const value = decodeLogLine(line);
-    const { signed, signature } = logLineSignature(line);
-    return signedBy({ value, signedBytes: signed, signatures: [signature] }, CA.id);
+  "log line": authenticating(logLines.slice(0, 6), async (line) => {
+    const entry = decodeLogLine(line);
+    if (await isLineSignedBy(line, trust.chain.newest)) return entry;
+    throw badSignature();
   }),
   "Aster credential": authenticating(
     interop("aster", "producer-unicode.json", "policy.json", "ott.json"),

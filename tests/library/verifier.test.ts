@@ -62,6 +62,38 @@ Deno.test("a caller's slip refuses rather than skips a check", async () => {
   assert.equal(await reasonFor(GOOD, {}, { require: { role: "db" } }), "policy");
 });
 
+Deno.test("an argument of the wrong type never turns a check off", async () => {
+  const lapsed = certificate(CA, A.pub, 1000);
+  for (const now of [null, "", "0", false, [], -1, -Infinity, 1n, new Date(0)]) {
+    assert.equal(await reasonFor(lapsed, {}, { now }), "usage", String(now));
+  }
+  class Wish {
+    get role() {
+      return "db";
+    }
+  }
+  const unreadable = [null, "role=db", [["role", "db"]], new Set(["role"]), new Wish()];
+  const valueless = [{ role: undefined }, { zone: undefined }, new Map([["zone", undefined]])];
+  for (const require of [...unreadable, ...valueless, Object.create({ role: "db" })]) {
+    assert.equal(await reasonFor(GOOD, {}, { require }), "usage");
+  }
+  assert.equal(await reasonFor(GOOD, {}, { require: new Map([["role", "db"]]) }), "policy");
+  assert.equal(await reasonFor(GOOD, {}, { require: new Map([["role", "edge"]]) }), "ok");
+  for (const file of [undefined, null, "TCc", [...GOOD]]) {
+    assert.equal(await reasonFor(file), "malformed");
+  }
+  for (
+    const trust of [{ list: "" }, { list: false }, { list: 0 }, { chain: "" }, {
+      minSequence: null,
+    }]
+  ) {
+    assert.equal(await reasonFor(GOOD, trust), "usage", JSON.stringify(trust));
+  }
+  const verifier = await api.createVerifier({ ca: CA.id, list: null });
+  assert.equal((await verifier.verify(GOOD)).reason, "usage");
+  await assert.rejects(api.createVerifier(), { reason: "usage" });
+});
+
 Deno.test("every changed bit is refused, with the reason that its place gives", async () => {
   const expected = (at) =>
     at < 3

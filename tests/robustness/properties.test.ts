@@ -2,8 +2,10 @@ import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { keyPairFromSeed } from "../../lib/crypto/ed25519.ts";
 import { TrustError } from "../../lib/errors.ts";
+import { certificateOf, decodeBundle, encodeBundle } from "../../lib/formats/bundle.ts";
 import { CA_ROTATION } from "../../lib/formats/ca_rotation.ts";
 import { CERTIFICATE } from "../../lib/formats/certificate.ts";
+import { DELEGATION } from "../../lib/formats/delegation.ts";
 import { decodeFile, signedBytes } from "../../lib/formats/envelope.ts";
 import { parseTable } from "../../lib/formats/inventory/table.ts";
 import { jsonFields } from "../../lib/formats/json.ts";
@@ -23,7 +25,7 @@ import { decodeInvite, signInvite } from "../../lib/interop/mlsh/invite.ts";
 import { decodeMacaroon, encodeMacaroon } from "../../lib/interop/shurli/macaroon.ts";
 import { decodeVault, encodeVault } from "../../lib/interop/shurli/vault_file.ts";
 import { fuzz, mutate, mutations, TARGETS } from "../fuzz/targets.ts";
-import { bytes, CA } from "../support/wire.ts";
+import { bytes, CA, checksummed } from "../support/wire.ts";
 
 const SETTINGS = { seed: 20261220, numRuns: 200 };
 
@@ -53,6 +55,16 @@ const LAYOUTS = [
     rotatedAt: count,
     oldValidUntil: count,
   }],
+  [DELEGATION, {
+    sequence: count,
+    previous: key,
+    authority: key,
+    root: key,
+    signer: key,
+    rotatedAt: count,
+    oldValidUntil: count,
+    signerUntil: count,
+  }],
   [KEY_ROTATION, { oldKey: key, newKey: key, rotatedAt: count }],
   [REQUEST, { node: key, createdAt: count, metadata }],
   [MESSAGE, { payload: fc.uint8Array({ maxLength: 300 }), sender: key, timestamp: count }],
@@ -80,6 +92,34 @@ for (const [layout, fields] of LAYOUTS) {
     );
   });
 }
+
+Deno.test("a bundle round-trips, finds each node, and has one encoding", () => {
+  const part = fc.uint8Array({ maxLength: 200 });
+  const nodes = fc.uniqueArray(key).map((keys) => keys.sort());
+  return fc.assert(
+    fc.asyncProperty(
+      record({ chain: part, list: part, line: part, isWhole: fc.boolean() }),
+      nodes,
+      fc.array(mutations, { minLength: 10 }),
+      async (parts, nodes, attempts) => {
+        const certificates = nodes.map((node) =>
+          bytes(new Uint8Array(12), Uint8Array.fromHex(node), 7)
+        );
+        const file = await encodeBundle({ ...parts, certificates });
+        const decoded = await decodeBundle(file);
+        assert.deepEqual(decoded, { ...parts, certificates });
+        assert.deepEqual(nodes.map((node) => certificateOf(decoded, node)), certificates);
+        assert.equal(certificateOf(decoded, CA.id), undefined);
+        for (const edits of attempts) {
+          const changed = checksummed(mutate(file.subarray(0, -32), edits));
+          const other = await decodeBundle(changed).catch((error) => error);
+          if (!(other instanceof TrustError)) assert.deepEqual(await encodeBundle(other), changed);
+        }
+      },
+    ),
+    SETTINGS,
+  );
+});
 
 const signer = await keyPairFromSeed(CA.seed);
 const box = (length) => record({ nonce: fixed(24), ciphertext: fixed(length) });
