@@ -1,5 +1,5 @@
 import { command } from "../lib/cli/command.ts";
-import { parsed, repeated, required, text, withDefault } from "../lib/cli/flags.ts";
+import { parsed, required, text, withDefault } from "../lib/cli/flags.ts";
 import { checkOut, writeOut } from "../lib/cli/out_file.ts";
 import {
   force,
@@ -23,6 +23,7 @@ import { loadTrust } from "../lib/verify/load_trust.ts";
 import { readFile } from "../lib/store/read.ts";
 import { checkCertificate } from "../lib/trust/certificate.ts";
 import { checkMessageAge, verifyMessage } from "../lib/trust/node_signed.ts";
+import { ownKey } from "./key/request.ts";
 import { revocationCoverage } from "./verify.ts";
 
 export const sign = command({
@@ -30,7 +31,7 @@ export const sign = command({
   examples: ["trustctl message sign hello.txt --key node.key --out hello.bin"],
   args: [{ name: "FILE", brief: "The payload" }],
   flags: {
-    key: repeated("KEY", "A key file, a token's URI, or each paper share (default: node.key)"),
+    key: ownKey,
     out: required(text("FILE", "Where to write it")),
     force,
     keys,

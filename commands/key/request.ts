@@ -1,16 +1,23 @@
 import { command } from "../../lib/cli/command.ts";
-import { text, withDefault } from "../../lib/cli/flags.ts";
+import { repeated, text, withDefault } from "../../lib/cli/flags.ts";
 import { checkOut, writeOut } from "../../lib/cli/out_file.ts";
-import { force, keys, METADATA, metadataFrom, UNLOCK } from "../../lib/cli/shared_flags.ts";
-import { openKey } from "../../lib/custody/private_key.ts";
+import {
+  force,
+  keys,
+  METADATA,
+  metadataFrom,
+  pinFile,
+  UNLOCK,
+} from "../../lib/cli/shared_flags.ts";
+import { findKey } from "../../lib/custody/signer.ts";
 import { signFile } from "../../lib/formats/envelope.ts";
 import { REQUEST } from "../../lib/formats/request.ts";
 import { currentTime } from "../../lib/formats/time.ts";
 import { ownKeyPath } from "../../lib/node/key_pair.ts";
 
-export const ownKey = text(
-  "FILE",
-  "The private key (default: node.key, in the key directory or else here)",
+export const ownKey = repeated(
+  "KEY",
+  "A key file, a token's URI, or each paper share (default: node.key)",
 );
 
 export const request = command({
@@ -24,14 +31,16 @@ export const request = command({
     force,
     keys,
     ...UNLOCK,
+    pinFile,
   },
   async run(flags, _, operator) {
     const output = { path: flags.out, force: flags.force };
     const metadata = metadataFrom(flags);
     await checkOut(output);
-    const { pair } = await openKey(flags.key ?? ownKeyPath(flags.keys), operator);
-    const node = pair.publicKey;
-    const bytes = await signFile(REQUEST, { node, createdAt: currentTime(), metadata }, pair);
+    const names = flags.key.length > 0 ? flags.key : [ownKeyPath(flags.keys)];
+    const signer = await (await findKey(names, operator)).open();
+    const node = signer.publicKey;
+    const bytes = await signFile(REQUEST, { node, createdAt: currentTime(), metadata }, signer);
     return await writeOut(
       output,
       bytes,

@@ -107,6 +107,7 @@ export async function rebuildPublicFiles(ca: CaState, operator: Operator): Promi
       : path === paths.list
       ? list!.bytes
       : chain.file;
+    publicTarget(path);
     const kept = exists(path)
       ? `; the old file is in ${copyToBackups([path], LIMITS.largeFileBytes)}`
       : "";

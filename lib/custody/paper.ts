@@ -1,11 +1,9 @@
 /** A key that signs straight from its paper backup. It is joined in memory and never written. */
 import { WORDLIST } from "../crypto/bip39.ts";
-import { usage } from "../errors.ts";
 import { splitSheets } from "../formats/share.ts";
 import { tryDecodeText } from "../formats/text.ts";
 import type { Operator } from "../operator.ts";
 import { warnIfOpen } from "../store/key_files.ts";
-import { isRegularFile } from "../store/read.ts";
 import type { KeySource } from "./key_source.ts";
 import { recoverKey } from "./recovery.ts";
 
@@ -21,14 +19,13 @@ export function isPaper(bytes: Uint8Array): boolean {
   return known >= Math.max(TELLING_WORDS, words.length / 2);
 }
 
+/** `read` hands over what was read already, since a pipe can be read only once. */
 export async function findOnPaper(
   paths: readonly string[],
   operator: Operator,
+  read?: (path: string) => Uint8Array,
 ): Promise<KeySource> {
-  if (paths.length === 1 && !isRegularFile(paths[0])) {
-    throw usage("give the words as a file, or each share as an input of its own");
-  }
-  const { pair } = await recoverKey(paths);
+  const { pair } = await recoverKey(paths, undefined, read);
   for (const path of paths) warnIfOpen(path, operator);
   return { publicKey: pair.publicKey, open: () => Promise.resolve(pair) };
 }

@@ -37,9 +37,13 @@ export interface Recovered {
   readonly confirmed: boolean;
 }
 
-export async function recoverKey(paths: readonly string[], expect?: PublicKey): Promise<Recovered> {
+export async function recoverKey(
+  paths: readonly string[],
+  expect?: PublicKey,
+  read: (path: string) => Uint8Array = readFile,
+): Promise<Recovered> {
   const files = paths.map((path) => {
-    const bytes = readFile(path);
+    const bytes = read(path);
     const text = about(path, () => decodeText(bytes));
     return { path, text, sheets: splitSheets(text) };
   });

@@ -40,7 +40,7 @@ async function sourceOf(names: readonly string[], operator: Operator): Promise<K
   if (material instanceof TrustError) {
     const { findOnPaper, isPaper } = await import("./paper.ts");
     if (!isPaper(bytes)) throw material;
-    return await findOnPaper(names, operator);
+    return await findOnPaper(names, operator, () => bytes);
   }
   return {
     publicKey: await publicHalfIfShown(path, material),

@@ -43,7 +43,7 @@ function tempPrefix(directory: string): string {
 }
 
 export function bulkTarget(given: string): BulkTarget {
-  const path = given.replace(/(?<=.)\/+$/, "");
+  const path = given.replace(/(?<=[^:])\/+$/, "");
   const isNew = !exists(path);
   if (isNew) ensureDirectory(dirname(path));
   const directory = isNew ? join(realPath(dirname(path)), basename(path)) : realPath(path);

@@ -57,8 +57,10 @@ export async function roleOf(
   if (stated === "public" && role === "private") throw notPublic(path, verdict);
   if (stated === "private" && role === "public") throw notPrivate(path, verdict);
   if (role === "public" || role === "private") return role;
-  if (role === "unknown" && !isRegularFile(path) && bytes.length !== KEY_BYTES) return "public";
-  if (role === "unknown" && isLeftReadable(path)) {
+  // Ids are passed around as text, while a seed is most often its 32 raw bytes.
+  const mayBeId = role === "unknown" && bytes.length !== KEY_BYTES;
+  if (mayBeId && !isRegularFile(path)) return "public";
+  if (mayBeId && isLeftReadable(path)) {
     operator.note(`Took ${path} for a public key, since everyone may read it and ${because}.`);
     return "public";
   }

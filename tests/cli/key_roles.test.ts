@@ -112,13 +112,13 @@ test("at a terminal the operator is asked, and a bare Enter decides nothing", as
 }, { needs: [TERMINAL] });
 
 test("a mode that nobody chose does not make a seed public", async (box) => {
-  for (const mode of [0o777, 0o755, 0o640]) {
-    box.write("backup.bin", EITHER);
+  for (const mode of [0o777, 0o755, 0o640, 0o644]) {
+    box.write("backup.bin", mode === 0o644 ? EITHER : AS_PUBLIC);
     box.chmod("backup.bin", mode);
     const document = await box.rejects("usage", "key show backup.bin");
     assert.ok(!JSON.stringify(document).includes(AS_PUBLIC));
   }
-  box.chmod("backup.bin", 0o644);
+  box.write("backup.bin", AS_PUBLIC);
   assert.equal(await shown(box, "backup.bin"), AS_PUBLIC);
   // A desktop mounts FAT with mode 0644, and there one file answers to its name in either case.
   if (Deno.build.os !== "linux") return;

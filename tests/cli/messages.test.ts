@@ -65,6 +65,8 @@ test("a key signs as a file, sealed, as words or as shares, and nothing else is 
     [["-"], box.text("sealed.key")],
     [["words.txt"]],
     [["both.txt"]],
+    [["-"], box.text("words.txt")],
+    [["-"], box.text("both.txt")],
     [[share(1), share(3)]],
     [[share(1), "-"], box.text(share(2))],
   ];

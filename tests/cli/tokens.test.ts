@@ -199,3 +199,9 @@ test("key gen makes one key under a name, which stays in the token", async (box)
   const listing = await pkcs11Tool(box, "--list-objects --type privkey");
   assert.equal(listing.match(/never extractable/g).length, 3);
 }, NEEDS_TOKEN);
+
+test("a token signs an enrollment request", async (box) => {
+  const { uri, id } = await setUp(box);
+  await box.ok(["key", "request", "--key", uri], { env });
+  assert.equal((await box.json("pin add a@h request.bin")).id, id);
+}, NEEDS_TOKEN);
