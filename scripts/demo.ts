@@ -1,4 +1,4 @@
-/** Runs the real command line through a certificate's life, in a temporary folder. */
+/** Runs the real command line through a small fleet's life, in a temporary folder. */
 import { join } from "node:path";
 import { inTempFolder, ROOT, say, tryRun } from "./run.ts";
 import runtime from "./runtime.json" with { type: "json" };
@@ -29,11 +29,25 @@ await inTempFolder((folder) => {
     if (code !== expected) throw new Error(`expected exit ${expected}`);
     return stdout.trim();
   };
-  trustctl("ca init");
-  const id = trustctl("key gen");
-  trustctl(`ca sign ${id} --name web-1 --expires 365d`);
-  trustctl("verify web-1-cert.bin");
-  trustctl("ca revoke web-1 --reason compromised");
-  trustctl("verify web-1-cert.bin", 1);
-  trustctl("audit verify");
+  const ca = trustctl("ca init --dir ca");
+  const nodes = ["web-1", "web-2"].map((name) =>
+    `${name},${trustctl(`key gen --out ${name}/node`)}`
+  );
+  const list = (rows: readonly string[]): void => {
+    say(`fleet.csv now lists ${rows.map((row) => row.split(",")[0]).join(" and ")}.\n`);
+    Deno.writeTextFileSync(join(folder, "fleet.csv"), ["name,node_id", ...rows].join("\n"));
+  };
+  const apply = "ca apply fleet.csv --dir ca --bundle cluster.bundle";
+  const admitPeer = "verify web-2/node-cert.bin --ca web-1/ca.pub";
+  list(nodes);
+  trustctl(apply);
+  trustctl(`node install cluster.bundle --keys web-1 --ca ${ca}`);
+  trustctl(`node install cluster.bundle --keys web-2 --ca ${ca}`);
+  trustctl(admitPeer);
+  trustctl(apply);
+  list(nodes.slice(0, 1));
+  trustctl(`${apply} --prune`);
+  trustctl("node install cluster.bundle --keys web-1");
+  trustctl(admitPeer, 1);
+  trustctl("audit verify --dir ca");
 });

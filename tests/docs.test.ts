@@ -6,7 +6,8 @@ import { dirname, join } from "node:path";
 import { LIMITS } from "../lib/limits.ts";
 import { reference } from "../scripts/reference.ts";
 import { installYkman } from "./support/factors.ts";
-import { PASSPHRASE, ROOT, test } from "./support/sandbox.ts";
+import { listNodes, makeNodes } from "./support/fleet.ts";
+import { CHEAP, PASSPHRASE, ROOT, test } from "./support/sandbox.ts";
 import { A } from "./support/wire.ts";
 
 const PAGES = ["README.md", ...readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`)];
@@ -60,9 +61,9 @@ test("the example in docs/library.md runs with read permission alone", async (bo
       JSON.stringify(join(ROOT, "lib/mod.ts")),
     ),
   );
-  await box.sh(
-    "trustctl ca init; trustctl key gen; trustctl ca sign node.pub --meta role=edge; trustctl rotate ca",
-  );
+  await box.sh(`trustctl key gen; id=$(trustctl ca init --dir ca)
+    trustctl ca sign node.pub --meta role=edge --dir ca; trustctl rotate ca --dir ca
+    trustctl ca export --dir ca --bundle cluster.bundle; trustctl node install cluster.bundle --ca $id`);
   const run = async () =>
     (await box.exec(Deno.execPath(), [
       "run",
@@ -73,8 +74,60 @@ test("the example in docs/library.md runs with read permission alone", async (bo
       "example.ts",
     ])).out;
   assert.equal(await run(), "admitted as edge");
-  await box.ok("ca revoke node.pub");
+  await box.sh(
+    "trustctl ca revoke node.pub --dir ca; trustctl ca export --dir ca --bundle cluster.bundle",
+  );
   assert.equal(await run(), "refused: revoked");
+});
+
+/** Three nodes with keys, a sealed CA, and the inventory that docs/automation.md expects. */
+async function automatedFleet(box) {
+  Object.assign(box.env, PASSPHRASE);
+  const nodes = makeNodes(box, ["web-1", "web-2", "db-1"]);
+  listNodes(box, nodes);
+  box.env.CA_ID = await box.ok(`ca init --dir ca --seal ${CHEAP}`);
+  return nodes;
+}
+
+test(
+  "the playbook in docs/automation.md enrols a fleet, and changes nothing twice",
+  async (box) => {
+    const nodes = await automatedFleet(box);
+    box.write("fleet.yml", blocks("docs/automation.md", "yaml")[0]);
+    const hosts = Object.keys(nodes).map((name) => `${name} keys_dir=${box.path(name)}`);
+    box.write("hosts", `[nodes]\n${hosts.join("\n")}\n[nodes:vars]\nansible_connection=local\n`);
+    const env = {
+      HOME: box.dir,
+      LC_ALL: "C.UTF-8",
+      ANSIBLE_PYTHON_INTERPRETER: "/usr/bin/python3",
+    };
+    const play = async () => {
+      const report = await box.sh('ansible-playbook -i hosts fleet.yml -e "ca_id=$CA_ID"', { env });
+      return [...report.matchAll(/^(\S+) +: ok=\d+ +changed=(\d+)/gm)].map(([, host, n]) =>
+        `${host} ${n}`
+      );
+    };
+    assert.deepEqual(await play(), ["db-1 2", "localhost 1", "web-1 2", "web-2 2"]);
+    await box.ok("verify web-1/node-cert.bin web-2/node-cert.bin --dir db-1");
+    assert.deepEqual(await play(), ["db-1 0", "localhost 0", "web-1 0", "web-2 0"]);
+  },
+  { needs: ["ansible-playbook"] },
+);
+
+test("the pipeline script in docs/automation.md follows the inventory", async (box) => {
+  const nodes = await automatedFleet(box);
+  box.write("pipeline.sh", blocks("docs/automation.md", "bash")[0]);
+  // Stands in for ssh: a host is a folder here.
+  box.write("bin/ssh", '#!/bin/sh\nexport TRUSTCTL_KEYS=$1; shift; exec "$@"\n', 0o755);
+  const env = { PATH: `${box.path("bin")}:${box.env.PATH}` };
+  const run = () => box.exec("sh", ["pipeline.sh", ...Object.keys(nodes)], { env });
+  assert.equal((await run()).code, 0);
+  const again = await box.unchanged(run);
+  assert.deepEqual([again.code, again.out.match(/^No changes/gm).length], [0, 4]);
+  listNodes(box, { "web-2": nodes["web-2"], "db-1": nodes["db-1"] });
+  const pruned = await run();
+  assert.deepEqual([pruned.code, /\[revoked\]/.test(pruned.err)], [1, true]);
+  await box.refuses("revoked", "verify web-1/node-cert.bin --dir db-1");
 });
 
 Deno.test("docs/commands.md is what `deno task reference` writes", async () => {
