@@ -66,7 +66,7 @@ export async function installBundle(
   const bundle = await judging(path, () => bundleIn(bytes));
   const now = currentTime();
   return await withLock(keys, "exclusive", operator, async () => {
-    const anchor = options.reset ? undefined : await readAnchor(keys);
+    const anchor = options.reset ? undefined : await readAnchor(keys, options.ca);
     checkIsTrusted(path, bundle, [anchor?.key, options.ca]);
     if (!options.reset) await checkGoesForward(path, bundle, keys);
     const certificate = await ownCertificate(path, bundle, node);
@@ -93,10 +93,15 @@ interface Anchor {
   readonly file: Uint8Array;
 }
 
-async function readAnchor(keys: string): Promise<Anchor | undefined> {
+/** A ca.pub that is damaged says nothing, so with `given` to go by it is simply replaced. */
+async function readAnchor(keys: string, given?: PublicKey): Promise<Anchor | undefined> {
   const path = join(keys, CA_FILES.publicKey);
   const file = await committedStage(path) ?? readLarge(path);
-  return file && { key: await readPublicKey(path, file), file };
+  if (!file) return undefined;
+  const key = await attempt(() => readPublicKey(path, file));
+  if (!(key instanceof TrustError)) return { key, file };
+  if (given) return undefined;
+  throw new TrustError(key.reason, `${key.message}; pass --ca to replace it`);
 }
 
 /** A bundle never vouches for itself. */

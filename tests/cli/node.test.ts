@@ -27,6 +27,9 @@ test("a first install needs --ca, and a second changes nothing", async (box) => 
   await box.ok(
     "verify a/node-cert.bin --dir a --node a/node.pub --require name=a --min-sequence 1",
   );
+  box.write("a/ca.pub", "");
+  await box.rejects("malformed", install("a"));
+  await box.ok(`${install("a")} --ca ${ca}`);
   await box.unchanged(async () => {
     assert.match(await box.ok(install("a")), /^No changes/);
     assert.equal((await box.json(`${install("a")} --ca ${ca}`)).changed, false);
