@@ -1,7 +1,7 @@
 #!/usr/bin/python3
 """A trustctl verifier, written from docs/formats.md. The step numbers are those of "The whole check".
 
-It needs PyNaCl. `verify.py cases.json` prints the verdict on each case of the conformance kit.
+It needs PyNaCl. `verify.py cases.json` runs the conformance kit.
 """
 import json, math, re, sys
 from hashlib import sha256
@@ -13,6 +13,7 @@ from nacl.exceptions import BadSignatureError, CryptoError
 from nacl.signing import VerifyKey
 
 NEUTRAL_POINT = (1).to_bytes(32, "little")
+FILE_FIELDS = "trusted", "certificate", "peer", "list", "chain", "bundle", "held", "offered"
 
 
 class Refused(Exception):
@@ -37,9 +38,13 @@ def is_weak(key):
     return point == NEUTRAL_POINT
 
 
+def issuer_of(key):
+    return sha256(key).digest()[:8]
+
+
 def holds(key, message, signature):
     try:
-        VerifyKey(key).verify(message, signature)
+        VerifyKey(key).verify(message, signature)  # libsodium refuses weak keys and a large S.
         return True
     except BadSignatureError:
         return False
@@ -139,10 +144,11 @@ def end_of(state, key):
 
 
 def read_list(state, data):
-    """Step 5, as far as it concerns one state."""
+    """Step 5.1."""
     r = Reader(data, "crl_invalid")
     r.header(b"TCl")
-    _issuer, state.sequence, _issued_at, state.next_update = r.take(8), r.number(), r.number(), r.number()
+    r.need(r.take(8) == issuer_of(state.signer))
+    state.sequence, _issued_at, state.next_update = r.number(), r.number(), r.number()
     nodes = [(r.take(32), r.number(), r.take(1))[0] for _ in range(r.number(limit=1_000_000))]
     r.ascending(nodes)
     r.need(r.signed_by(state.signer))
@@ -151,23 +157,26 @@ def read_list(state, data):
     return state
 
 
-def read_line(line):
-    """The `seq` and the `checkpoint` of a log entry that is signed by the checkpoint's key."""
-    parts = re.fullmatch(rb'(.*),"sig":"([0-9a-f]{128})"\}', line)
-    need(parts, "log_invalid")
+def read_line(line, chain, crl):
+    """Step 1.1. Returns the line's `seq` and its checkpoint's key."""
     try:
-        entry = json.loads(line.decode())
-        checkpoint = entry["checkpoint"]
+        # As floats, numbers cannot be mistaken for Python's True. NaN is not JSON, and int refuses it.
+        entry = json.loads(line.decode(), parse_int=float, parse_constant=int)
+        version, seq, checkpoint = entry["v"], entry["seq"], entry["checkpoint"]
+        text, signature = re.fullmatch(rb'(?s)(.*),"sig":"([0-9a-f]{128})"\}', line).groups()
         key = bytes.fromhex(checkpoint["key"])
-        need(entry["v"] == 1, "log_invalid")
-        need(holds(key, b"trustctl-audit-v1\n" + parts[1], bytes.fromhex(parts[2].decode())), "log_invalid")
-        return entry["seq"], key, checkpoint["rotations_sha256"], checkpoint["list_sha256"]
-    except (ValueError, KeyError, TypeError):
-        raise Refused("log_invalid")
+        need(type(version) is type(seq) is float and version == 1 and seq.is_integer() and 0 <= seq < 2**53
+             and checkpoint["key"] == key.hex()
+             and holds(key, b"trustctl-audit-v1\n" + text, bytes.fromhex(signature.decode()))
+             and checkpoint["rotations_sha256"] == sha256(chain).hexdigest()
+             and checkpoint["list_sha256"] == sha256(crl).hexdigest(), "log_invalid")
+        return seq, key
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        raise Refused("log_invalid") from None
 
 
 def read_bundle(data):
-    """Step 1, as far as it concerns one state."""
+    """Step 1, up to 1.2."""
     Reader(data).header(b"TCb")
     need(sha256(data[:-32]).digest() == data[-32:], "malformed")
     r = Reader(data[:-32])
@@ -177,8 +186,7 @@ def read_bundle(data):
     r.need(whole <= 1 and all(len(node) == 32 for node in nodes))
     r.ascending(nodes)
     r.end()
-    seq, key, *hashes = read_line(line)
-    need(hashes == [sha256(chain).hexdigest(), sha256(crl).hexdigest()], "log_invalid")
+    seq, key = read_line(line, chain, crl)
     state = read_chain(chain, key)
     need(state.signer == key, "log_invalid")
     state.line, state.seq = line, seq
@@ -193,7 +201,7 @@ def follows(b, a):
 
 
 def standing(offered, held):
-    """ "Going forward"."""
+    """The table of "Going forward"."""
     if not offered.keys & held.keys:
         return "foreign"
     ahead, behind = follows(offered, held), follows(held, offered)
@@ -211,10 +219,10 @@ def check_certificate(state, data, peer, now, required):
     issuer, node, expires_at = r.take(8), r.take(32), r.number()
     pairs = [(r.string(), r.string()) for _ in range(r.number(limit=256))]
     r.ascending([key for key, _ in pairs])
+    need(sum(len(key) + len(value) for key, value in pairs) <= 16384, "too_large")
     message, signature = data[:r.at], r.take(64)
     r.end()
-    need(sum(len(key) + len(value) for key, value in pairs) <= 16 * 1024, "too_large")
-    key = next((key for key in state.signers if sha256(key).digest()[:8] == issuer), None)
+    key = next((key for key in state.signers if issuer_of(key) == issuer), None)
     need(key, "unknown_issuer")
     need(holds(key, message, signature), "bad_signature")
     need(now < end_of(state, key), "issuer_retired")
@@ -230,31 +238,33 @@ def verify(trusted, now, certificate, peer, *, bundle=None, chain=b"", crl=None,
            required={}):
     """Returns if the peer is to be let in, and raises Refused if not. `held` is an earlier bundle."""
     state = read_bundle(bundle) if bundle is not None else read_list(read_chain(chain, trusted), crl)
+    need(trusted in state.keys, "unknown_issuer")
     if held is not None:
         refusals = {"foreign": "unknown_issuer", "behind": "crl_rollback", "diverged": "diverged"}
         reason = refusals.get(standing(state, read_bundle(held)))
         need(reason is None, reason)
     need(state.sequence >= min_sequence, "crl_rollback")
-    need(trusted in state.keys, "unknown_issuer")
     check_certificate(state, certificate, peer, now, required)
 
 
-def run_case(case, folder):
-    def read(field):
-        return (folder / case[field]).read_bytes() if field in case else None
-
+def run_case(case, read):
+    file = {field: read(case[field]) for field in FILE_FIELDS if field in case}
     try:
-        if "offered" in case:
-            return standing(read_bundle(read("offered")), read_bundle(read("held")))
-        verify(bytes.fromhex(case["trusted"]), case["now"], read("certificate"), bytes.fromhex(case["peer"]),
-               bundle=read("bundle"), chain=read("chain") or b"", crl=read("list"), held=read("held"),
-               min_sequence=case.get("min_sequence", 0), required=case.get("require", {}))
+        if "offered" in file:
+            return standing(read_bundle(file["offered"]), read_bundle(file["held"]))
+        verify(file["trusted"], case["now"], file["certificate"], file["peer"],
+               bundle=file.get("bundle"), chain=file.get("chain", b""), crl=file.get("list"),
+               held=file.get("held"), min_sequence=case.get("min_sequence", 0),
+               required=case.get("require", {}))
         return "valid"
     except Refused as refusal:
         return refusal.args[0]
 
 
 if __name__ == "__main__":
-    path = Path(sys.argv[1])
+    path, failures = Path(sys.argv[1]), 0
     for case in json.loads(path.read_bytes()):
-        print(case["name"], run_case(case, path.parent))
+        verdict = run_case(case, lambda name: (path.parent / name).read_bytes())
+        failures += verdict != case["expect"]
+        print("ok  " if verdict == case["expect"] else "FAIL", case["name"], verdict)
+    sys.exit(failures > 0)
