@@ -103,8 +103,9 @@ export class Mutator {
   #certificate({ used }) {
     const pairs = [["name", "é"], ["role", "edge"]].filter(() => this.oneIn(2));
     const expires = this.oneIn(4) ? this.pick(TIMES) : EXPIRY;
-    const key = this.mostly(this.pick(used));
-    const [issuer, subject] = [this.mostly(key).hint, this.mostly(node)];
+    const named = this.mostly(this.pick(used));
+    const key = this.oneIn(10) ? write.thief : named;
+    const [issuer, subject] = [named.hint, this.mostly(node)];
     const made = write.certificate(key, { issuer, subject, expires, pairs });
     return this.#signed(made, [key], 4);
   }
