@@ -1,11 +1,11 @@
 import type { View } from "../../lib/cli/layout.ts";
 import { sha256Hex } from "../../lib/crypto/sha256.ts";
 import { decodeBundle } from "../../lib/formats/bundle.ts";
+import { decodeBundleLine } from "../../lib/formats/bundle_line.ts";
 import { CERTIFICATE } from "../../lib/formats/certificate.ts";
 import { decodeChain } from "../../lib/formats/chain_file.ts";
 import { decodeFile, type Kind } from "../../lib/formats/envelope.ts";
 import { KEY_ROTATION } from "../../lib/formats/key_rotation.ts";
-import { decodeLogLine } from "../../lib/formats/log_entry.ts";
 import { MESSAGE } from "../../lib/formats/message.ts";
 import { REQUEST } from "../../lib/formats/request.ts";
 import { REVOCATION } from "../../lib/formats/revocation.ts";
@@ -67,12 +67,12 @@ function recordViews(bytes: Uint8Array): View[] {
 
 async function bundleView(bytes: Uint8Array): Promise<View> {
   const { chain, list, line, isWhole, certificates } = await decodeBundle(bytes);
-  const { seq, time, checkpoint } = decodeLogLine(line);
+  const { seq, time, key } = decodeBundleLine(line);
   const { sequence, nextUpdate, revoked } = decodeFile(REVOCATION_LIST, list).value;
   const rotations = recordViews(chain);
   return {
     kind: "bundle",
-    id: checkpoint?.key ?? null,
+    id: key,
     root: rotations.at(-1)?.root ?? null,
     time,
     log_entries: seq,

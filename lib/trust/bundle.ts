@@ -2,8 +2,9 @@ import { type PublicKey, verifierFor } from "../crypto/ed25519.ts";
 import { digest } from "../crypto/sha256.ts";
 import { failingAs, malformed, TrustError } from "../errors.ts";
 import { type Bundle, decodeBundle } from "../formats/bundle.ts";
+import { decodeBundleLine } from "../formats/bundle_line.ts";
 import type { ListFile } from "../formats/list_file.ts";
-import { decodeLogLine, isLineSignedBy } from "../formats/log_entry.ts";
+import { isLineSignedBy } from "../formats/log_entry.ts";
 import { verifyChain } from "./chain.ts";
 import { authenticateList } from "./list.ts";
 import type { LogMark, PublicState } from "./state.ts";
@@ -46,13 +47,10 @@ export async function bundleIn(bytes: Uint8Array): Promise<OpenBundle> {
 
 /** The line's checkpoint binds the chain and the list to each other, and to a date. */
 async function verifyLine({ line, chain, list }: Bundle): Promise<LogMark & { key: PublicKey }> {
-  const { seq, time, checkpoint } = decodeLogLine(line);
-  if (!checkpoint) throw malformed("it has no checkpoint");
-  if (!await isLineSignedBy(line, await verifierFor(checkpoint.key))) {
-    throw malformed("the signature fails");
+  const { seq, time, key, chainHash, listHash } = decodeBundleLine(line);
+  if (!await isLineSignedBy(line, await verifierFor(key))) throw malformed("the signature fails");
+  if (await digest(chain) !== chainHash || await digest(list) !== listHash) {
+    throw malformed("it goes with another chain or list");
   }
-  const isBound = await digest(chain) === checkpoint.rotations_sha256 &&
-    await digest(list) === checkpoint.list_sha256;
-  if (!isBound) throw malformed("it goes with another chain or list");
-  return { seq, time, hash: await digest(line), key: checkpoint.key };
+  return { seq, time, hash: await digest(line), key };
 }

@@ -85,7 +85,6 @@ test("the kit notices when a rule of verify.py is dropped, or is off by one", as
   assert.deepEqual(unnoticed.split("\n").sort(), [
     "None in (offered.line, held.line)", // The kit's standings are between bundles.
     "a.signer in b.keys", // `foreign` is asked first.
-    "checkpoint['key'] == key.hex()", // Verifiers may differ on the reason.
     "not any(map(is_weak, named))", // libsodium refuses their signatures as well.
   ]);
 }, NEEDS_PYTHON);

@@ -89,10 +89,7 @@ export class Mutator {
       if (!this.oneIn(12)) return whole;
       const { 0: field, index } = this.pick([...whole.matchAll(NAMED_FIELDS)]);
       const [before, after] = [whole.slice(0, index), whole.slice(index + field.length)];
-      const damaged = this.damage(bytes(field));
-      // They may also differ on the reason for refusing a key in upper case.
-      const isRecased = new TextDecoder().decode(damaged).toLowerCase() === field;
-      return isRecased ? whole : bytes(before, damaged, after);
+      return bytes(before, this.damage(bytes(field)), after);
     };
     const certificates = write.ascending([node, other].filter(() => this.oneIn(3)))
       .map((subject) => write.certificate(history.signer, { subject }));

@@ -62,6 +62,7 @@ export default {
   ],
   line: [
     ["unknown-field", "valid", "A field that is not known is passed over.", fields({ note: "é" })],
+    ["unknown-event", "valid", "An event of a later release.", fields({ event: "later" })],
     ["seq-0", "valid", "The lowest seq.", fields({ seq: 0 })],
     ["spaces", "valid", "JSON's white space is allowed.", text((t) => t.replaceAll(":", ": "))],
     ["counts", "valid", "list_sequence and revoked are not compared with the list.", checkpoint({ list_sequence: 7, revoked: 7 })],
@@ -71,6 +72,8 @@ export default {
       ["bad-utf8", "A string holds byte 0xff.", text((t) => bytes(t, ',"note":"', 0xff, '"'))],
       ["line-end", "The line end is left on.", line((t) => `${t}\n`)],
       ["upper-case", "sig is in upper-case hex.", line((t) => t.slice(0, -130) + t.slice(-130).toUpperCase())],
+      ["upper-case-key", "The checkpoint's key is in upper-case hex.",
+        text((t) => t.replace(/(?<="key":")\w+/g, (key) => key.toUpperCase()))],
       ["edited", "seq was changed.", line((t) => t.replace('"seq":10', '"seq":11'))],
       ["forged", "Another key signed it.", plain({ signer: stranger })],
       ["no-prefix", "The signature lacks trustctl-audit-v1.",
