@@ -181,7 +181,7 @@ async function commit(
   const recordPath = join(keys, INSTALLED);
   const wasInterrupted = await finishLastInstall(keys);
   const differs = (path: string, bytes: Uint8Array): boolean =>
-    !sameBytes(readLarge(path) ?? new Uint8Array(), bytes);
+    bytes.length === 0 ? exists(path) : !sameBytes(readLarge(path) ?? new Uint8Array(), bytes);
   const different = [...files].filter(([path, bytes]) => differs(path, bytes));
   const isNewRecord = differs(recordPath, record);
   for (const [path] of different) await checkOutput({ path, force: true });

@@ -39,7 +39,7 @@ test("random histories of sign, revoke and rotate agree with the model", async (
     fc.asyncProperty(steps, async (history) => {
       if (box.exists("ca")) box.remove("ca");
       const dir = box.path("ca");
-      const anchors = [(await initCa(dir, {}, operator)).key];
+      const anchors = [(await initCa(dir, {}, operator)).chain.anchor];
       const [revoked, issued] = [new Set(), []];
       // The closing signature rebuilds whatever was lost last.
       for (
@@ -64,7 +64,7 @@ test("random histories of sign, revoke and rotate agree with the model", async (
           );
           revoked.add(node);
         } else if (action === "rotate") {
-          anchors.push((await rotateCa(dir, { grace: later }, operator)).newKey);
+          anchors.push((await rotateCa(dir, { grace: later }, operator)).step.newKey);
           for (const certificate of issued) certificate.grace = Math.min(certificate.grace, days);
         } else if (box.exists(`ca/${file}`)) box.remove(`ca/${file}`);
       }
