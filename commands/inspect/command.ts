@@ -2,6 +2,7 @@ import { command } from "../../lib/cli/command.ts";
 import { described, type View } from "../../lib/cli/layout.ts";
 import { about, expected, malformed, TrustError } from "../../lib/errors.ts";
 import { sha256Hex } from "../../lib/crypto/sha256.ts";
+import { sizeLimit } from "../../lib/formats/bundle.ts";
 import { signedKindOf } from "../../lib/formats/envelope.ts";
 import { parseKeyFile } from "../../lib/formats/keys/parse.ts";
 import { tryDecodeText } from "../../lib/formats/text.ts";
@@ -23,7 +24,7 @@ export const inspect = command({
   args: [{ name: "FILE", brief: "A file, - for stdin, or a token" }],
   flags: {},
   async run(_, [source], operator) {
-    const input = readFileOrToken(source, LIMITS.bundleBytes);
+    const input = readFileOrToken(source, sizeLimit);
     const view = await about(input.label, () => recognise(input.bytes)) ??
       await describeKey(input, operator);
     if (view.holds_private_key && input.isFile) warnIfOpen(input.label, operator);

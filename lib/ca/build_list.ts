@@ -1,5 +1,5 @@
 import { judging } from "../errors.ts";
-import { decodeBundle } from "../formats/bundle.ts";
+import { decodeBundle, sizeLimit } from "../formats/bundle.ts";
 import { decodeFile, kindOf } from "../formats/envelope.ts";
 import { describeRevocation, REVOCATION, type Revocation } from "../formats/revocation.ts";
 import { nextUpdateAfter } from "../formats/revocation_list.ts";
@@ -69,7 +69,7 @@ export async function buildList(
 }
 
 async function readListOrEntry(path: string): Promise<Uint8Array> {
-  const bytes = readFile(path, LIMITS.bundleBytes);
+  const bytes = readFile(path, sizeLimit);
   return kindOf(bytes) === "b" ? (await judging(path, () => decodeBundle(bytes))).list : bytes;
 }
 

@@ -4,7 +4,7 @@ import { digest } from "../crypto/sha256.ts";
 import { malformed } from "../errors.ts";
 import { checkLimit, LIMITS } from "../limits.ts";
 import { compareBytes, hex } from "./bytes.ts";
-import { HEADER_BYTES, ISSUER_BYTES, readHeader, writeHeader } from "./envelope.ts";
+import { HEADER_BYTES, ISSUER_BYTES, kindOf, readHeader, writeHeader } from "./envelope.ts";
 import type { Reader } from "./postcard.ts";
 
 const CHECKSUM_BYTES = 32;
@@ -19,6 +19,11 @@ export interface Bundle {
   readonly isWhole: boolean;
   /** Strictly ascending by node. */
   readonly certificates: readonly Uint8Array[];
+}
+
+/** How much to read of a file that starts so. Only a bundle may be larger than a list. */
+export function sizeLimit(start: Uint8Array): number {
+  return kindOf(start) === "b" ? LIMITS.bundleBytes : LIMITS.largeFileBytes;
 }
 
 /** The key that a certificate names, found without decoding it. Nothing is checked. */

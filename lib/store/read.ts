@@ -7,10 +7,13 @@ import { isStdin, join } from "./paths.ts";
 const FIRST_CHUNK_BYTES = 2048;
 const LARGEST_CHUNK_BYTES = 1024 * 1024;
 
+/** A number of bytes, or one that depends on how the file starts. */
+export type Limit = number | ((start: Uint8Array) => number);
+
 let stdinWasRead = false;
 
 /** Reads a file, a pipe or (`-`) stdin, and stops at `limit` whatever size it claims to have. */
-export function readFile(path: string, limit: number = LIMITS.smallFileBytes): Uint8Array {
+export function readFile(path: string, limit: Limit = LIMITS.smallFileBytes): Uint8Array {
   return io("read", path, () => {
     if (!isStdin(path)) {
       using file = Deno.openSync(path);
@@ -25,15 +28,17 @@ export function readFile(path: string, limit: number = LIMITS.smallFileBytes): U
 function readBounded(
   source: { readSync(buffer: Uint8Array): number | null },
   name: string,
-  limit: number,
+  limit: Limit,
 ): Uint8Array {
   const chunks: Uint8Array[] = [];
-  let buffer = new Uint8Array(FIRST_CHUNK_BYTES);
+  const start = new Uint8Array(FIRST_CHUNK_BYTES);
+  let buffer = start;
   let total = 0;
   for (let count; (count = source.readSync(buffer)) !== null;) {
     total += count;
-    if (total > limit) {
-      const size = `${Math.floor(limit / 1024 / 1024)} MiB`;
+    const most = typeof limit === "number" ? limit : limit(start);
+    if (total > most) {
+      const size = `${Math.floor(most / 1024 / 1024)} MiB`;
       throw new TrustError("too_large", `${name} is above the ${size} limit for this kind of file`);
     }
     chunks.push(buffer.subarray(0, count));

@@ -252,5 +252,5 @@ test("the demo runs", async (box) => {
     "demo",
   ]);
   assert.equal(code, 0, out);
-  assert.match(out, /web-1-cert.bin: ok[^]*\[revoked\]/);
+  assert.match(out, /node-cert.bin: ok[^]*No changes[^]*\[revoked\]/);
 });
