@@ -1,35 +1,21 @@
 /** Times dist/trustctl beside nebula-cert and ssh-keygen. docs/performance.md has the method. */
 import { join } from "node:path";
 import { makeIds, setUpPeers, writeInventory, writeSshKeys } from "./bench/fleet.ts";
-import { type CommandLine, race } from "./bench/measure.ts";
+import { type CommandLine, peakOf, race, watched } from "./bench/measure.ts";
+import { reportLead, reportPeak, reportShare, sayHeader } from "./bench/report.ts";
+import { historyHasRelease, RELEASE, releasedBinary } from "./last_release.ts";
 import { inTempFolder, ROOT, run, say } from "./run.ts";
 
 const TRUSTCTL = join(ROOT, "dist/trustctl");
 const [FLEET, LARGE_FLEET] = [10_000, 100_000];
 /** nebula-cert has no batch mode. Its loop is this long, and is scaled up to the fleet. */
 const LOOP = 500;
+const MEMORY_MIB = 512;
 
 const SSH_SIGN = ["ssh-keygen", "-q", "-s", "ssh_ca", "-I", "node", "-V", "+52w"] as const;
 const NEBULA_SIGN =
   "nebula-cert sign -ca-crt nebula.crt -ca-key nebula.key -in-pub host.pub -name node -ip 10.0.0.1/8 -out-crt";
 const NEBULA_VERIFY = "nebula-cert verify -ca nebula.crt -crt";
-
-function report(
-  work: string,
-  ratio: number,
-  target: ["at most" | "at least", number] | null,
-  detail: string,
-): void {
-  const isMet = target && (target[0] === "at most" ? ratio <= target[1] : ratio >= target[1]);
-  const verdict = target ? `${target.join(" ")}: ${isMet ? "met" : "MISSED"}` : "none";
-  say(`| ${work} | ${ratio.toFixed(2)} | ${verdict} | ${detail} |`);
-}
-
-function versus(a: number, b: number): string {
-  const show = (ms: number): string =>
-    ms < 1000 ? `${ms.toFixed(0)} ms` : `${(ms / 1000).toFixed(2)} s`;
-  return `${show(a)} against ${show(b)}`;
-}
 
 function words(line: string): CommandLine {
   return line.split(" ") as [string, ...string[]];
@@ -39,73 +25,124 @@ function loop(command: string, stem: string): CommandLine {
   return ["sh", "-ec", `for i in $(seq ${LOOP}); do ${command} ${stem}-$i.crt; done`];
 }
 
-function batch(cwd: string, dir: string, inventory: string): CommandLine {
-  run(TRUSTCTL, ["ca", "init", "--dir", dir], cwd);
-  return [TRUSTCTL, "ca", "sign", "--dir", dir, "--batch", inventory, "--out-dir", `${dir}-certs`];
+function trustctl(line: string): CommandLine {
+  return [TRUSTCTL, ...words(line)];
 }
 
+function prepare(cwd: string, line: string): string {
+  return run(TRUSTCTL, words(line), cwd).trim();
+}
+
+function batch(cwd: string, dir: string, inventory: string): CommandLine {
+  prepare(cwd, `ca init --dir ${dir}`);
+  return trustctl(`ca sign --dir ${dir} --batch ${inventory} --out-dir ${dir}-certs`);
+}
+
+/** With its bundle in place, so that there is nothing to do. */
+function idleApply(cwd: string, dir: string, inventory: string): CommandLine {
+  const line = `ca apply ${inventory} --dir ${dir} --bundle ${dir}.bundle`;
+  prepare(cwd, line);
+  return trustctl(line);
+}
+
+/** Leaves the CAs `fleet0` and `large0` for the other races. */
 function fleets(cwd: string, ids: readonly string[]): void {
   const time = race({
-    sign: (round) => batch(cwd, `fleet${round}`, "fleet.csv"),
     ssh: (round) => [...SSH_SIGN, ...writeSshKeys(cwd, `ssh${round}`, ids.slice(0, FLEET))],
+    sign: (round) => batch(cwd, `fleet${round}`, "fleet.csv"),
+    verify: (round) => trustctl(`verify --dir fleet${round} fleet${round}-certs`),
+    apply: (round) => idleApply(cwd, `fleet${round}`, "fleet.csv"),
     nebulaSign: (round) => loop(NEBULA_SIGN, `loop${round}`),
-    verify: (round) => [TRUSTCTL, "verify", "--dir", `fleet${round}`, `fleet${round}-certs`],
     nebulaVerify: (round) => loop(NEBULA_VERIFY, `loop${round}`),
-    large: (
-      round,
-    ) => ["time", "-f", "%M", "-a", "-o", "peak", ...batch(cwd, `large${round}`, "large.csv")],
-  }, { rounds: 3, warmUp: 0, cwd });
-  const [nebulaSign, nebulaVerify] = [time.nebulaSign, time.nebulaVerify].map((ms) =>
+    large: (round) => watched("sign", batch(cwd, `large${round}`, "large.csv")),
+    largeApply: (round) => watched("apply", idleApply(cwd, `large${round}`, "large.csv")),
+  }, { rounds: 5, warmUp: 0, cwd });
+  const [signLoop, verifyLoop] = [time.nebulaSign, time.nebulaVerify].map((ms) =>
     ms * FLEET / LOOP
   );
-  const peak = Math.max(...Deno.readTextFileSync(join(cwd, "peak")).trim().split("\n").map(Number));
-  report("sign 10,000: times faster than one `ssh-keygen -s`", time.ssh / time.sign, [
-    "at least",
-    3,
-  ], versus(time.sign, time.ssh));
-  report("sign 10,000: times faster than a `nebula-cert` loop", nebulaSign / time.sign, [
-    "at least",
-    40,
-  ], versus(time.sign, nebulaSign));
-  report("verify 10,000: times faster than a `nebula-cert` loop", nebulaVerify / time.verify, [
-    "at least",
-    50,
-  ], versus(time.verify, nebulaVerify));
-  report(
-    "sign 100,000, against 10,000",
-    time.large / time.sign,
-    ["at most", 11],
-    versus(time.large, time.sign),
-  );
-  report("sign 100,000: peak memory, MiB", peak / 1024, ["at most", 512], "largest of the runs");
+  reportLead("sign 10,000: times faster than one `ssh-keygen -s`", time.sign, time.ssh, 3);
+  reportLead("sign 10,000: times faster than a `nebula-cert` loop", time.sign, signLoop, 40);
+  reportLead("verify 10,000: times faster than a `nebula-cert` loop", time.verify, verifyLoop, 50);
+  reportShare("verify 10,000, against signing them", time.verify, time.sign, 0.8);
+  reportShare("an idle `ca apply` of 10,000, against signing them", time.apply, time.sign, 0.6);
+  reportShare("sign 100,000, against 10,000", time.large, time.sign, 11);
+  reportShare("an idle `ca apply` of 100,000, against 10,000", time.largeApply, time.apply, 11);
+  reportPeak("sign 100,000", peakOf("sign", cwd), MEMORY_MIB);
+  reportPeak("an idle `ca apply` of 100,000", peakOf("apply", cwd), MEMORY_MIB);
+}
+
+/** Each install is a node's first, and so writes every file. */
+function installs(cwd: string): void {
+  const install = (dir: string, round: number): CommandLine => {
+    const keys = `${dir}-node${round}`;
+    run("cp", ["-rp", "member", keys], cwd);
+    return trustctl(`node install ${dir}.bundle --keys ${keys} --ca ${dir}/ca.pub`);
+  };
+  const time = race({
+    install: (round) => install("fleet0", round),
+    verify: (round) => trustctl(`verify fleet0-node${round}/node-cert.bin --dir fleet0`),
+    large: (round) => watched("install", install("large0", round)),
+  }, { rounds: 31, warmUp: 3, cwd });
+  reportShare("`node install` from 10,000, against one `verify`", time.install, time.verify, 2);
+  reportShare("`node install` from 100,000, against 10,000", time.large, time.install, 11);
+  reportPeak("`node install` from 100,000", peakOf("install", cwd), MEMORY_MIB);
+}
+
+async function wholeLog(cwd: string): Promise<void> {
+  const released = historyHasRelease() ? await releasedBinary() : undefined;
+  run("cp", ["-rp", "large0", "copy"], cwd);
+  const commands: Record<string, (node: number) => string> = {
+    "ca revoke": (node) => `ca revoke node-${node}`,
+    "ca list": () => "ca list",
+    "ca status": () => "ca status",
+  };
+  for (const [name, line] of Object.entries(commands)) {
+    const sum = words("sha256sum copy/audit.jsonl");
+    const time = race({
+      ours: (round) => trustctl(`${line(100 + round)} --dir copy`),
+      released: (round) => released ? [released, ...words(`${line(200 + round)} --dir copy`)] : sum,
+      sum: () => sum,
+    }, { rounds: 7, warmUp: 1, cwd });
+    const work = `\`${name}\` at 100,000 entries, against`;
+    if (released) reportShare(`${work} release ${RELEASE}`, time.ours, time.released, 0.5);
+    reportShare(`${work} \`sha256sum\` of the log`, time.ours, time.sum);
+  }
+}
+
+function largestChanges(cwd: string): void {
+  race({
+    reissue: (round) =>
+      watched("reissue", trustctl(`rotate ca --dir large${round + 1} --reissue reissued${round}`)),
+    firstApply(round): CommandLine {
+      prepare(cwd, `ca init --dir new${round}`);
+      const line = `ca apply large.csv --dir new${round} --bundle new${round}.bundle`;
+      return watched("first", trustctl(line));
+    },
+  }, { rounds: 3, warmUp: 0, cwd });
+  reportPeak("`rotate ca --reissue` of 100,000", peakOf("reissue", cwd), MEMORY_MIB);
+  reportPeak("a first `ca apply` of 100,000", peakOf("first", cwd), MEMORY_MIB);
 }
 
 function singles(cwd: string, id: string): void {
-  run(TRUSTCTL, ["ca", "revoke", "--dir", "large0", "--batch", "fleet.csv"], cwd);
-  run(TRUSTCTL, ["ca", "init", "--dir", "small"], cwd);
+  prepare(cwd, "ca revoke --dir large0 --batch fleet.csv");
+  prepare(cwd, "ca init --dir small");
   Deno.writeTextFileSync(join(cwd, "empty.js"), "");
   const time = race({
     empty: () => [Deno.execPath(), "run", "--no-config", "empty.js"],
-    sign: (round) => [TRUSTCTL, "ca", "sign", id, "--dir", "small", "--out", `one${round}.bin`],
-    verify: (round) => [TRUSTCTL, "verify", `one${round}.bin`, "--dir", "small"],
-    loaded: (round) => [TRUSTCTL, "ca", "sign", id, "--dir", "large0", "--out", `big${round}.bin`],
+    sign: (round) => trustctl(`ca sign ${id} --dir small --out one${round}.bin`),
+    verify: (round) => trustctl(`verify one${round}.bin --dir small`),
+    loaded: (round) => trustctl(`ca sign ${id} --dir large0 --out big${round}.bin`),
     nebulaSign: (round) => words(`${NEBULA_SIGN} one${round}.crt`),
     nebulaVerify: (round) => words(`${NEBULA_VERIFY} one${round}.crt`),
     ssh: (round) => [...SSH_SIGN, ...writeSshKeys(cwd, `one-ssh${round}`, [id])],
   }, { rounds: 101, warmUp: 3, cwd });
-  const compare = (work: string, a: number, b: number, limit?: number): void =>
-    report(work, a / b, limit ? ["at most", limit] : null, versus(a, b));
-  compare("one `ca sign`, against an empty Deno program", time.sign, time.empty, 1.5);
-  compare("one `verify`, against an empty Deno program", time.verify, time.empty, 1.5);
-  compare(
-    "one `ca sign` with 100,000 issued and 10,000 revoked, against a new CA",
-    time.loaded,
-    time.sign,
-    1.3,
-  );
-  compare("one `ca sign`, against `nebula-cert sign`", time.sign, time.nebulaSign);
-  compare("one `ca sign`, against `ssh-keygen -s`", time.sign, time.ssh);
-  compare("one `verify`, against `nebula-cert verify`", time.verify, time.nebulaVerify);
+  reportShare("one `ca sign`, against an empty Deno program", time.sign, time.empty, 1.5);
+  reportShare("one `verify`, against an empty Deno program", time.verify, time.empty, 1.5);
+  const loaded = "one `ca sign` with 100,000 issued and 10,000 revoked, against a new CA";
+  reportShare(loaded, time.loaded, time.sign, 1.3);
+  reportShare("one `ca sign`, against `nebula-cert sign`", time.sign, time.nebulaSign);
+  reportShare("one `ca sign`, against `ssh-keygen -s`", time.sign, time.ssh);
+  reportShare("one `verify`, against `nebula-cert verify`", time.verify, time.nebulaVerify);
 }
 
 await inTempFolder(async (cwd) => {
@@ -117,10 +154,14 @@ await inTempFolder(async (cwd) => {
     Deno.exitCode = 2;
     return;
   }
-  const [newcomer, ...ids] = await makeIds(LARGE_FLEET + 1);
+  const [newcomer, ...others] = await makeIds(LARGE_FLEET);
+  const ids = [prepare(cwd, "key gen --out member/node"), ...others];
   writeInventory(join(cwd, "fleet.csv"), ids.slice(0, FLEET));
   writeInventory(join(cwd, "large.csv"), ids);
-  say("| work | result | target | medians |\n| --- | --- | --- | --- |");
+  sayHeader();
   fleets(cwd, ids);
+  installs(cwd);
+  await wholeLog(cwd);
+  largestChanges(cwd);
   singles(cwd, newcomer);
 });

@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import { run } from "../run.ts";
 
 export type CommandLine = readonly [string, ...string[]];
@@ -7,7 +8,7 @@ function median(values: readonly number[]): number {
 }
 
 /** Wall time in milliseconds. A failure throws, so a refusal cannot pass for speed. */
-export function timed([program, ...args]: CommandLine, cwd: string): number {
+function timed([program, ...args]: CommandLine, cwd: string): number {
   const start = performance.now();
   const options = { args, cwd, stdin: "null", stdout: "null", stderr: "piped" } as const;
   const { success, stderr } = new Deno.Command(program, options).outputSync();
@@ -38,4 +39,15 @@ export function race<K extends string>(
     K,
     number
   >;
+}
+
+/** The same command, with its peak memory noted under `name` for `peakOf`. */
+export function watched(name: string, line: CommandLine): CommandLine {
+  return ["time", "-f", "%M", "-a", "-o", `${name}.peak`, ...line];
+}
+
+/** In MiB: the largest of the runs. */
+export function peakOf(name: string, cwd: string): number {
+  const runs = Deno.readTextFileSync(join(cwd, `${name}.peak`)).trim().split("\n");
+  return Math.max(...runs.map(Number)) / 1024;
 }

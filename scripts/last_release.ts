@@ -1,0 +1,37 @@
+/** The last release, built from git history, for the tests and the benchmark to compare with. */
+import { existsSync, mkdirSync } from "node:fs";
+import { join } from "node:path";
+import { inTempFolder, ROOT, run, tryRun } from "./run.ts";
+
+export const RELEASE = "7a43fc2";
+
+const FOLDER = join(ROOT, "dist", `released-${RELEASE}`);
+
+/** The release's own build steps, less its attempt to download the runtime of `deno compile`. */
+const BUILD = `
+  import { bundle } from "./scripts/bundle.ts";
+  import { packWithDeno } from "./scripts/self_unpacking.ts";
+  bundle(Deno.cwd() + "/bundle");
+  await packWithDeno(Deno.cwd() + "/bundle", "trustctl");`;
+
+export function historyHasRelease(): boolean {
+  return tryRun("sh", ["-c", `git cat-file -e "${RELEASE}^{commit}"`]).code === 0;
+}
+
+/** The path of the release's executable. The first caller builds it, and the others wait. */
+export async function releasedBinary(): Promise<string> {
+  const binary = join(FOLDER, "trustctl");
+  mkdirSync(FOLDER, { recursive: true });
+  using folder = Deno.openSync(FOLDER);
+  await folder.lock(true);
+  if (existsSync(binary)) return binary;
+  await inTempFolder((source) => {
+    run("git", ["archive", "--output", join(source, "source.tar"), RELEASE]);
+    run("tar", ["-xf", "source.tar"], source);
+    Deno.writeTextFileSync(join(source, "build.ts"), BUILD);
+    run(Deno.execPath(), ["run", "-A", "build.ts"], source);
+    Deno.copyFileSync(join(source, "trustctl"), `${binary}.partial`);
+    Deno.renameSync(`${binary}.partial`, binary);
+  });
+  return binary;
+}
