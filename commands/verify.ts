@@ -1,4 +1,4 @@
-import { command, type Result } from "../lib/cli/command.ts";
+import { command, onDemand, type Result } from "../lib/cli/command.ts";
 import { text } from "../lib/cli/flags.ts";
 import type { View } from "../lib/cli/layout.ts";
 import { timeOfCheck, TRUST } from "../lib/cli/shared_flags.ts";
@@ -28,8 +28,8 @@ export const verify = command({
     const expectations = { now: timeOfCheck(flags.at), node, require: flags.require };
     const verdicts = await verifyFiles(paths, trust, expectations, operator);
     const isSingle = verdicts.length === 1 && verdicts[0].path === paths[0];
-    const { json, ...rest } = isSingle ? single(verdicts[0]) : several(verdicts);
-    return { ...rest, json: { ...json, ...revocationCoverage(trust, operator) } };
+    const coverage = revocationCoverage(trust, operator);
+    return isSingle ? single(verdicts[0], coverage) : several(verdicts, coverage);
   },
 });
 
@@ -59,15 +59,15 @@ function verdictLine({ path, result }: FileVerdict): string {
     : `${path}: ok, node ${result.node}, until ${formatTime(result.validUntil)}`;
 }
 
-function single(verdict: FileVerdict): Result {
-  const json = verdictView(verdict);
+function single(verdict: FileVerdict, coverage: View): Result {
+  const json = { ...verdictView(verdict), ...coverage };
   const { result } = verdict;
   return result instanceof TrustError
     ? { json, refusal: result }
     : { json, lines: [verdictLine(verdict)] };
 }
 
-function several(verdicts: readonly FileVerdict[]): Result {
+function several(verdicts: readonly FileVerdict[], coverage: View): Result {
   const errors = verdicts.map(({ result }) => result).filter((result) =>
     result instanceof TrustError
   );
@@ -77,9 +77,9 @@ function several(verdicts: readonly FileVerdict[]): Result {
   const refusal = worst &&
     new TrustError(worst.reason, summary, errors.map(({ message }) => message));
   if (refusal) refusal.isRefusal = worst.isRefusal;
-  return {
-    json: { accepted, refused, results: verdicts.map(verdictView) },
-    lines: verdicts.map(verdictLine),
+  return onDemand(
+    () => ({ accepted, refused, results: verdicts.map(verdictView), ...coverage }),
+    () => verdicts.map(verdictLine),
     refusal,
-  };
+  );
 }

@@ -1,6 +1,6 @@
 /** The JSON shapes that several commands share. Times are Unix seconds. */
 import type { Delivered } from "../lib/ca/delivery.ts";
-import type { Argument, Result } from "../lib/cli/command.ts";
+import { type Argument, onDemand, type Result } from "../lib/cli/command.ts";
 import type { View } from "../lib/cli/layout.ts";
 import type { PublicKey } from "../lib/crypto/ed25519.ts";
 import { fingerprint } from "../lib/crypto/sha256.ts";
@@ -73,12 +73,12 @@ export function deliveredView(certificates: readonly Delivered[]): View[] {
 }
 
 export function deliveredResult(certificates: readonly Delivered[], dryRun: boolean): Result {
-  return {
-    json: {
+  return onDemand(
+    () => ({
       dry_run: dryRun,
       count: certificates.length,
       certificates: deliveredView(certificates),
-    },
-    lines: certificates.map(({ path }) => path),
-  };
+    }),
+    () => certificates.map(({ path }) => path),
+  );
 }

@@ -14,14 +14,13 @@ is_whole() {
 }
 
 start() {
-  # Room for a whole run without a collection.
-  entry=main tuning=--min-semi-space-size=16
+  # For a fleet's garbage, reusing a little memory is cheaper than mapping more.
+  entry=main tuning=--min-semi-space-size=4,--max-semi-space-size=4
   # A small bundle is cached with all its code compiled. One signature is over before V8's helper
   # threads and its middle compilers repay their start.
   case "$* " in
     "verify "*) entry=verify tuning=$tuning,--no-lazy ;;
-    # A batch collects many times in any case, and reusing memory is cheaper than mapping more.
-    "ca sign"*" --batch"*) tuning=--min-semi-space-size=4,--max-semi-space-size=4 ;;
+    "ca sign"*" --batch"*) ;;
     "ca sign "*) entry=sign tuning=$tuning,--no-lazy,--single-threaded,--no-sparkplug,--no-maglev ;;
   esac
   unset @UNSET@

@@ -2,7 +2,7 @@ import { type Applied, applyInventory } from "../../lib/ca/apply.ts";
 import { type Member, metadataOf } from "../../lib/ca/fleet.ts";
 import { describeHolding, outliving } from "../../lib/ca/overlap.ts";
 import type { Listed } from "../../lib/ca/plan.ts";
-import { command } from "../../lib/cli/command.ts";
+import { command, onDemand } from "../../lib/cli/command.ts";
 import { integer, pairs, text, toggle } from "../../lib/cli/flags.ts";
 import { table, type View } from "../../lib/cli/layout.ts";
 import { dryRun, refuseFlags, SIGNING, time } from "../../lib/cli/shared_flags.ts";
@@ -59,20 +59,15 @@ export const apply = command({
     if (applied.filesWritten > 0) {
       operator.note(`Wrote ${plural(applied.filesWritten, "certificate")} to ${outDir}.`);
     }
-    // A large fleet is laid out in one of the two forms only.
-    return {
-      get json() {
-        return {
-          changed,
-          dry_run: flags.dryRun,
-          bundle: flags.bundle ?? null,
-          ...planView(applied),
-        };
-      },
-      get lines() {
-        return [...planTable(applied), conclusion(applied, changed, flags.dryRun)];
-      },
-    };
+    return onDemand(
+      () => ({
+        changed,
+        dry_run: flags.dryRun,
+        bundle: flags.bundle ?? null,
+        ...planView(applied),
+      }),
+      () => [...planTable(applied), conclusion(applied, changed, flags.dryRun)],
+    );
   },
 });
 

@@ -2,7 +2,7 @@ import { endsBy, Fleet, type Member, STATUSES } from "../../lib/ca/fleet.ts";
 import type { Issued } from "../../lib/ca/ledger.ts";
 import { readCa } from "../../lib/ca/open.ts";
 import { describeHolding } from "../../lib/ca/overlap.ts";
-import { command } from "../../lib/cli/command.ts";
+import { command, onDemand } from "../../lib/cli/command.ts";
 import { choice, pairs, toggle } from "../../lib/cli/flags.ts";
 import { table, type View } from "../../lib/cli/layout.ts";
 import { at, dir, time, timeOfCheck } from "../../lib/cli/shared_flags.ts";
@@ -25,10 +25,11 @@ export const list = command({
   },
   async run({ status, expiring, meta, csv, ...flags }, _, operator) {
     const now = timeOfCheck(flags.at);
-    const fleet = await readCa(flags.dir, operator, (ca) => Fleet.of(ca, now));
+    const fleet = await readCa(flags.dir, operator, (ca) => Fleet.of(ca, { now }));
     const deadline = expiring?.(now);
+    const wanted = [...meta];
     const hasMeta = (issued?: Issued): boolean =>
-      [...meta].every(([key, value]) => issued?.metadata[key] === value);
+      wanted.every(([key, value]) => issued?.metadata[key] === value);
     const matchesNewest = (member: Member): boolean =>
       (status ?? member.status) === member.status && hasMeta(member.issued) &&
       (deadline === undefined || endsBy(member, deadline));
@@ -37,17 +38,14 @@ export const list = command({
       (status ?? "valid") === "valid" && deadline === undefined &&
       older.some(({ issued }) => hasMeta(issued));
     const members = fleet.members.filter((member) => matchesNewest(member) || matchesOlder(member));
-    warnOfSome(members.flatMap(olderWarnings), operator);
+    warnOfSome(members.filter(({ older }) => older.length > 0).flatMap(olderWarnings), operator);
     if (members.length === 0) operator.note("No node matches.");
-    const json = { count: members.length, nodes: members.map((member) => memberView(member, now)) };
-    if (csv) return { json, bytes: (await import("./list_csv.ts")).listCsv(members, now) };
-    const rows = members.map((member) => ({
-      name: member.name,
-      id: member.node,
-      status: member.status,
-      left: timeLeft(member, now),
-    }));
-    return { json, lines: table(rows) };
+    const json = (): View => ({
+      count: members.length,
+      nodes: members.map((member) => memberView(member, now)),
+    });
+    if (csv) return { json: json(), bytes: (await import("./list_csv.ts")).listCsv(members, now) };
+    return onDemand(json, () => table(rowsOf(members, now)));
   },
 });
 
@@ -55,8 +53,14 @@ function olderWarnings({ node, name = node, older }: Member): string[] {
   return older.map((holding) => `${name}: ${describeHolding(holding)}`);
 }
 
-function timeLeft({ status, validUntil }: Member, now: number): string | undefined {
-  return status === "valid" ? formatDuration(validUntil - now) : undefined;
+function rowsOf(members: readonly Member[], now: number): View[] {
+  // A batch shares one expiry, so most times need no formatting.
+  const spans = new Map<number, string>();
+  const timeLeft = (end: number): string =>
+    spans.get(end) ?? spans.set(end, formatDuration(end - now)).get(end)!;
+  return members.map(({ name, node, status, validUntil }) => (
+    { name, id: node, status, left: status === "valid" ? timeLeft(validUntil) : undefined }
+  ));
 }
 
 function memberView(member: Member, now: number): View {

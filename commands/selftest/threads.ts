@@ -2,17 +2,22 @@
  * A command whose Worker cannot start does the work alone and says nothing, so each kind of Worker
  * gets a real job here. A test holds this file to the source.
  */
+import { generateKeyPair } from "../../lib/crypto/ed25519.ts";
 import { sameBytes, utf8 } from "../../lib/formats/bytes.ts";
+import { CERTIFICATE } from "../../lib/formats/certificate.ts";
+import { signFile } from "../../lib/formats/envelope.ts";
 import { join } from "../../lib/store/paths.ts";
 import { readFile } from "../../lib/store/read.ts";
 import { ensureDirectory } from "../../lib/store/write.ts";
+import { verifyChain } from "../../lib/trust/chain.ts";
 import { type Check, insist } from "./check.ts";
 
 /** Ample even under an emulator. */
 const PATIENCE_SECONDS = 60;
 
 export const THREADS: readonly Check[] = [
-  { name: "second thread", run: (scratch) => inTime(writeBatchFiles(join(scratch, "thread"))) },
+  { name: "writing thread", run: (scratch) => inTime(writeBatchFiles(join(scratch, "thread"))) },
+  { name: "verifying thread", run: () => inTime(judgeFiles()) },
 ];
 
 async function writeBatchFiles(folder: string): Promise<string> {
@@ -24,6 +29,25 @@ async function writeBatchFiles(folder: string): Promise<string> {
   insist(isDone, "it did not start, or could not write");
   insist(names.every((name) => sameBytes(readFile(join(folder, name)), utf8(name))), "wrong bytes");
   return "writes a batch's files";
+}
+
+async function judgeFiles(): Promise<string> {
+  const { acceptedMeanwhile } = await import("../../lib/verify/verifying_thread.ts");
+  const pair = await generateKeyPair();
+  const chain = await verifyChain(pair.publicKey);
+  const terms = {
+    issuer: chain.newest.hint,
+    node: pair.publicKey,
+    expiresAt: 1,
+    metadata: new Map(),
+  };
+  const genuine = await signFile(CERTIFICATE, terms, pair);
+  const forged = await signFile(CERTIFICATE, terms, await generateKeyPair());
+  const files = [genuine, forged].map((staged) => ({ path: "", staged }));
+  const accepted = await acceptedMeanwhile(files, { chain }, { now: 0 });
+  insist(accepted.length === 2, "it did not start");
+  insist(!!accepted[0] && !accepted[1], "wrong verdicts");
+  return "judges a folder's certificates";
 }
 
 /** A Worker that runs the wrong code never answers. */

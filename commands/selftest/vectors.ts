@@ -1,12 +1,12 @@
 /** Published answers for each primitive, asked of every implementation of it that trustctl uses. */
 import { fromWords, toWords } from "../../lib/crypto/bip39.ts";
 import { blake3 } from "../../lib/crypto/blake3.ts";
-import { hasherFor, keyCheckerFor, signerFor } from "../../lib/crypto/bulk.ts";
+import { checkerFor, hasherFor, keyCheckerFor, signerFor } from "../../lib/crypto/bulk.ts";
 import { keyPairFromSeed, verifierFor } from "../../lib/crypto/ed25519.ts";
 import { expandKey, hmacSha256 } from "../../lib/crypto/mac.ts";
 import { randomBytes } from "../../lib/crypto/random.ts";
 import { argon2id, decrypt, encrypt } from "../../lib/crypto/sealing.ts";
-import { sha256Hex } from "../../lib/crypto/sha256.ts";
+import { digest, sha256Hex } from "../../lib/crypto/sha256.ts";
 import { combineShares } from "../../lib/crypto/shamir.ts";
 import { matchTotp } from "../../lib/crypto/totp.ts";
 import { attempt, TrustError } from "../../lib/errors.ts";
@@ -51,16 +51,19 @@ export const VECTORS: readonly Check[] = [
         await attempt(() => checkKey(neutralPoint)) instanceof TrustError,
         "a weak key passes",
       );
+      const verifier = await checkerFor(await verifierFor(publicKey), size);
+      insist(await verifier.verify(message, signature), "the signature is refused");
+      insist(!await verifier.verify(hex.decode("af83"), signature), "another message passes");
     }
-    const verifier = await verifierFor(publicKey);
-    insist(await verifier.verify(message, signature), "the signature is refused");
-    insist(!await verifier.verify(hex.decode("af83"), signature), "another message passes");
   }),
 
   vector("SHA-256", "FIPS 180-2, appendix B.1", async () => {
     const answer = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad";
     same(sha256Hex(utf8("abc")), answer);
-    for (const size of BATCH_SIZES) same(await (await hasherFor(size))(utf8("abc")), answer);
+    same(await digest(utf8("abc")), answer);
+    for (const size of BATCH_SIZES) {
+      for (const data of ["abc", utf8("abc")]) same((await hasherFor(size))(data), answer);
+    }
   }),
 
   vector("HMAC", "RFC 4231, test case 2", () => {

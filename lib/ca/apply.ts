@@ -6,7 +6,7 @@ import { about } from "../errors.ts";
 import type { Operator } from "../operator.ts";
 import { signerReminder } from "../trust/ends.ts";
 import { beginChange } from "./begin.ts";
-import { BundleOutput, bytesOf, type Certificates, currentCertificates } from "./bundle_file.ts";
+import { BundleOutput, type Certificates, currentCertificates } from "./bundle_file.ts";
 import { type Destination, fileNames } from "./certificate_files.ts";
 import { planFolder, writeFolder } from "./export_folder.ts";
 import { Fleet } from "./fleet.ts";
@@ -42,7 +42,7 @@ export function applyInventory(
     checkInTerm(before);
     const reminder = signerReminder(before, before.now);
     if (reminder) operator.warn(reminder);
-    const fleet = await Fleet.of(before);
+    const fleet = await Fleet.of(before, { keepsFiles: true });
     const plan = await planFleet(before, fleet, rows, options, operator);
     const bundle = path === undefined
       ? undefined
@@ -54,7 +54,7 @@ export function applyInventory(
     if (dryRun) return { ...outcome, listSequence: before.line?.checkpoint.list_sequence };
     const signed: Certificates = isSigned ? await carryOut(before, plan, operator) : new Map();
     const ca = isSigned ? await inspectCa(dir, operator, (after) => after) : before;
-    const certificates = currentCertificates(ca, fleet.members);
+    const certificates = currentCertificates(ca, fleet);
     for (const [node, bytes] of signed) certificates.set(node, bytes);
     for (const { node } of plan.revoked) certificates.delete(node);
     const write = async (): Promise<Applied> => ({
@@ -119,7 +119,7 @@ async function fill(
 ): Promise<number> {
   const current = listed.filter(({ node }) => certificates.has(node));
   const files = namesOf(current)
-    .map((name, index) => ({ name, bytes: bytesOf(certificates.get(current[index].node)!) }));
+    .map((name, index) => ({ name, bytes: certificates.get(current[index].node)! }));
   const different = await planFolder(ca, to, files);
   await writeFolder(to.directory, different, operator);
   return different.length;

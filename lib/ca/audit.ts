@@ -3,7 +3,13 @@ import { digest } from "../crypto/sha256.ts";
 import { failingAs, TrustError } from "../errors.ts";
 import type { Operator } from "../operator.ts";
 import { withLock } from "../store/lock.ts";
-import { type LogHead, scanLog, unfinishedPart, type Visitor } from "../store/log.ts";
+import {
+  type LogHead,
+  readLogHead,
+  replayLog,
+  unfinishedPart,
+  type Visitor,
+} from "../store/log.ts";
 import { exists } from "../store/read.ts";
 import { verifyChain } from "../trust/chain.ts";
 import { checkAllIsLogged } from "./findings.ts";
@@ -23,8 +29,9 @@ export async function readLog(
     throw new TrustError("unreadable", `there is no ${log}; name the CA's folder with --dir`);
   }
   return await withLock(dir, "shared", operator, async () => {
-    const head = await scanLog(log, visit, checkEverySignature);
+    const head = await readLogHead(log, checkEverySignature);
     if (!head) throw new TrustError("log_truncated", `${log} holds no finished entry`);
+    await replayLog(log, head, visit, checkEverySignature);
     const unfinished = unfinishedPart(log, head).length;
     if (unfinished > 0) {
       operator.warn(

@@ -5,7 +5,7 @@ import { describeRevocation, REVOCATION, type Revocation } from "../formats/revo
 import { nextUpdateAfter } from "../formats/revocation_list.ts";
 import { plural, quote } from "../formats/text.ts";
 import type { When } from "../formats/time.ts";
-import { checkLimit, LIMITS } from "../limits.ts";
+import { checkLimit } from "../limits.ts";
 import type { Operator } from "../operator.ts";
 import { readFile } from "../store/read.ts";
 import { type CaKey, findIssuer, keyWithHint } from "../trust/chain.ts";

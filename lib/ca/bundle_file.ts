@@ -2,7 +2,7 @@
 import type { PublicKey } from "../crypto/ed25519.ts";
 import { attempt, TrustError, usage } from "../errors.ts";
 import { encodeBundle } from "../formats/bundle.ts";
-import { base64, sameBytes } from "../formats/bytes.ts";
+import { sameBytes } from "../formats/bytes.ts";
 import { kindOf } from "../formats/envelope.ts";
 import { LIMITS } from "../limits.ts";
 import type { Operator } from "../operator.ts";
@@ -12,22 +12,19 @@ import { readIfPresent } from "../store/read.ts";
 import { PUBLIC } from "../store/write.ts";
 import { bundleIn } from "../trust/bundle.ts";
 import { checkForward, compareStates } from "../trust/state.ts";
-import type { Member } from "./fleet.ts";
+import type { Fleet } from "./fleet.ts";
+import { fileOf } from "./ledger.ts";
 import type { CaState } from "./state.ts";
 
-/** A node's newest certificate: in base64 as the log has it, or as it was just signed. */
-export type Certificates = Map<PublicKey, string | Uint8Array>;
-
-export function bytesOf(certificate: string | Uint8Array): Uint8Array {
-  return typeof certificate === "string" ? base64.decode(certificate) : certificate;
-}
+/** The newest certificate of each node. */
+export type Certificates = Map<PublicKey, Uint8Array>;
 
 /** Judged at the log's last entry, so that the same log gives the same bundle on any later day. */
-export function currentCertificates(ca: CaState, members: readonly Member[]): Certificates {
+export function currentCertificates(ca: CaState, fleet: Fleet): Certificates {
   const time = Math.min(ca.line?.time ?? ca.now, ca.now);
   const certificates: Certificates = new Map();
-  for (const { node, issued, validUntil, revocation } of members) {
-    if (issued && !revocation && time < validUntil) certificates.set(node, issued.certificate);
+  for (const { node, issued, validUntil, revocation } of fleet.members) {
+    if (issued && !revocation && time < validUntil) certificates.set(node, fileOf(issued));
   }
   return certificates;
 }
@@ -70,7 +67,7 @@ export class BundleOutput {
       list: ca.list.bytes,
       line: ca.line.line,
       isWhole,
-      certificates: [...certificates.keys()].sort().map((node) => bytesOf(certificates.get(node)!)),
+      certificates: [...certificates.keys()].sort().map((node) => certificates.get(node)!),
     });
     if (this.held && sameBytes(this.held, bytes)) return false;
     await writeOutput({ path: this.path, force: true }, bytes, PUBLIC, this.operator);

@@ -22,7 +22,7 @@ import { nextUpdateAfter, REVOCATION_LIST } from "../formats/revocation_list.ts"
 import { checkLimit } from "../limits.ts";
 import type { Operator } from "../operator.ts";
 import { privateKeyGiven } from "../store/key_files.ts";
-import { appendToLog } from "../store/log.ts";
+import { appendToLog } from "../store/log_write.ts";
 import { promote, stage } from "../store/staging.ts";
 import { PUBLIC, SECRET } from "../store/write.ts";
 import { type Chain, chainIn } from "../trust/chain.ts";
@@ -190,7 +190,7 @@ export class Change {
       const isLast = index === this.#events.length - 1;
       const entry = { seq: (last?.seq ?? 0) + index + 1, time, prev, ...event };
       const line = await encodeLogLine(isLast ? { ...entry, checkpoint } : entry, signer);
-      prev = await hash(line);
+      if (!isLast) prev = hash(line);
       this.operator.progress("Logging", index + 1, this.#events.length);
       yield line;
     }

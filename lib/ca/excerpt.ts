@@ -3,11 +3,10 @@
  * These lines are not proven: they may give a warning, and never the terms of a certificate.
  */
 import { attempt, TrustError } from "../errors.ts";
-import { base64, hex, tryDecode, utf8 } from "../formats/bytes.ts";
-import { HEADER_BYTES } from "../formats/envelope.ts";
+import { base64 } from "../formats/bytes.ts";
+import { ISSUER_BYTES, writeHeader } from "../formats/envelope.ts";
 import { decodeLogLine } from "../formats/log_entry.ts";
-import { readLogPart } from "../store/log.ts";
-import { keyWithHint } from "../trust/chain.ts";
+import { readLogPart } from "../store/log_lines.ts";
 import type { Terms } from "../trust/terms.ts";
 import { Fleet } from "./fleet.ts";
 import { Ledger } from "./ledger.ts";
@@ -27,19 +26,22 @@ export async function fleetAround(ca: CaState, terms: Terms, mayWrite: boolean):
     ...name === undefined ? [] : [`"name":${JSON.stringify(name)}`],
   ];
   const rest = end > 0 ? readLogPart(ca.paths.log, indexed.covered, end) : new Uint8Array();
+  // A certificate starts with its header and its issuer, which fill 16 digits of base64.
+  const issuers = new Map(
+    ca.chain.keys.map((
+      { hint, publicKey },
+    ) => [base64.encode(writeHeader("c").hex(hint, ISSUER_BYTES).finish()), publicKey]),
+  );
   const ledger = new Ledger();
   for (const line of [...indexed.lines, ...linesWith(new TextDecoder().decode(rest), needles)]) {
     const entry = await attempt(() => decodeLogLine(line));
     if (entry instanceof TrustError || entry.event !== "sign") continue;
-    const hint = tryDecode(base64, entry.certificate.slice(0, 16))?.subarray(HEADER_BYTES);
-    const issuer = hint && keyWithHint(ca.chain, hex.encode(hint));
-    if (issuer) ledger.addCertificate(entry, issuer.publicKey);
+    const issuer = issuers.get(entry.certificate.slice(0, 16));
+    if (issuer) ledger.addCertificate(entry, issuer);
   }
-  return Fleet.from(ca, ledger, ca.now);
+  return new Fleet(ca, ledger, ca.now);
 }
 
-function linesWith(text: string, needles: readonly string[]): Uint8Array[] {
-  return text.split("\n").filter((line) => needles.some((needle) => line.includes(needle))).map(
-    utf8,
-  );
+function linesWith(text: string, needles: readonly string[]): string[] {
+  return text.split("\n").filter((line) => needles.some((needle) => line.includes(needle)));
 }

@@ -1,6 +1,5 @@
 /** What leaves the box. All of it comes from the log, and none of it needs a secret. */
 import { attempt, TrustError } from "../errors.ts";
-import { base64 } from "../formats/bytes.ts";
 import { CLUSTER_CONFIG, clusterConfig } from "../formats/cluster_config.ts";
 import type { Operator } from "../operator.ts";
 import type { NamedFile } from "../store/bulk_write.ts";
@@ -12,6 +11,7 @@ import { checkFolderIsBehind, planFolder, publicFiles, writeFolder } from "./exp
 import { checkAllIsLogged } from "./findings.ts";
 import { type Certified, Fleet, type Member } from "./fleet.ts";
 import { identify, type KnownNode } from "./identify.ts";
+import { fileOf } from "./ledger.ts";
 import { readCa } from "./open.ts";
 import { type CaState, checkCertifiable, checkInTerm } from "./state.ts";
 
@@ -31,7 +31,9 @@ export function exportFiles(
   return readCa(dir, operator, async (ca) => {
     checkAllIsLogged(ca);
     await warnIfNodesWouldRefuse(ca, operator);
-    const fleet = which || path !== undefined ? await Fleet.of(ca) : undefined;
+    const fleet = which || path !== undefined
+      ? await Fleet.of(ca, { keepsFiles: true })
+      : undefined;
     const one = which && which !== "all" ? await chosen(ca, fleet!, which, operator) : undefined;
     const bundle = path === undefined
       ? undefined
@@ -41,7 +43,8 @@ export function exportFiles(
       const valid = which === "all"
         ? fleet!.members.filter(({ status }) => status === "valid")
         : [];
-      const files = [...publicFiles(ca), ...one ? nodeFiles(ca, one) : certificateFiles(valid)];
+      const own = one ? nodeFiles(ca, one) : certificateFiles(valid);
+      const files = [...publicFiles(ca), ...own];
       await checkFolderIsBehind(ca, directory);
       const different = await planFolder(ca, { directory, force }, files);
       await writeFolder(directory, different, operator);
@@ -52,8 +55,8 @@ export function exportFiles(
     }
     if (!bundle) return { paths, changed };
     const certificates: Certificates = one
-      ? new Map([[one.node, one.issued.certificate]])
-      : currentCertificates(ca, fleet!.members);
+      ? new Map([[one.node, fileOf(one.issued)]])
+      : currentCertificates(ca, fleet!);
     const isWritten = await bundle.write(ca, certificates, !one);
     return { paths: [...paths, bundle.path], changed: changed || isWritten };
   });
@@ -86,7 +89,7 @@ async function chosen(
 
 function certificateFiles(members: readonly Member[]): NamedFile[] {
   return fileNames(members)
-    .map((name, index) => ({ name, bytes: base64.decode(members[index].issued!.certificate) }));
+    .map((name, index) => ({ name, bytes: fileOf(members[index].issued!) }));
 }
 
 function nodeFiles({ chain }: CaState, member: Certified): NamedFile[] {

@@ -51,53 +51,55 @@ export function isLive({ status, older }: Member): boolean {
   return status === "valid" || older.length > 0;
 }
 
+/** After this many searches for a name, an index is the cheaper way. */
+const SEARCHES_BEFORE_INDEXING = 8;
+
+/** A member is described when it is asked for, since most commands want only a few. */
 export class Fleet {
-  #byName?: Map<string, Member[]>;
-
-  private constructor(private readonly byKey: ReadonlyMap<PublicKey, Member>) {}
-
-  static async of(ca: CaState, now: number = ca.now): Promise<Fleet> {
-    const lists = [ca.list, ca.found.newerList];
-    const revoked = lists.flatMap((list) => [...list?.decoded.revoked.keys() ?? []]);
-    return Fleet.from(ca, await ca.ledger(), now, revoked);
-  }
+  #members?: readonly Member[];
+  #byName?: Map<string, PublicKey[]>;
+  #searches = 0;
+  readonly #keyEnds: ReadonlyMap<PublicKey, number>;
 
   /** `others` are keys to describe although the ledger may not know them. */
-  static from(ca: CaState, ledger: Ledger, now: number, others: readonly PublicKey[] = []): Fleet {
-    const keyEnds = new Map(ca.chain.keys.map((key) => [key.publicKey, key.validUntil]));
-    const endOf = ({ expires_at, issuer }: Issued): number =>
-      Math.min(expires_at, keyEnds.get(issuer) ?? 0);
-    const describe = (node: PublicKey, issued?: Issued): Member => {
-      const revocation = revocationOf(ca, node);
-      const validUntil = issued ? endOf(issued) : 0;
-      const lapse = issued && now < issued.expires_at ? "retired" : "expired";
-      const status = revocation ? "revoked" : now < validUntil ? "valid" : lapse;
-      const older = revocation || !issued?.older.length ? NONE : issued.older
-        .map((old) => ({ issued: old, validUntil: endOf(old) }))
-        .filter((old) => now < old.validUntil);
-      return { node, name: issued?.metadata.name, status, issued, validUntil, older, revocation };
-    };
-    const byKey = new Map<PublicKey, Member>();
-    for (const [node, issued] of ledger.certificates) byKey.set(node, describe(node, issued));
-    for (const node of others) if (!byKey.has(node)) byKey.set(node, describe(node));
-    return new Fleet(byKey);
+  constructor(
+    private readonly ca: CaState,
+    private readonly ledger: Ledger,
+    private readonly now: number,
+    private readonly others: ReadonlySet<PublicKey> = new Set(),
+  ) {
+    this.#keyEnds = new Map(ca.chain.keys.map((key) => [key.publicKey, key.validUntil]));
+  }
+
+  static async of(
+    ca: CaState,
+    { now = ca.now, keepsFiles = false }: { now?: number; keepsFiles?: boolean } = {},
+  ): Promise<Fleet> {
+    const lists = [ca.list, ca.found.newerList];
+    const revoked = lists.flatMap((list) => [...list?.decoded.revoked.keys() ?? []]);
+    return new Fleet(ca, await ca.ledger(keepsFiles), now, new Set(revoked));
   }
 
   /** In the order of their first certificates. */
-  get members(): Member[] {
-    return [...this.byKey.values()];
+  get members(): readonly Member[] {
+    const { certificates } = this.ledger;
+    return this.#members ??= [
+      ...Array.from(certificates.values(), (issued) => this.#describe(issued.node, issued)),
+      ...[...this.others.difference(certificates)].map((node) => this.#describe(node)),
+    ];
   }
 
-  get size(): number {
-    return this.byKey.size;
+  get hasCertificates(): boolean {
+    return this.ledger.certificates.size > 0;
   }
 
   get(node: PublicKey): Member | undefined {
-    return this.byKey.get(node);
+    const issued = this.ledger.certificates.get(node);
+    return issued || this.others.has(node) ? this.#describe(node, issued) : undefined;
   }
 
   certified(node: PublicKey): Certified {
-    const member = this.byKey.get(node);
+    const member = this.get(node);
     if (member?.issued) return member as Certified;
     throw new TrustError(
       "unknown_node",
@@ -107,19 +109,43 @@ export class Fleet {
 
   /** Those that have this name in their newest certificate, or in an older one that holds. */
   named(name: string): readonly Member[] {
-    return (this.#byName ??= this.#groupByName()).get(name) ?? [];
+    const hasName = ({ metadata }: Issued): boolean => metadata.name === name;
+    const everNamed = this.#searches++ < SEARCHES_BEFORE_INDEXING
+      ? [...this.ledger.certificates.values()]
+        .filter((issued) => hasName(issued) || issued.older.some(hasName)).map(({ node }) => node)
+      : (this.#byName ??= this.#groupByName()).get(name) ?? [];
+    return everNamed.map((node) => this.get(node)!)
+      .filter((member) =>
+        member.name === name || member.older.some(({ issued }) => hasName(issued))
+      );
   }
 
-  #groupByName(): Map<string, Member[]> {
-    const byName = new Map<string, Member[]>();
-    for (const member of this.byKey.values()) {
-      for (const name of [member.name, ...member.older.map(({ issued }) => issued.metadata.name)]) {
+  #groupByName(): Map<string, PublicKey[]> {
+    const byName = new Map<string, PublicKey[]>();
+    for (const newest of this.ledger.certificates.values()) {
+      for (const { node, metadata: { name } } of [newest, ...newest.older]) {
         if (name === undefined) continue;
         const group = byName.get(name);
-        if (!group) byName.set(name, [member]);
-        else if (group.at(-1) !== member) group.push(member);
+        if (!group) byName.set(name, [node]);
+        else if (group.at(-1) !== node) group.push(node);
       }
     }
     return byName;
+  }
+
+  #describe(node: PublicKey, issued?: Issued): Member {
+    const { now } = this;
+    const revocation = revocationOf(this.ca, node);
+    const validUntil = issued ? this.#endOf(issued) : 0;
+    const lapse = issued && now < issued.expires_at ? "retired" : "expired";
+    const status = revocation ? "revoked" : now < validUntil ? "valid" : lapse;
+    const older = revocation || !issued?.older.length ? NONE : issued.older
+      .map((old) => ({ issued: old, validUntil: this.#endOf(old) }))
+      .filter((old) => now < old.validUntil);
+    return { node, name: issued?.metadata.name, status, issued, validUntil, older, revocation };
+  }
+
+  #endOf({ expires_at, issuer }: Issued): number {
+    return Math.min(expires_at, this.#keyEnds.get(issuer) ?? 0);
   }
 }

@@ -7,7 +7,9 @@ import type { Revocation } from "../formats/revocation.ts";
 import { REVOCATION_LIST } from "../formats/revocation_list.ts";
 import { type LogHead, replayLog } from "../store/log.ts";
 
-export interface Issued extends Omit<SignEvent, "event"> {
+export interface Issued extends Omit<SignEvent, "event" | "certificate"> {
+  /** Only in a ledger that keeps files. Read it by `fileOf`. */
+  readonly certificate?: string;
   /** When its lifetime began. A reissue, which keeps the expiry, keeps this too. */
   readonly since: number;
   readonly issuer: PublicKey;
@@ -22,6 +24,11 @@ function isSameRecord(a: Issued["metadata"], b: Issued["metadata"]): boolean {
   return keys.length === Object.keys(b).length && keys.every((key) => a[key] === b[key]);
 }
 
+export function fileOf({ certificate }: Issued): Uint8Array {
+  if (certificate === undefined) throw new Error("this ledger keeps no files");
+  return base64.decode(certificate);
+}
+
 export class Ledger {
   /** The newest certificate of each node. */
   readonly certificates = new Map<PublicKey, Issued>();
@@ -32,8 +39,11 @@ export class Ledger {
   #revoked = new Map<PublicKey, Revocation>();
   #list?: Extract<LogEntry, { event: "list" }>;
 
-  static async replay(path: string, line: LogHead): Promise<Ledger> {
-    const ledger = new Ledger();
+  /** The certificates themselves are most of a ledger's size, and few commands need them. */
+  constructor(readonly keepsFiles: boolean = false) {}
+
+  static async replay(path: string, line: LogHead, keepsFiles?: boolean): Promise<Ledger> {
+    const ledger = new Ledger(keepsFiles);
     await replayLog(path, line, (entry) => ledger.apply(entry));
     return ledger;
   }
@@ -59,16 +69,25 @@ export class Ledger {
   }
 
   addCertificate(entry: SignEvent & { readonly time: number }, issuer: PublicKey): void {
-    const { node, expires_at, metadata, profile, certificate, time } = entry;
-    const last = this.certificates.get(node);
-    const since = last?.expires_at === expires_at ? last.since : time;
-    const older = !last
-      ? NONE
-      : [...last.older, { ...last, older: NONE }].filter((old) =>
-        old.expires_at > expires_at || !isSameRecord(old.metadata, metadata)
-      );
-    const issued = { node, expires_at, metadata, profile, certificate, since, issuer, older };
-    this.certificates.set(node, issued);
+    const { node, expires_at, metadata, profile, time } = entry;
+    const certificate = this.keepsFiles ? entry.certificate : undefined;
+    const issued = {
+      node,
+      expires_at,
+      metadata,
+      profile,
+      certificate,
+      since: time,
+      issuer,
+      older: NONE,
+    };
+    const last = this.certificates.getOrInsert(node, issued);
+    if (last === issued) return;
+    const since = last.expires_at === expires_at ? last.since : time;
+    const older = [...last.older, { ...last, older: NONE }].filter((old) =>
+      old.expires_at > expires_at || !isSameRecord(old.metadata, metadata)
+    );
+    this.certificates.set(node, { ...issued, since, older });
   }
 
   rotationsFile(): Uint8Array {

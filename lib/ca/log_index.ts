@@ -6,7 +6,7 @@ import type { PublicKey } from "../crypto/ed25519.ts";
 import { attempt, TrustError } from "../errors.ts";
 import { LIMITS } from "../limits.ts";
 import { bestEffort } from "../store/io_error.ts";
-import { readLogPart } from "../store/log.ts";
+import { NEWLINE, readLogPart } from "../store/log_lines.ts";
 import { join } from "../store/paths.ts";
 import { readIfPresent } from "../store/read.ts";
 import { PUBLIC, replaceFile } from "../store/write.ts";
@@ -16,7 +16,6 @@ import type { CaPaths } from "./state.ts";
 const ROW = 4;
 const VERSION = 1;
 const SLICE_BYTES = 4 * LIMITS.logLineBytes;
-const NEWLINE = 10;
 
 interface Index {
   /** The rows are those of the log's bytes before this offset. */
@@ -36,7 +35,7 @@ export async function lookUp(
   paths: CaPaths,
   { node, name }: { readonly node: PublicKey; readonly name?: string },
   { end, slack, mayWrite }: Reach,
-): Promise<{ lines: Uint8Array[]; covered: number }> {
+): Promise<{ lines: string[]; covered: number }> {
   const path = join(paths.dir, "audit.index");
   let index = await readIndex(path, paths.log, end);
   if (end - index.covered > slack) {
@@ -50,7 +49,7 @@ export async function lookUp(
   const lines = [...new Set(found)].sort((a, b) => a - b)
     .map((at) => [rows[at + 2], rows[at + 3]])
     .filter(([from, to]) => isOffset(from, to) && isOffset(to, from + LIMITS.logLineBytes))
-    .map(([from, to]) => readLogPart(paths.log, from, to));
+    .map(([from, to]) => new TextDecoder().decode(readLogPart(paths.log, from, to)));
   return { lines, covered };
 }
 

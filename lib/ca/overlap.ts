@@ -54,7 +54,7 @@ export function warnOfOverlaps(
   operator: Operator,
   leaving: ReadonlySet<string> = new Set(),
 ): void {
-  if (fleet.size > 0) {
+  if (fleet.hasCertificates) {
     warnOfSome(all.flatMap((terms) => [...overlaps(fleet, terms, leaving)]), operator);
   }
 }

@@ -25,8 +25,8 @@ export async function prove(paths: CaPaths): Promise<CaState> {
   const { key, rotations_sha256: chainHash, list_sha256: listHash } = line.checkpoint;
 
   // 2. Earlier lines are believed only as a hash chain that leads to that line.
-  let replayed: Promise<Ledger> | undefined;
-  const ledger = (): Promise<Ledger> => replayed ??= Ledger.replay(paths.log, line);
+  const ledger = (keepsFiles?: boolean): Promise<Ledger> =>
+    Ledger.replay(paths.log, line, keepsFiles);
 
   // 3. The chain and the list are the bytes that the line names: from the disk, or else the log.
   const load = (path: string, hash: string, file: "rotationsFile" | "listFile"): Promise<Loaded> =>

@@ -1,5 +1,5 @@
 import { about, attempt, refuseAll, TrustError } from "../errors.ts";
-import { base64 } from "../formats/bytes.ts";
+import { sameBytes } from "../formats/bytes.ts";
 import { plural } from "../formats/text.ts";
 import type { When } from "../formats/time.ts";
 import type { Operator } from "../operator.ts";
@@ -10,6 +10,7 @@ import type { Destination } from "./certificate_files.ts";
 import { deliver, type Delivered, planDelivery } from "./delivery.ts";
 import { endsBy, Fleet, type Member, metadataOf } from "./fleet.ts";
 import { identify, type KnownNode } from "./identify.ts";
+import { fileOf } from "./ledger.ts";
 import { writeCa } from "./open.ts";
 import { loadPolicy } from "./policy_file.ts";
 import { type CaState, checkInTerm, checkNotRevoked } from "./state.ts";
@@ -31,7 +32,8 @@ export function renewNodes(
   const { destination, expires } = options;
   return writeCa(dir, operator, async (ca) => {
     checkInTerm(ca);
-    const members = await select(ca, options, operator);
+    const fleet = await Fleet.of(ca, { keepsFiles: true });
+    const members = await select(ca, fleet, options, operator);
     const policy = await loadPolicy(ca.paths);
     const results = await Promise.all(members.map((member) => {
       const { node, name = node, issued } = member;
@@ -52,15 +54,19 @@ export function renewNodes(
 }
 
 function isRepeat(ca: CaState, { issued }: Member, terms: Delivered): boolean {
-  const { expires_at: expiresAt, issuer, certificate } = issued!;
+  const { expires_at: expiresAt, issuer } = issued!;
   const isSameEnd = terms.expiresAt >= expiresAt && gainsLittle(expiresAt, terms, ca.now);
   if (!isSameEnd || issuer !== ca.chain.newest.publicKey) return false;
-  return base64.encode(readIfPresent(terms.path) ?? new Uint8Array()) === certificate;
+  return sameBytes(readIfPresent(terms.path) ?? new Uint8Array(), fileOf(issued!));
 }
 
 /** A lapsed node may be one that was left to lapse, so it comes back only when asked for. */
-async function select(ca: CaState, options: RenewOptions, operator: Operator): Promise<Member[]> {
-  const fleet = await Fleet.of(ca);
+async function select(
+  ca: CaState,
+  fleet: Fleet,
+  options: RenewOptions,
+  operator: Operator,
+): Promise<Member[]> {
   const named = new Map<string, Member>();
   for (const argument of options.nodes) {
     const node = await identify(ca, fleet, argument);

@@ -7,7 +7,8 @@ import type { Operator } from "../operator.ts";
 import { copyToBackups, saveToBackups } from "../store/backups.ts";
 import { keypairMismatch, publicHalf } from "../store/key_files.ts";
 import { publicTarget } from "../store/links.ts";
-import { cutLog, type LogHead, syncLog, unfinishedPart } from "../store/log.ts";
+import { type LogHead, unfinishedPart } from "../store/log.ts";
+import { cutLog, syncLog } from "../store/log_write.ts";
 import { exists } from "../store/read.ts";
 import {
   discard,

@@ -1,13 +1,14 @@
 import type { PublicKey } from "../crypto/ed25519.ts";
 import { about, attempt, refuseAll, TrustError } from "../errors.ts";
-import { base64 } from "../formats/bytes.ts";
+import { sameBytes } from "../formats/bytes.ts";
 import type { Revocation } from "../formats/revocation.ts";
 import { plural, quote } from "../formats/text.ts";
 import { formatTime } from "../formats/time.ts";
 import { type Operator, warnOfSome } from "../operator.ts";
 import { beginChange } from "./begin.ts";
-import { Fleet, holdings, type Member } from "./fleet.ts";
+import { Fleet, holdings } from "./fleet.ts";
 import { identify, type KnownNode } from "./identify.ts";
+import { fileOf } from "./ledger.ts";
 import { writeCa } from "./open.ts";
 import { type CaState, revocationOf } from "./state.ts";
 
@@ -60,7 +61,10 @@ async function plan(
   requests: readonly RevokeRequest[],
   operator: Operator,
 ): Promise<Revoked[]> {
-  const fleet = await Fleet.of(ca);
+  const keepsFiles = requests.some(({ target }) =>
+    "node" in target && target.node.type === "certificate"
+  );
+  const fleet = await Fleet.of(ca, { keepsFiles });
   const planned = new Map<PublicKey, Revoked>();
   const warnings: string[] = [];
   const add = async ({ target }: RevokeRequest): Promise<void> => {
@@ -74,7 +78,7 @@ async function plan(
     }
     const earlier = revocationOf(ca, node);
     const revocation = earlier ?? { node, revokedAt: ca.now, reason: target.reason };
-    warnings.push(...surprises(target.node, node, fleet.get(node)));
+    warnings.push(...surprises(target.node, node, fleet));
     if (planned.has(node)) return;
     planned.set(node, { ...revocation, name: fleet.get(node)?.name, already: !!earlier });
   };
@@ -95,13 +99,14 @@ async function plan(
 }
 
 /** Where the revocation reaches further than, or elsewhere from, what the operator named. */
-function* surprises(named: KnownNode, node: PublicKey, member?: Member): Generator<string> {
+function* surprises(named: KnownNode, node: PublicKey, fleet: Fleet): Generator<string> {
   const digits = named.type === "digits" ? named.digits : named.type === "key" ? named.node : node;
   if (digits !== node) yield `${digits} is a fingerprint; the node's id is ${node}`;
+  const member = fleet.get(node);
   if (!member?.issued || holdings(member).length === 0) return;
   const { name, issued, validUntil } = member;
   const isOlderFile = named.type === "certificate" &&
-    base64.encode(named.bytes) !== issued.certificate;
+    !sameBytes(named.bytes, fileOf(issued));
   const isOlderName = named.type === "name" && name !== named.name &&
     !node.startsWith(named.name.slice(0, 8));
   if (!isOlderFile && !isOlderName) return;

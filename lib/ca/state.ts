@@ -20,8 +20,8 @@ export interface CaState extends PublicState {
   /** The last committed line. Absent, like `list`, only where the log has not started. */
   readonly line?: LogHead;
   readonly found: Findings;
-  /** Reads the whole log, once, and proves that it leads to `line`. */
-  ledger(): Promise<Ledger>;
+  /** Reads the whole log, and proves that it leads to `line`. */
+  ledger(keepsFiles?: boolean): Promise<Ledger>;
 }
 
 /** How the public files on the disk differ from the log. */

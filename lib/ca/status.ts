@@ -18,7 +18,7 @@ export interface CaStatus {
 }
 
 export async function caStatus(ca: CaState, now: number): Promise<CaStatus> {
-  const { members } = await Fleet.of(ca, now);
+  const { members } = await Fleet.of(ca, { now });
   const byStatus = Map.groupBy(members, ({ status }) => status);
   const counts = STATUSES.map((status) => [status, byStatus.get(status)?.length ?? 0]);
   const key = await attempt(() => readKeyMaterial(ca.paths.key));

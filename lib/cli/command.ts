@@ -13,6 +13,23 @@ export interface Result {
   readonly refusal?: TrustError;
 }
 
+/** For a result of a fleet's size: only the form that is printed gets made. */
+export function onDemand(
+  json: () => Result["json"],
+  lines: () => string[],
+  refusal?: TrustError,
+): Result {
+  return {
+    get json() {
+      return json();
+    },
+    get lines() {
+      return lines();
+    },
+    refusal,
+  };
+}
+
 export interface Argument {
   readonly name: string;
   readonly brief: string;

@@ -20,7 +20,7 @@ function longestWord(text: string): number {
   return wordsOf(text).reduce((most, word) => Math.max(most, widthOf(word.trimStart())), 0);
 }
 
-function widest(rows: Rows, measure: (cell: string) => number): number[] {
+export function widest(rows: Rows, measure: (cell: string) => number): number[] {
   const widths: number[] = [];
   for (const row of rows) {
     row.forEach((cell, at) => widths[at] = Math.max(widths[at] ?? 0, measure(cell)));

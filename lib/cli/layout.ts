@@ -3,7 +3,7 @@ import { formatMetadata } from "../formats/metadata.ts";
 import { printable } from "../formats/text.ts";
 import { formatTime } from "../formats/time.ts";
 import type { Result } from "./command.ts";
-import { fitFields, fitTable, type Rows } from "./fit.ts";
+import { fitFields, fitTable, type Rows, widest } from "./fit.ts";
 import { fold } from "./fold.ts";
 import { lineWidth } from "./streams.ts";
 
@@ -12,6 +12,7 @@ export type View = Readonly<Record<string, unknown>>;
 const TIME_KEY = /(_at|_until|^time|^timestamp|^next_update)$/;
 
 function cell(key: string, value: unknown): string {
+  if (typeof value === "string") return value;
   if (value === null || value === undefined) return "-";
   if (typeof value === "number" && TIME_KEY.test(key)) return value ? formatTime(value) : "-";
   if (typeof value === "boolean") return value ? "yes" : "no";
@@ -21,20 +22,15 @@ function cell(key: string, value: unknown): string {
 }
 
 function aligned(rows: Rows): string[] {
-  const widths: number[] = [];
-  for (const row of rows) {
-    row.forEach((text, at) => widths[at] = Math.max(widths[at] ?? 0, text.length));
-  }
-  return rows.map((row) => row.map((text, at) => text.padEnd(widths[at])).join("  ").trimEnd());
-}
-
-function escaped(rows: Rows): Rows {
-  return rows.map((row) => row.map(printable));
+  const widths = widest(rows, ({ length }) => length);
+  return rows.map((row) =>
+    row.reduce((line, text, at) => line + text.padEnd(widths[at] + 2), "").trimEnd()
+  );
 }
 
 /** At a terminal, rows are fitted to its width. Rows of `label:` and a value keep their ids whole. */
 export function columns(rows: Rows): string[] {
-  const [cells, width] = [escaped(rows), lineWidth()];
+  const [cells, width] = [rows.map((row) => row.map(printable)), lineWidth()];
   if (width === Infinity) return aligned(cells);
   const areFields = cells.every((row) => row.length <= 2 && /(^|:)$/.test(row[0] ?? ""));
   if (areFields) return fitFields(cells, width);
@@ -50,8 +46,8 @@ export function table(
   keys: string[] = Object.keys(rows[0] ?? {}),
 ): string[] {
   if (rows.length === 0) return [];
-  const body = rows.map((row) => keys.map((key) => cell(key, row[key])));
-  const [cells, width] = [escaped([keys.map((key) => key.toUpperCase()), ...body]), lineWidth()];
+  const body = rows.map((row) => keys.map((key) => printable(cell(key, row[key]))));
+  const [cells, width] = [[keys.map((key) => printable(key.toUpperCase())), ...body], lineWidth()];
   if (width === Infinity) return aligned(cells);
   return fitTable(cells, width) ??
     body.flatMap((row) => ["", ...columns(row.map((text, at) => [`${keys[at]}:`, text]))]).slice(1);

@@ -21,7 +21,7 @@ export async function runCli(
   Object.assign(Error, { stackTraceLimit: 0 });
   const wantsJson = words[0] !== COMPLETION_WORD && hasFlag(words, /^--json(=true)?$/);
   try {
-    return report(await execute(root, version, words), wantsJson);
+    return report(await execute(root, version, words, wantsJson), wantsJson);
   } catch (error) {
     const refusal = error instanceof TrustError ? error : internalError(error);
     try {
@@ -38,7 +38,12 @@ function internalError(error: unknown): TrustError {
   return new TrustError("internal", `a fault in trustctl, please report it (${cause})`);
 }
 
-async function execute(root: Group, version: string, words: readonly string[]): Promise<Result> {
+async function execute(
+  root: Group,
+  version: string,
+  words: readonly string[],
+  wantsJson: boolean,
+): Promise<Result> {
   if (words[0] === COMPLETION_WORD) {
     const { complete } = await import("./completion.ts");
     return { json: {}, lines: await complete(root, words.slice(1)) };
@@ -54,17 +59,19 @@ async function execute(root: Group, version: string, words: readonly string[]): 
   }
   const operator = new TerminalOperator(flags);
   const result = await command.run(flags, args, operator);
-  return { ...result, json: { ...result.json, ...operator.extras } };
+  if (!wantsJson) return result;
+  return { json: { ...result.json, ...operator.extras }, refusal: result.refusal };
 }
 
-function report({ json, lines, bytes, refusal }: Result, wantsJson: boolean): number {
+function report(result: Result, wantsJson: boolean): number {
+  const { bytes, refusal } = result;
   if (wantsJson) {
     const problems = refusal?.problems.length ? refusal.problems : undefined;
     const failure = refusal && { reason: refusal.reason, message: refusal.message, problems };
-    printLines([JSON.stringify({ ok: !refusal, ...json, ...failure })]);
+    printLines([JSON.stringify({ ok: !refusal, ...result.json, ...failure })]);
   } else {
     if (bytes) printBytes(bytes);
-    else printFolded(lines ?? [], json);
+    else printFolded(result.lines ?? [], () => result.json);
     for (const problem of refusal?.problems ?? []) tell(problem);
     if (refusal) tell(`${refusal.message} [${refusal.reason}]`, "error");
   }

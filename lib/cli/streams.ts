@@ -9,6 +9,9 @@ const COLOURS = { error: 31, warning: 33 } as const;
 /** For a terminal that does not know its size, as on a serial line. */
 export const USUAL_WIDTH = 80;
 
+/** So that a fleet's table is never in memory a second time. */
+const LINES_AT_ONCE = 500;
+
 let progressIsShown = false;
 
 /** Infinite for a file or a pipe, whose text is never fitted to anything. */
@@ -37,14 +40,17 @@ function send(stream: typeof Deno.stdout, bytes: Uint8Array): void {
 
 export function printLines(lines: readonly string[]): void {
   clearProgress();
-  send(Deno.stdout, utf8(lines.map((line) => `${printable(line)}\n`).join("")));
+  for (let start = 0; start < lines.length; start += LINES_AT_ONCE) {
+    const part = lines.slice(start, start + LINES_AT_ONCE);
+    send(Deno.stdout, utf8(part.map((line) => `${printable(line)}\n`).join("")));
+  }
 }
 
 /** Folds lines for a terminal, but not one that is a value of `json`, such as a path or a script. */
-export function printFolded(lines: readonly string[], json: unknown): void {
+export function printFolded(lines: readonly string[], json: () => unknown): void {
   const width = lineWidth();
   if (width === Infinity) return printLines(lines);
-  const values = new Set(linesIn(json));
+  const values = new Set(linesIn(json()));
   printLines(lines.flatMap((line) => values.has(line) ? [line] : fold(printable(line), width)));
 }
 

@@ -7,13 +7,15 @@ import {
   type Signer,
   toPkcs8,
   toSpki,
+  type Verifier,
 } from "./ed25519.ts";
-import { digest } from "./sha256.ts";
+import { sha256Hex } from "./sha256.ts";
 
 /** Below this many calls, loading it costs more than it saves. */
 const BREAK_EVEN = 1000;
 
-export type Hasher = (bytes: Uint8Array) => string | Promise<string>;
+/** Text is hashed as UTF-8. */
+export type Hasher = (data: Uint8Array | string) => string;
 
 export async function signerFor(pair: KeyPair, signatures: number): Promise<Signer> {
   if (signatures < BREAK_EVEN) return pair;
@@ -27,11 +29,25 @@ export async function signerFor(pair: KeyPair, signatures: number): Promise<Sign
   };
 }
 
+/** WebCrypto wakes a thread for each signature, which costs as much as checking it. */
+export async function checkerFor(verifier: Verifier, signatures: number): Promise<Verifier> {
+  if (signatures < BREAK_EVEN) return verifier;
+  const { publicKey } = verifier;
+  const { createPublicKey, verify } = await import("node:crypto");
+  const key = createPublicKey({ key: toSpki(publicKey) as Buffer, format: "der", type: "spki" });
+  return {
+    publicKey,
+    verify: (message, signature) => Promise.resolve(verify(null, message, key, signature)),
+  };
+}
+
 /** SHA-256, in hex. */
 export async function hasherFor(hashes: number): Promise<Hasher> {
-  if (hashes < BREAK_EVEN) return digest;
+  if (hashes < BREAK_EVEN) {
+    return (data) => sha256Hex(typeof data === "string" ? new TextEncoder().encode(data) : data);
+  }
   const { hash } = await import("node:crypto");
-  return (bytes) => hash("sha256", bytes);
+  return (data) => hash("sha256", data);
 }
 
 /** Every small-order or non-canonical encoding starts in one of these ways. */

@@ -3,12 +3,13 @@ import { KEY_BYTES, type PublicKey } from "../crypto/ed25519.ts";
 import { digest } from "../crypto/sha256.ts";
 import { malformed } from "../errors.ts";
 import { checkLimit, LIMITS } from "../limits.ts";
-import { compareBytes, hex } from "./bytes.ts";
+import { hex } from "./bytes.ts";
 import { HEADER_BYTES, ISSUER_BYTES, kindOf, readHeader, writeHeader } from "./envelope.ts";
 import type { Reader } from "./postcard.ts";
 
 const CHECKSUM_BYTES = 32;
 const NODE_OFFSET = HEADER_BYTES + ISSUER_BYTES;
+const NODE_END = NODE_OFFSET + KEY_BYTES;
 
 export interface Bundle {
   readonly chain: Uint8Array;
@@ -28,7 +29,7 @@ export function sizeLimit(start: Uint8Array): number {
 
 /** The key that a certificate names, found without decoding it. Nothing is checked. */
 export function nodeOf(certificate: Uint8Array): PublicKey {
-  return hex.encode(certificate.subarray(NODE_OFFSET, NODE_OFFSET + KEY_BYTES));
+  return hex.encode(certificate.subarray(NODE_OFFSET, NODE_END));
 }
 
 export function certificateOf({ certificates }: Bundle, node: PublicKey): Uint8Array | undefined {
@@ -71,15 +72,20 @@ export async function decodeBundle(bytes: Uint8Array): Promise<Bundle> {
 
 function readCertificates(reader: Reader): Uint8Array[] {
   const certificates: Uint8Array[] = [];
-  let previous: Uint8Array = new Uint8Array();
   for (let left = reader.count("certificates", LIMITS.bundleCertificates); left > 0; left--) {
     const certificate = reader.bytes();
-    const node = certificate.subarray(NODE_OFFSET, NODE_OFFSET + KEY_BYTES);
-    if (node.length < KEY_BYTES || compareBytes(previous, node) >= 0) {
+    if (certificate.length < NODE_END || !ascends(certificates.at(-1), certificate)) {
       throw malformed("its certificates are cut, repeated or out of order");
     }
     certificates.push(certificate);
-    previous = node;
   }
   return certificates;
+}
+
+/** Compares the nodes where they lie, since every install does this for the whole fleet. */
+function ascends(first: Uint8Array | undefined, next: Uint8Array): boolean {
+  if (!first) return true;
+  let at = NODE_OFFSET;
+  while (at < NODE_END && first[at] === next[at]) at++;
+  return at < NODE_END && first[at] < next[at];
 }

@@ -47,12 +47,13 @@ export class Fields {
   }
 
   integer(name: string): number {
-    const isCount = (v: unknown): v is number => Number.isSafeInteger(v) && (v as number) >= 0;
-    return this.#read(name, "a whole number", (v) => isCount(v) ? v : undefined);
+    return this.#read(name, "a whole number", asCount);
   }
 
   oneOf<const T extends string | number>(name: string, values: readonly T[]): T {
-    return this.#read(name, values.join(" or "), (v) => values.find((value) => value === v));
+    const value = this.#own(name) as T;
+    if (values.includes(value)) return value;
+    throw this.#fault(name, values.join(" or "));
   }
 
   hex(name: string, length: number): Uint8Array {
@@ -100,11 +101,23 @@ export class Fields {
   }
 
   #read<T>(name: string, expectation: string, convert: (value: unknown) => T | undefined): T {
-    const result = this.has(name) ? convert(this.raw[name]) : undefined;
+    const result = convert(this.#own(name));
     if (result !== undefined) return result;
-    const fault = Object.hasOwn(this.raw, name) ? `must be ${expectation}` : "is missing";
-    throw malformed(`${quote(this.prefix + name)} ${fault}`);
+    throw this.#fault(name, expectation);
   }
+
+  #own(name: string): unknown {
+    return Object.hasOwn(this.raw, name) ? this.raw[name] : undefined;
+  }
+
+  #fault(name: string, expectation: string): TrustError {
+    const fault = Object.hasOwn(this.raw, name) ? `must be ${expectation}` : "is missing";
+    return malformed(`${quote(this.prefix + name)} ${fault}`);
+  }
+}
+
+function asCount(value: unknown): number | undefined {
+  return Number.isSafeInteger(value) && (value as number) >= 0 ? value as number : undefined;
 }
 
 /** A lone surrogate would encode as U+FFFD, so two different strings could share a signature. */

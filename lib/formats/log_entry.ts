@@ -1,7 +1,7 @@
 /** One line of audit.jsonl. The field names here are the stored ones. */
 import type { PublicKey, Signer, Verifier } from "../crypto/ed25519.ts";
 import { malformed } from "../errors.ts";
-import { concat, fromUtf8, hex, utf8 } from "./bytes.ts";
+import { concat, hex, utf8 } from "./bytes.ts";
 import { Fields } from "./fields.ts";
 
 export const GENESIS_HASH = "0".repeat(64);
@@ -97,17 +97,18 @@ export function wholeLineIn(bytes: Uint8Array): Uint8Array | undefined {
   return undefined;
 }
 
-export function decodeLogLine(line: Uint8Array): LogEntry {
+export function decodeLogLine(line: string): LogEntry {
   let value: unknown;
   try {
-    value = JSON.parse(fromUtf8(line));
+    value = JSON.parse(line);
   } catch {
     throw malformed("not a log entry");
   }
   const entry = new Fields(value);
   entry.checkVersion("v");
   entry.string("prev");
-  for (const name of ["seq", "time"]) entry.integer(name);
+  entry.integer("seq");
+  entry.integer("time");
   checkShape(entry, EVENT_SHAPES[entry.oneOf("event", EVENTS)]);
   if (Object.hasOwn(entry.raw, "checkpoint")) {
     checkShape(entry.object("checkpoint"), CHECKPOINT_SHAPE);

@@ -20,9 +20,7 @@ import {
 import type { OpenBundle } from "../trust/bundle.ts";
 import { checkCertificate } from "../trust/certificate.ts";
 import { pinFolder } from "./pins.ts";
-
-/** Signatures are checked on other threads. */
-const IN_FLIGHT = 128;
+import { trustForMany } from "./trust_for_many.ts";
 
 export interface PinChanges {
   readonly changed: boolean;
@@ -72,20 +70,16 @@ function saveRecord(path: string, pins: readonly Pin[]): boolean {
 async function keysByName(bundle: OpenBundle, now: number): Promise<Map<string, PublicKey[]>> {
   const named = new Map<string, PublicKey[]>();
   // Without the list: a stale one would take every pin away, and revocations are looked up below.
-  const trust = { chain: bundle.chain };
-  const { certificates } = bundle.parts;
-  for (let start = 0; start < certificates.length; start += IN_FLIGHT) {
-    const checks = certificates.slice(start, start + IN_FLIGHT)
-      .map((bytes) => attempt(() => checkCertificate(trust, bytes, { now })));
-    for (const result of await Promise.all(checks)) {
-      if (result instanceof TrustError) {
-        if (result.reason === "expired" || result.reason === "issuer_retired") continue;
-        throw result;
-      }
-      const name = result.metadata.get("name");
-      if (name === undefined || bundle.list.find(result.node)) continue;
-      named.set(name, [...named.get(name) ?? [], result.node]);
+  const trust = await trustForMany({ chain: bundle.chain }, bundle.parts.certificates.length);
+  for (const bytes of bundle.parts.certificates) {
+    const result = await attempt(() => checkCertificate(trust, bytes, { now }));
+    if (result instanceof TrustError) {
+      if (result.reason === "expired" || result.reason === "issuer_retired") continue;
+      throw result;
     }
+    const name = result.metadata.get("name");
+    if (name === undefined || bundle.list.find(result.node)) continue;
+    named.set(name, [...named.get(name) ?? [], result.node]);
   }
   return named;
 }

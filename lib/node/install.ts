@@ -1,7 +1,7 @@
 /** Takes a node from the state that it holds to a bundle's, whole or not at all. */
 import type { PublicKey } from "../crypto/ed25519.ts";
 import { about, attempt, judging, TrustError, usage } from "../errors.ts";
-import { certificateOf, encodeBundle } from "../formats/bundle.ts";
+import { certificateOf, encodeBundle, sizeLimit } from "../formats/bundle.ts";
 import { hex, sameBytes } from "../formats/bytes.ts";
 import { CERTIFICATE } from "../formats/certificate.ts";
 import { CLUSTER_CONFIG, clusterConfig, isOwnClusterConfig } from "../formats/cluster_config.ts";
@@ -58,7 +58,7 @@ export async function installBundle(
   operator: Operator,
 ): Promise<Installed> {
   if (options.reset && !options.ca) throw usage("--reset needs --ca, the key to start over from");
-  const bytes = readFile(path, LIMITS.bundleBytes);
+  const bytes = readFile(path, sizeLimit);
   const node = await ownId(keys);
   if (exists(join(keys, CA_FILES.log))) {
     throw new TrustError("policy", `${keys} is a CA's own folder; name the node's with --keys`);

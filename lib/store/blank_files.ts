@@ -1,10 +1,9 @@
 /**
  * Creating a file costs several times what filling it does, and needs only its name. So a second
- * thread creates a large batch's files, empty, while this one signs. That thread gets no secret.
- *
- * It runs this same module, which therefore must not be bundled into the program's entry file.
+ * thread creates a large batch's files, empty, while this one signs. That thread runs this module.
  */
 import { join } from "./paths.ts";
+import { askThread, serve } from "./second_thread.ts";
 import { writeAll } from "./write.ts";
 
 const THREAD_NAME = "trustctl-blank-files";
@@ -68,20 +67,9 @@ export class BlankFiles {
     this.#thread.terminate();
   }
 
-  #delegate(job: Job): Promise<boolean> {
-    return new Promise((resolve) => {
-      this.#thread.onmessage = ({ data }: MessageEvent<boolean>) => resolve(data);
-      this.#thread.onerror = (event) => {
-        event.preventDefault();
-        resolve(false);
-      };
-      this.#thread.postMessage(job);
-    });
+  async #delegate(job: Job): Promise<boolean> {
+    return await askThread(this.#thread, job) === true;
   }
 }
 
-declare const self: Pick<Worker, "onmessage" | "postMessage"> & { readonly name: string };
-
-if (self.name === THREAD_NAME) {
-  self.onmessage = ({ data }: MessageEvent<Job>) => self.postMessage(perform(data));
-}
+serve<Job>(THREAD_NAME, perform);

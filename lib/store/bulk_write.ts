@@ -7,6 +7,7 @@ import { bestEffort, io, ioError } from "./io_error.ts";
 import { adoptNew } from "./ownership.ts";
 import { basename, dirname, join } from "./paths.ts";
 import { exists, listDirectory, realPath } from "./read.ts";
+import { isWorthAThread } from "./second_thread.ts";
 import { spawnClean } from "./spawn.ts";
 import {
   ensureDirectory,
@@ -20,8 +21,6 @@ import {
 
 /** Syncs that are in flight together share disk flushes. */
 const SYNCS_IN_FLIGHT = 100;
-/** For fewer files, a second thread takes about as long to start as it saves. */
-const WORTH_A_THREAD = 2000;
 const FOLDER_MODE = 0o755;
 
 type OnProgress = (done: number) => void;
@@ -61,7 +60,7 @@ export class BulkWrite implements AsyncDisposable {
 
   /** For a caller with other work to do before `finish`. */
   async createFilesMeanwhile(): Promise<void> {
-    if (this.names.length < WORTH_A_THREAD || navigator.hardwareConcurrency < 2) return;
+    if (!isWorthAThread(this.names.length)) return;
     const { BlankFiles } = await import("./blank_files.ts");
     this.#blanks = new BlankFiles(this.target.temp, this.names);
   }

@@ -1,11 +1,9 @@
 import { TrustError, usage } from "../errors.ts";
-import { concat } from "../formats/bytes.ts";
 import { LIMITS } from "../limits.ts";
 import { errorCode, io, ioError } from "./io_error.ts";
 import { isStdin, join } from "./paths.ts";
 
-const FIRST_CHUNK_BYTES = 2048;
-const LARGEST_CHUNK_BYTES = 1024 * 1024;
+const FIRST_READ_BYTES = 512;
 
 /** A number of bytes, or one that depends on how the file starts. */
 export type Limit = number | ((start: Uint8Array) => number);
@@ -26,27 +24,28 @@ export function readFile(path: string, limit: Limit = LIMITS.smallFileBytes): Ui
 }
 
 function readBounded(
-  source: { readSync(buffer: Uint8Array): number | null },
+  source: { readSync(buffer: Uint8Array): number | null; statSync?(): Deno.FileInfo },
   name: string,
   limit: Limit,
 ): Uint8Array {
-  const chunks: Uint8Array[] = [];
-  const start = new Uint8Array(FIRST_CHUNK_BYTES);
-  let buffer = start;
+  let buffer = new Uint8Array(FIRST_READ_BYTES);
   let total = 0;
-  for (let count; (count = source.readSync(buffer)) !== null;) {
+  for (let count; (count = source.readSync(buffer.subarray(total))) !== null;) {
     total += count;
-    const most = typeof limit === "number" ? limit : limit(start);
+    const most = typeof limit === "number" ? limit : limit(buffer);
     if (total > most) {
       const size = `${Math.floor(most / 1024 / 1024)} MiB`;
       throw new TrustError("too_large", `${name} is above the ${size} limit for this kind of file`);
     }
-    chunks.push(buffer.subarray(0, count));
-    buffer = count < buffer.length
-      ? buffer.subarray(count)
-      : new Uint8Array(Math.min(4 * total, LARGEST_CHUNK_BYTES));
+    if (total < buffer.length) continue;
+    // The size that a file claims is only a hint. One more byte shows its end, or the excess.
+    const grown = new Uint8Array(
+      Math.min(Math.max(source.statSync?.().size ?? 0, 4 * total), most) + 1,
+    );
+    grown.set(buffer);
+    buffer = grown;
   }
-  return chunks.length === 1 ? chunks[0] : concat(chunks);
+  return buffer.subarray(0, total);
 }
 
 function ifPresent<T>(path: string, look: (path: string) => T): T | undefined {

@@ -17,6 +17,8 @@ export interface Trust {
   /** A bad list is kept as its error: it refuses each certificate that passes the other checks. */
   readonly list?: ListFile | TrustError;
   readonly minSequence?: number;
+  /** From `keyCheckerFor`, when there are many certificates to check. */
+  readonly checkKey?: typeof checkPublicKey;
 }
 
 export interface Expectations {
@@ -40,7 +42,7 @@ export async function checkCertificate(
   const issuer = await findIssuer(trust.chain, record);
   const certificate = record.value;
   checkNotRetired(trust.chain, issuer, now);
-  about("the certified key", () => checkPublicKey(certificate.node));
+  about("the certified key", () => (trust.checkKey ?? checkPublicKey)(certificate.node));
   if (node !== undefined && node !== certificate.node) {
     throw new TrustError("node_mismatch", `it certifies node ${certificate.node}, not ${node}`);
   }

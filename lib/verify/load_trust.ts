@@ -2,6 +2,7 @@
 import { inspectCa } from "../ca/open.ts";
 import type { PublicKey } from "../crypto/ed25519.ts";
 import { about, attempt, judging, TrustError, usage } from "../errors.ts";
+import { sizeLimit } from "../formats/bundle.ts";
 import { sameBytes } from "../formats/bytes.ts";
 import { decodeFile } from "../formats/envelope.ts";
 import { REVOCATION_LIST, type RevocationList } from "../formats/revocation_list.ts";
@@ -66,7 +67,7 @@ async function trustedKey({ ca, dir }: TrustSources): Promise<{ key: PublicKey; 
 }
 
 function readBundle(path: string, key: PublicKey): Promise<Trust> {
-  const bytes = readFile(path, LIMITS.bundleBytes);
+  const bytes = readFile(path, sizeLimit);
   return judging(path, () => authenticateBundle(key, bytes));
 }
 

@@ -1,44 +1,33 @@
-import { attempt, judging, TrustError } from "../errors.ts";
+/** Finds the certificates that `verify` is asked about, and has each judged. */
+import { attempt, TrustError } from "../errors.ts";
 import { signedKindOf } from "../formats/envelope.ts";
 import { CERTIFICATE_SUFFIX } from "../formats/names.ts";
 import { committedStage, OWN_CERTIFICATE } from "../node/installed.ts";
 import type { Operator } from "../operator.ts";
 import { join } from "../store/paths.ts";
-import { isDirectory, listDirectory, readFile, readIfPresent } from "../store/read.ts";
-import {
-  type AcceptedCertificate,
-  checkCertificate,
-  type Expectations,
-  type Trust,
-} from "../trust/certificate.ts";
+import { isDirectory, listDirectory } from "../store/read.ts";
+import { isWorthAThread } from "../store/second_thread.ts";
+import type { Expectations, Trust } from "../trust/certificate.ts";
+import { type Candidate, judgeEach, readCandidate, type Verdict } from "./certificate_file.ts";
 
-/** Signatures are checked on other threads while this one reads and parses. */
-const IN_FLIGHT = 128;
+/** The second thread starts later, so it gets less than half. */
+const SHARE_OF_THE_FIRST = 0.6;
 
 export interface FileVerdict {
   readonly path: string;
-  readonly result: AcceptedCertificate | TrustError;
-}
-
-interface Candidate {
-  readonly path: string;
-  read(): Uint8Array;
+  readonly result: Verdict;
 }
 
 /** Every file that is named like a certificate, however damaged, or that starts like one. */
 async function certificatesIn(directory: string): Promise<Candidate[]> {
   const found: Candidate[] = [];
-  for (const entry of listDirectory(directory)) {
-    if (entry.isDirectory || /^\.|\.next$/.test(entry.name)) continue;
-    const path = join(directory, entry.name);
-    const read = (): Uint8Array =>
-      entry.isFile ? readFile(path) : readIfPresent(path) ?? new Uint8Array();
-    const isCertificate = entry.name.endsWith(CERTIFICATE_SUFFIX) ||
-      !entry.name.endsWith(".key") && await attempt(() => signedKindOf(read())) === "c";
+  for (const { name, isDirectory, isFile } of listDirectory(directory)) {
+    if (isDirectory || /^\.|\.next$/.test(name)) continue;
+    const file = { path: join(directory, name), isOdd: !isFile };
+    const isCertificate = name.endsWith(CERTIFICATE_SUFFIX) ||
+      !name.endsWith(".key") && await attempt(() => signedKindOf(readCandidate(file))) === "c";
     if (isCertificate) {
-      found.push(
-        entry.name === OWN_CERTIFICATE && entry.isFile ? await named(path) : { path, read },
-      );
+      found.push(name === OWN_CERTIFICATE && isFile ? await named(file.path) : file);
     }
   }
   if (found.length > 0) return found;
@@ -47,8 +36,7 @@ async function certificatesIn(directory: string): Promise<Candidate[]> {
 
 /** A node's own certificate goes with its chain, even if an install was interrupted between them. */
 async function named(path: string): Promise<Candidate> {
-  const staged = await committedStage(path);
-  return { path, read: () => staged ?? readFile(path) };
+  return { path, staged: await committedStage(path) };
 }
 
 export async function verifyFiles(
@@ -62,18 +50,29 @@ export async function verifyFiles(
     groups.push(isDirectory(path) ? await certificatesIn(path) : [await named(path)]);
   }
   const candidates = groups.flat();
-  const check = async ({ path, read }: Candidate): Promise<FileVerdict> => ({
-    path,
-    result: await attempt(() => {
-      const bytes = read();
-      return judging(path, () => checkCertificate(trust, bytes, expectations));
-    }),
-  });
-  const verdicts: FileVerdict[] = [];
-  while (verdicts.length < candidates.length) {
-    const next = candidates.slice(verdicts.length, verdicts.length + IN_FLIGHT);
-    verdicts.push(...await Promise.all(next.map(check)));
-    operator.progress("Verifying", verdicts.length, candidates.length);
-  }
-  return verdicts;
+  // A file that is named may be a pipe, which can be read only once.
+  const isShared = groups.length === 1 && isWorthAThread(candidates.length);
+  const judge = isShared ? judgeOnTwoThreads : judgeEach;
+  const progress = (done: number): void => operator.progress("Verifying", done, candidates.length);
+  const results = await judge(candidates, trust, expectations, progress);
+  return candidates.map(({ path }, index) => ({ path, result: results[index] }));
+}
+
+async function judgeOnTwoThreads(
+  candidates: readonly Candidate[],
+  trust: Trust,
+  expectations: Expectations,
+  onProgress: (done: number) => void,
+): Promise<Verdict[]> {
+  const { acceptedMeanwhile } = await import("./verifying_thread.ts");
+  const cut = Math.ceil(candidates.length * SHARE_OF_THE_FIRST);
+  const [ours, theirs] = [candidates.slice(0, cut), candidates.slice(cut)];
+  const progress = (done: number): void => onProgress(Math.floor(done / SHARE_OF_THE_FIRST));
+  const [accepted, first] = await Promise.all([
+    acceptedMeanwhile(theirs, trust, expectations),
+    judgeEach(ours, trust, expectations, progress),
+  ]);
+  const others = theirs.filter((_, index) => !accepted[index]);
+  const again = (await judgeEach(others, trust, expectations)).values();
+  return [...first, ...theirs.map((_, index) => accepted[index] ?? again.next().value!)];
 }

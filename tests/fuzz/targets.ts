@@ -5,6 +5,7 @@ import * as fc from "fast-check";
 import { describeText } from "../../commands/inspect/text_files.ts";
 import { keyPairFromSeed } from "../../lib/crypto/ed25519.ts";
 import { TrustError } from "../../lib/errors.ts";
+import { fromUtf8 } from "../../lib/formats/bytes.ts";
 import { decodeFile } from "../../lib/formats/envelope.ts";
 import { parseInventory } from "../../lib/formats/inventory/parse.ts";
 import { jsonFields } from "../../lib/formats/json.ts";
@@ -132,7 +133,7 @@ export const TARGETS = {
   request: authenticating(native("a-request"), verifyRequest),
   message: authenticating(native("a-message"), verifyMessage),
   "log line": authenticating(logLines.slice(0, 6), async (line) => {
-    const entry = decodeLogLine(line);
+    const entry = decodeLogLine(fromUtf8(line));
     if (await isLineSignedBy(line, trust.chain.newest)) return entry;
     throw badSignature();
   }),

@@ -171,7 +171,9 @@ test("an identity export serves as a key and as an identity, in PEM and in JSON"
   box.write("reversed.pem", (data.cert_pem + data.key_pem).replaceAll("\n", "\r\n"));
   await box.ok("ca init");
   for (const file of ["identity-export.pem", "export.json", "reversed.pem"]) {
-    for (const [command, is] of [["key show", "private_key"], ["inspect", "mlsh_identity_export"]]) {
+    for (
+      const [command, is] of [["key show", "private_key"], ["inspect", "mlsh_identity_export"]]
+    ) {
       const { kind, id } = await box.json(`${command} ${file}`);
       assert.deepEqual([kind, id], [is, EXPORTED.id]);
     }

@@ -168,7 +168,9 @@ const CODECS = {
       certificate: text,
     }),
     async (value) => {
-      const { sig: _, ...decoded } = decodeLogLine(await encodeLogLine(value, signer));
+      const { sig: _, ...decoded } = decodeLogLine(
+        new TextDecoder().decode(await encodeLogLine(value, signer)),
+      );
       return decoded;
     },
   ],
