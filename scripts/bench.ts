@@ -123,18 +123,20 @@ function largestChanges(cwd: string): void {
   reportPeak("a first `ca apply` of 100,000", peakOf("first", cwd), MEMORY_MIB);
 }
 
-function singles(cwd: string, id: string): void {
+/** Each round signs a key that its CA has not seen. */
+function singles(cwd: string, newcomers: readonly string[]): void {
+  const id = (round: number): string => newcomers.at(round)!;
   prepare(cwd, "ca revoke --dir large0 --batch fleet.csv");
   prepare(cwd, "ca init --dir small");
   Deno.writeTextFileSync(join(cwd, "empty.js"), "");
   const time = race({
     empty: () => [Deno.execPath(), "run", "--no-config", "empty.js"],
-    sign: (round) => trustctl(`ca sign ${id} --dir small --out one${round}.bin`),
+    sign: (round) => trustctl(`ca sign ${id(round)} --dir small --out one${round}.bin`),
     verify: (round) => trustctl(`verify one${round}.bin --dir small`),
-    loaded: (round) => trustctl(`ca sign ${id} --dir large0 --out big${round}.bin`),
+    loaded: (round) => trustctl(`ca sign ${id(round)} --dir large0 --out big${round}.bin`),
     nebulaSign: (round) => words(`${NEBULA_SIGN} one${round}.crt`),
     nebulaVerify: (round) => words(`${NEBULA_VERIFY} one${round}.crt`),
-    ssh: (round) => [...SSH_SIGN, ...writeSshKeys(cwd, `one-ssh${round}`, [id])],
+    ssh: (round) => [...SSH_SIGN, ...writeSshKeys(cwd, `one-ssh${round}`, [id(round)])],
   }, { rounds: 101, warmUp: 3, cwd });
   reportShare("one `ca sign`, against an empty Deno program", time.sign, time.empty, 1.5);
   reportShare("one `verify`, against an empty Deno program", time.verify, time.empty, 1.5);
@@ -154,8 +156,7 @@ await inTempFolder(async (cwd) => {
     Deno.exitCode = 2;
     return;
   }
-  const [newcomer, ...others] = await makeIds(LARGE_FLEET);
-  const ids = [prepare(cwd, "key gen --out member/node"), ...others];
+  const ids = [prepare(cwd, "key gen --out member/node"), ...await makeIds(LARGE_FLEET - 1)];
   writeInventory(join(cwd, "fleet.csv"), ids.slice(0, FLEET));
   writeInventory(join(cwd, "large.csv"), ids);
   sayHeader();
@@ -163,5 +164,5 @@ await inTempFolder(async (cwd) => {
   installs(cwd);
   await wholeLog(cwd);
   largestChanges(cwd);
-  singles(cwd, newcomer);
+  singles(cwd, await makeIds(200));
 });

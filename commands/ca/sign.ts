@@ -1,3 +1,4 @@
+import { signBatch } from "../../lib/ca/batch.ts";
 import { defaultPath } from "../../lib/ca/certificate_files.ts";
 import type { Delivered } from "../../lib/ca/delivery.ts";
 import { signNode, type SignOptions, signSeveral } from "../../lib/ca/sign.ts";
@@ -124,7 +125,6 @@ async function signInventory(
   refuseFlags({ name, out }, "cannot go with --batch");
   if (outDir === undefined) throw usage("--batch needs --out-dir DIR");
   const rows = await readInventory(path, flags, operator);
-  const { signBatch } = await import("../../lib/ca/batch.ts");
   const certificates = await signBatch(flags.dir, rows, {
     defaults: { metadata: flags.meta, expires, profile },
     destination: { directory: outDir, force },

@@ -1,7 +1,7 @@
+import { DEFAULT_KEYS } from "../../lib/formats/names.ts";
 import { isKeyDirectory, keyDirectory, pinFolder } from "../../lib/node/pins.ts";
 import type { Operator } from "../../lib/operator.ts";
 import { join } from "../../lib/store/paths.ts";
-import { DEFAULT_KEYS } from "../../lib/store/pins.ts";
 
 /** What --keys means to a pin command. A folder that is too high up is pointed out, not guessed at. */
 export function storeOf(given: string, operator: Operator): string {

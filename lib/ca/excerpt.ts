@@ -10,6 +10,7 @@ import { readLogPart } from "../store/log_lines.ts";
 import type { Terms } from "../trust/terms.ts";
 import { Fleet } from "./fleet.ts";
 import { Ledger } from "./ledger.ts";
+import { lookUp } from "./log_index.ts";
 import type { CaState } from "./state.ts";
 
 /** Searching this much of the log takes about a millisecond. Beyond it, an index pays. */
@@ -18,9 +19,9 @@ const SEARCHED_BYTES = 1024 * 1024;
 /** The fleet, as far as it has the key or the name of `terms`. */
 export async function fleetAround(ca: CaState, terms: Terms, mayWrite: boolean): Promise<Fleet> {
   const [node, name, end] = [terms.node, terms.metadata.get("name"), (ca.line?.end ?? -1) + 1];
-  const indexed = end <= SEARCHED_BYTES ? { lines: [], covered: 0 } : await (
-    await import("./log_index.ts")
-  ).lookUp(ca.paths, { node, name }, { end, slack: SEARCHED_BYTES, mayWrite });
+  const indexed = end <= SEARCHED_BYTES
+    ? { lines: [], covered: 0 }
+    : await lookUp(ca.paths, { node, name }, { end, slack: SEARCHED_BYTES, mayWrite });
   const needles = [
     `"node":"${node}"`,
     ...name === undefined ? [] : [`"name":${JSON.stringify(name)}`],

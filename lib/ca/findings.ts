@@ -60,9 +60,11 @@ async function isKeyFileCurrent(
   { newerChain }: Finding,
 ): Promise<boolean> {
   const logKey = chain.newest.publicKey;
-  if (await attempt(() => readCaKey(stagedPath(paths.publicKey))) === logKey) return true;
+  for (const path of [paths.publicKey, stagedPath(paths.publicKey)]) {
+    if (await attempt(() => readCaKey(path)) === logKey) return true;
+  }
   const key = readCaKey(paths.publicKey);
-  if (key === logKey || key !== undefined && key === newerChain?.newest.publicKey) return true;
+  if (key !== undefined && key === newerChain?.newest.publicKey) return true;
   // The root is what nodes hold, so it is easily copied back.
   if (key === undefined || key === (newerChain ?? chain).root) return false;
   throw new TrustError(

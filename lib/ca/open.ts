@@ -10,9 +10,9 @@ import {
   finishStagedFiles,
   hasStagedFiles,
   rebuildPublicFiles,
-  resumeDelivery,
   settleStrayList,
 } from "./repair.ts";
+import { resumeDelivery } from "./resume.ts";
 import { caPaths, type CaState, noCaHere } from "./state.ts";
 
 type Work<T> = (ca: CaState) => T | Promise<T>;

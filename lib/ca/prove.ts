@@ -6,7 +6,7 @@ import { ListFile } from "../formats/list_file.ts";
 import { currentTime } from "../formats/time.ts";
 import { readLogHead } from "../store/log.ts";
 import { readLarge } from "../store/read.ts";
-import { readCurrent } from "../store/staging.ts";
+import { readCommittedStage } from "../store/staging.ts";
 import { type Chain, verifyChain } from "../trust/chain.ts";
 import { authenticateList } from "../trust/list.ts";
 import { readCaKey, survey } from "./findings.ts";
@@ -55,8 +55,9 @@ async function committedFile(
   hash: string,
   rebuild: () => Promise<Uint8Array>,
 ): Promise<Loaded> {
-  const onDisk = await readCurrent(path, hash) ?? new Uint8Array();
-  if (await digest(onDisk) === hash) return { committed: onDisk };
+  const onDisk = readLarge(path) ?? new Uint8Array();
+  const found = await digest(onDisk) === hash ? onDisk : await readCommittedStage(path, hash);
+  if (found) return { committed: found };
   const committed = await rebuild();
   if (await digest(committed) === hash) return { committed, other: onDisk };
   throw new TrustError("log_invalid", `${paths.log}: its entries contradict its checkpoint`);

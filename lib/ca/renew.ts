@@ -3,10 +3,11 @@ import { sameBytes } from "../formats/bytes.ts";
 import { plural } from "../formats/text.ts";
 import type { When } from "../formats/time.ts";
 import type { Operator } from "../operator.ts";
+import { join } from "../store/paths.ts";
 import { readIfPresent } from "../store/read.ts";
 import { gainsLittle, settleTerms, type Terms } from "../trust/terms.ts";
 import { beginChange } from "./begin.ts";
-import type { Destination } from "./certificate_files.ts";
+import { type Destination, fileNames } from "./certificate_files.ts";
 import { deliver, type Delivered, planDelivery } from "./delivery.ts";
 import { endsBy, Fleet, type Member, metadataOf } from "./fleet.ts";
 import { identify, type KnownNode } from "./identify.ts";
@@ -29,21 +30,10 @@ export function renewNodes(
   options: RenewOptions,
   operator: Operator,
 ): Promise<Delivered[]> {
-  const { destination, expires } = options;
+  const { destination } = options;
   return writeCa(dir, operator, async (ca) => {
     checkInTerm(ca);
-    const fleet = await Fleet.of(ca, { keepsFiles: true });
-    const members = await select(ca, fleet, options, operator);
-    const policy = await loadPolicy(ca.paths);
-    const results = await Promise.all(members.map((member) => {
-      const { node, name = node, issued } = member;
-      const metadata = metadataOf(member);
-      const wish = { node, expires, metadata, profile: issued!.profile, isRenewal: true };
-      return attempt(() => about(name, () => settleTerms(policy, wish, ca.now)));
-    }));
-    refuseAll(results.filter((result) => result instanceof TrustError), "nothing was renewed");
-    const due = planDelivery(destination, results as Terms[]).certificates
-      .filter((certificate, index) => !isRepeat(ca, members[index], certificate));
+    const due = await dueTerms(ca, options, operator);
     const plan = planDelivery(destination, due);
     refuseAll(plan.obstacles, "nothing was renewed");
     if (!options.dryRun && due.length > 0) {
@@ -53,20 +43,31 @@ export function renewNodes(
   });
 }
 
-function isRepeat(ca: CaState, { issued }: Member, terms: Delivered): boolean {
+async function dueTerms(ca: CaState, options: RenewOptions, operator: Operator): Promise<Terms[]> {
+  const members = await select(ca, options, operator);
+  const policy = await loadPolicy(ca.paths);
+  const results: (Terms | TrustError)[] = [];
+  for (const member of members) {
+    const { node, name = node, issued } = member;
+    const [metadata, { expires }] = [metadataOf(member), options];
+    const wish = { node, expires, metadata, profile: issued!.profile, isRenewal: true };
+    results.push(await attempt(() => about(name, () => settleTerms(policy, wish, ca.now))));
+  }
+  refuseAll(results.filter((result) => result instanceof TrustError), "nothing was renewed");
+  const paths = fileNames(members).map((name) => join(options.destination.directory, name));
+  return (results as Terms[]).filter((terms, at) => !isRepeat(ca, members[at], terms, paths[at]));
+}
+
+function isRepeat(ca: CaState, { issued }: Member, terms: Terms, path: string): boolean {
   const { expires_at: expiresAt, issuer } = issued!;
   const isSameEnd = terms.expiresAt >= expiresAt && gainsLittle(expiresAt, terms, ca.now);
   if (!isSameEnd || issuer !== ca.chain.newest.publicKey) return false;
-  return sameBytes(readIfPresent(terms.path) ?? new Uint8Array(), fileOf(issued!));
+  return sameBytes(readIfPresent(path) ?? new Uint8Array(), fileOf(issued!));
 }
 
 /** A lapsed node may be one that was left to lapse, so it comes back only when asked for. */
-async function select(
-  ca: CaState,
-  fleet: Fleet,
-  options: RenewOptions,
-  operator: Operator,
-): Promise<Member[]> {
+async function select(ca: CaState, options: RenewOptions, operator: Operator): Promise<Member[]> {
+  const fleet = await Fleet.of(ca, { keepsFiles: true });
   const named = new Map<string, Member>();
   for (const argument of options.nodes) {
     const node = await identify(ca, fleet, argument);

@@ -20,7 +20,6 @@ import {
 } from "../store/staging.ts";
 import { PUBLIC, removeFile, replaceFile } from "../store/write.ts";
 import { keyWithHint } from "../trust/chain.ts";
-import { deliveryNotePath } from "./delivery_note.ts";
 import { strayListError } from "./findings.ts";
 import type { CaPaths, CaState } from "./state.ts";
 
@@ -116,9 +115,4 @@ export async function rebuildPublicFiles(ca: CaState, operator: Operator): Promi
     else removeFile(path);
     operator.warn(`${path} was lost, damaged or out of date, and is rebuilt from the log${kept}`);
   }
-}
-
-export async function resumeDelivery(ca: CaState, operator: Operator): Promise<void> {
-  if (!exists(deliveryNotePath(ca.paths))) return;
-  await (await import("./resume.ts")).writeUndelivered(ca, operator);
 }

@@ -6,13 +6,15 @@ import { plural } from "../formats/text.ts";
 import type { Operator } from "../operator.ts";
 import { type NamedFile, removeBulkLeftovers } from "../store/bulk_write.ts";
 import { replayLog } from "../store/log.ts";
+import { exists } from "../store/read.ts";
 import { removeFile } from "../store/write.ts";
 import { fileNames, writeFiles } from "./certificate_files.ts";
 import { deliveryNotePath, readDeliveryNote } from "./delivery_note.ts";
 import type { CaState } from "./state.ts";
 
 /** Every writer gets here first, so all that the log has after the note is that one command's. */
-export async function writeUndelivered(ca: CaState, operator: Operator): Promise<void> {
+export async function resumeDelivery(ca: CaState, operator: Operator): Promise<void> {
+  if (!exists(deliveryNotePath(ca.paths))) return;
   const failure = await attempt(async () => {
     const { directory, afterSeq } = readDeliveryNote(ca.paths);
     const files = await filesLoggedAfter(ca, afterSeq);

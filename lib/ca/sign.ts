@@ -11,9 +11,10 @@ import { settleTerms, type Terms, type Wish } from "../trust/terms.ts";
 import { beginChange } from "./begin.ts";
 import type { Destination } from "./certificate_files.ts";
 import type { Change } from "./change.ts";
-import type { Delivered } from "./delivery.ts";
+import { deliver, type Delivered, planDelivery } from "./delivery.ts";
 import { fleetAround } from "./excerpt.ts";
 import { Fleet, metadataOf } from "./fleet.ts";
+import { identify } from "./identify.ts";
 import { writeCa } from "./open.ts";
 import { warnOfOverlaps } from "./overlap.ts";
 import { loadPolicy } from "./policy_file.ts";
@@ -70,7 +71,6 @@ export function signSeveral(
   operator: Operator,
 ): Promise<Delivered[]> {
   return writeCa(dir, operator, async (ca) => {
-    const { deliver, planDelivery } = await import("./delivery.ts");
     const fleet = await Fleet.of(ca);
     const orders: Order[] = [];
     for (const node of nodes) orders.push(await settleOrder(ca, fleet, node, options, operator));
@@ -145,7 +145,7 @@ async function subjectOf(
       metadata: granted(argument.requested, acceptRequested, operator),
     };
   }
-  const node = await (await import("./identify.ts")).identify(ca, fleet!, argument);
+  const node = await identify(ca, fleet!, argument);
   const isName = argument.type === "name" && fleet!.named(argument.name).length > 0;
   return { node, metadata: new Map(isName ? [["name", argument.name]] : []) };
 }

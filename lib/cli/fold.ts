@@ -15,7 +15,8 @@ const GLUE = "\x01";
 export function widthOf(text: string): number {
   if (!/[^ -~…]/.test(text)) return text.length;
   // Not a constant of the module, or every start would load Unicode's tables.
-  const twoCells = /[\p{Ideographic}\p{Script=Hangul}\p{Emoji_Presentation}\u3000-\u30ff\uff01-\uff60]/gu;
+  const twoCells =
+    /[\p{Ideographic}\p{Script=Hangul}\p{Emoji_Presentation}\u3000-\u30ff\uff01-\uff60]/gu;
   return [...text.replace(/\p{Mn}/gu, "").replace(twoCells, "  ")].length;
 }
 

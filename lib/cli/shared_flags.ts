@@ -1,8 +1,8 @@
 import type { SealOptions } from "../custody/seal.ts";
 import { usage } from "../errors.ts";
 import type { Metadata } from "../formats/metadata.ts";
+import { DEFAULT_KEYS } from "../formats/names.ts";
 import { currentTime, parseWhen, type When } from "../formats/time.ts";
-import { DEFAULT_KEYS } from "../store/pins.ts";
 import {
   choice,
   type Flag,

@@ -2,6 +2,8 @@
 import { utf8 } from "./bytes.ts";
 
 export const CERTIFICATE_SUFFIX = "-cert.bin";
+/** A node's key directory, where Barrel P2P has it. */
+export const DEFAULT_KEYS = "data/keys";
 
 const PIN_PART = "[A-Za-z0-9_][A-Za-z0-9_.-]*";
 const PIN_NAME = new RegExp(`^${PIN_PART}(@${PIN_PART})?$`);

@@ -6,8 +6,9 @@ import {
   refuseIdentityFile,
   statedKey,
 } from "../store/key_files.ts";
+import { DEFAULT_KEYS } from "../formats/names.ts";
 import { join } from "../store/paths.ts";
-import { DEFAULT_KEYS, NODE_FILES } from "../store/pins.ts";
+import { NODE_FILES } from "../store/pins.ts";
 import { exists, readFile } from "../store/read.ts";
 
 /** Shoal keeps no .pub, so none is fine. */

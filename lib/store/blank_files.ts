@@ -4,7 +4,6 @@
  */
 import { join } from "./paths.ts";
 import { askThread, serve } from "./second_thread.ts";
-import { writeAll } from "./write.ts";
 
 const THREAD_NAME = "trustctl-blank-files";
 
@@ -33,7 +32,7 @@ function fill(path: string, bytes: Uint8Array): void {
   using file = Deno.openSync(path, { write: true });
   // Whoever can write to the parent folder could have put a link to another file here.
   if (file.seekSync(0, Deno.SeekMode.End) !== 0) throw new Error(`${path} is not empty`);
-  writeAll(file, bytes);
+  if (file.writeSync(bytes) < bytes.length) throw new Error(`${path} is not whole`);
 }
 
 export class BlankFiles {

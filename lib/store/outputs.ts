@@ -42,6 +42,7 @@ function partOfCa(path: string): TrustError {
 async function examine(output: Output): Promise<Occupant> {
   const { path } = output;
   if (isCaFile(path)) throw partOfCa(path);
+  if (!exists(path)) return "other";
   const occupant = await occupantOf(path);
   if (occupant === "secret") {
     throw new TrustError("exists", `${path} may be a private key, which is never overwritten`);

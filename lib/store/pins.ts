@@ -8,8 +8,6 @@ import { join } from "./paths.ts";
 import { listDirectory, readIfPresent } from "./read.ts";
 import { replaceFile, SECRET } from "./write.ts";
 
-export const DEFAULT_KEYS = "data/keys";
-
 export const NODE_FILES = {
   key: "node.key",
   publicKey: "node.pub",

@@ -50,8 +50,3 @@ export async function readCommittedStage(
   const staged = readLarge(stagedPath(path));
   return staged && await digest(staged) === expected ? staged : undefined;
 }
-
-/** A file as it will be once an interrupted command is finished. Changes nothing on disk. */
-export async function readCurrent(path: string, expected: string): Promise<Uint8Array | undefined> {
-  return await readCommittedStage(path, expected) ?? readLarge(path);
-}

@@ -56,11 +56,12 @@ test("selftest notices a part that is missing, empty or wrong, and says which", 
 
   // No step of the CA's life loads the prompts, and a batch would go on without its Worker.
   const prompts = box.files("app").find((name) => name.endsWith("-prompts.js"));
-  const [worker] = holding("new Worker(");
-  await failsWith([worker], undefined, worker);
+  for (const worker of holding("new Worker(")) await failsWith([worker], undefined, worker);
   await failsWith([prompts], () => "", prompts);
   await failsWith([prompts], (code) => code.slice(0, code.length / 2), prompts);
-  await swapping("new Worker(import.meta.url", 'new Worker(import.meta.url+"x"', "thread");
+  for (const name of ["writing thread", "verifying thread"]) {
+    await swapping("new Worker(import.meta.url", 'new Worker(import.meta.url+"x"', name);
+  }
   await swapping('importKey("raw-secret"', 'importKey("spki"', "Argon2id: ");
   await swapping("crypto.subtle.verify(", "((...all)=>true)(", "Ed25519: another message passes");
   await swapping('("node_mismatch"', '("expired"', "must be node_mismatch");

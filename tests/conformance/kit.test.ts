@@ -1,5 +1,9 @@
 // The kit's stated verdicts, from the library, the command line and verify.py.
 import assert from "node:assert/strict";
+import { attempt } from "../../lib/errors.ts";
+import { trustForMany } from "../../lib/node/trust_for_many.ts";
+import { checkCertificate } from "../../lib/trust/certificate.ts";
+import { verifyChain } from "../../lib/trust/chain.ts";
 import { iso, Sandbox, test } from "../support/sandbox.ts";
 import { generate, KIT } from "./kit/mod.ts";
 import { askLibrary, CASES, loaded, NEEDS_PYTHON } from "./verifiers.ts";
@@ -36,6 +40,19 @@ Deno.test("the kit expects every reason and standing that docs/formats.md names"
 
 Deno.test("the library passes the kit", () =>
   assertVerdicts(CASES, (each) => askLibrary(loaded(each))));
+
+Deno.test("the checks for a large folder give the kit's verdicts too", async () => {
+  const cases = CASES.filter(({ name }) => name.startsWith("certificate-"));
+  assert.ok(cases.some(({ name }) => name === "certificate-cofactor"));
+  await assertVerdicts(cases.filter(({ name }) => !(name in COMMAND_ORDER)), async (each) => {
+    const { trusted, chain: file, certificate, peer, now } = loaded(each);
+    const chain = await verifyChain(trusted.toHex(), file);
+    const trust = await trustForMany({ chain }, 1e6);
+    assert.notEqual(trust.chain.newest.verify, chain.newest.verify);
+    const check = () => checkCertificate(trust, certificate, { now, node: peer.toHex() });
+    return (await attempt(check)).reason ?? "valid";
+  });
+});
 
 /** Cases with two faults, of which docs/formats.md says that the command reports the other. */
 const COMMAND_ORDER = {
