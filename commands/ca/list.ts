@@ -4,7 +4,7 @@ import { readCa } from "../../lib/ca/open.ts";
 import { describeHolding } from "../../lib/ca/overlap.ts";
 import { command, onDemand } from "../../lib/cli/command.ts";
 import { choice, pairs, toggle } from "../../lib/cli/flags.ts";
-import { table, type View } from "../../lib/cli/layout.ts";
+import { longTable, type View } from "../../lib/cli/layout.ts";
 import { at, dir, time, timeOfCheck } from "../../lib/cli/shared_flags.ts";
 import { reasonName } from "../../lib/formats/revocation.ts";
 import { formatDuration } from "../../lib/formats/time.ts";
@@ -45,7 +45,7 @@ export const list = command({
       nodes: members.map((member) => memberView(member, now)),
     });
     if (csv) return { json: json(), bytes: (await import("./list_csv.ts")).listCsv(members, now) };
-    return onDemand(json, () => table(rowsOf(members, now)));
+    return onDemand(json, () => longTable(members, rowMaker(now)));
   },
 });
 
@@ -53,14 +53,14 @@ function olderWarnings({ node, name = node, older }: Member): string[] {
   return older.map((holding) => `${name}: ${describeHolding(holding)}`);
 }
 
-function rowsOf(members: readonly Member[], now: number): View[] {
+function rowMaker(now: number): (member: Member) => View {
   // A batch shares one expiry, so most times need no formatting.
   const spans = new Map<number, string>();
   const timeLeft = (end: number): string =>
     spans.get(end) ?? spans.set(end, formatDuration(end - now)).get(end)!;
-  return members.map(({ name, node, status, validUntil }) => (
+  return ({ name, node, status, validUntil }) => (
     { name, id: node, status, left: status === "valid" ? timeLeft(validUntil) : undefined }
-  ));
+  );
 }
 
 function memberView(member: Member, now: number): View {

@@ -4,7 +4,7 @@ import { formatTime } from "../formats/time.ts";
 import { readKeyMaterial } from "../store/key_files.ts";
 import { comingEnds } from "../trust/ends.ts";
 import { unlogged } from "./findings.ts";
-import { endsBy, Fleet, type Member, type Status, STATUSES } from "./fleet.ts";
+import { endsBy, Fleet, type Member, type Status } from "./fleet.ts";
 import type { CaState } from "./state.ts";
 
 export interface CaStatus {
@@ -19,8 +19,8 @@ export interface CaStatus {
 
 export async function caStatus(ca: CaState, now: number): Promise<CaStatus> {
   const { members } = await Fleet.of(ca, { now });
-  const byStatus = Map.groupBy(members, ({ status }) => status);
-  const counts = STATUSES.map((status) => [status, byStatus.get(status)?.length ?? 0]);
+  const counts = { valid: 0, expired: 0, retired: 0, revoked: 0 };
+  for (const { status } of members) counts[status]++;
   const key = await attempt(() => readKeyMaterial(ca.paths.key));
   const advice = "the next signing command, such as `trustctl crl build`, rebuilds it";
   const outOfDate = ca.found.outOfDate.map((path) =>
@@ -29,18 +29,22 @@ export async function caStatus(ca: CaState, now: number): Promise<CaStatus> {
   return {
     privateKey: key instanceof TrustError ? "absent" : key.type === "sealed" ? "sealed" : "plain",
     members,
-    counts: Object.fromEntries(counts),
-    endings: byMonth(byStatus.get("valid") ?? []),
+    counts,
+    endings: byMonth(members),
     contradictions: [...unlogged(ca), ...outOfDate],
   };
 }
 
-function byMonth(valid: readonly Member[]): [string, number][] {
+function byMonth(members: readonly Member[]): [string, number][] {
+  const byEnd = new Map<number, number>();
+  for (const { status, validUntil } of members) {
+    if (status === "valid") byEnd.set(validUntil, (byEnd.get(validUntil) ?? 0) + 1);
+  }
   const counts = new Map<string, number>();
   // A batch shares one expiry, so most times need no formatting.
-  for (const [time, group] of Map.groupBy(valid, ({ validUntil }) => validUntil)) {
+  for (const [time, count] of byEnd) {
     const month = formatTime(time).slice(0, 7);
-    counts.set(month, (counts.get(month) ?? 0) + group.length);
+    counts.set(month, (counts.get(month) ?? 0) + count);
   }
   return [...counts].sort(([a], [b]) => a < b ? -1 : 1);
 }

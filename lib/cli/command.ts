@@ -6,7 +6,7 @@ export interface Result {
   /** The document for --json, to which `ok` is added. */
   readonly json: Readonly<Record<string, unknown>>;
   /** Lines for stdout. They are escaped on the way, so they may hold text from files. */
-  readonly lines?: readonly string[];
+  readonly lines?: Iterable<string> & object;
   /** Exact bytes for stdout, in place of lines. */
   readonly bytes?: Uint8Array;
   /** For a check that has something to show and still says no. */
@@ -16,7 +16,7 @@ export interface Result {
 /** For a result of a fleet's size: only the form that is printed gets made. */
 export function onDemand(
   json: () => Result["json"],
-  lines: () => string[],
+  lines: () => Result["lines"],
   refusal?: TrustError,
 ): Result {
   return {

@@ -20,7 +20,10 @@ function longestWord(text: string): number {
   return wordsOf(text).reduce((most, word) => Math.max(most, widthOf(word.trimStart())), 0);
 }
 
-export function widest(rows: Rows, measure: (cell: string) => number): number[] {
+export function widest(
+  rows: Iterable<readonly string[]>,
+  measure: (cell: string) => number,
+): number[] {
   const widths: number[] = [];
   for (const row of rows) {
     row.forEach((cell, at) => widths[at] = Math.max(widths[at] ?? 0, measure(cell)));

@@ -21,11 +21,21 @@ function cell(key: string, value: unknown): string {
   return String(value);
 }
 
+function headingsOf(keys: readonly string[]): string[] {
+  return keys.map((key) => printable(key.toUpperCase()));
+}
+
+function cellsOf(row: View, keys: readonly string[]): string[] {
+  return keys.map((key) => printable(cell(key, row[key])));
+}
+
+function alignedTo(widths: readonly number[], row: readonly string[]): string {
+  return row.reduce((line, text, at) => line + text.padEnd(widths[at] + 2), "").trimEnd();
+}
+
 function aligned(rows: Rows): string[] {
   const widths = widest(rows, ({ length }) => length);
-  return rows.map((row) =>
-    row.reduce((line, text, at) => line + text.padEnd(widths[at] + 2), "").trimEnd()
-  );
+  return rows.map((row) => alignedTo(widths, row));
 }
 
 /** At a terminal, rows are fitted to its width. Rows of `label:` and a value keep their ids whole. */
@@ -46,11 +56,23 @@ export function table(
   keys: string[] = Object.keys(rows[0] ?? {}),
 ): string[] {
   if (rows.length === 0) return [];
-  const body = rows.map((row) => keys.map((key) => printable(cell(key, row[key]))));
-  const [cells, width] = [[keys.map((key) => printable(key.toUpperCase())), ...body], lineWidth()];
+  const body = rows.map((row) => cellsOf(row, keys));
+  const [cells, width] = [[headingsOf(keys), ...body], lineWidth()];
   if (width === Infinity) return aligned(cells);
   return fitTable(cells, width) ??
     body.flatMap((row) => ["", ...columns(row.map((text, at) => [`${keys[at]}:`, text]))]).slice(1);
+}
+
+/** As `table`, for a fleet. For a file or a pipe, each row is made twice rather than kept. */
+export function* longTable<T>(items: readonly T[], rowOf: (item: T) => View): Generator<string> {
+  if (items.length === 0 || lineWidth() !== Infinity) return yield* table(items.map(rowOf));
+  const keys = Object.keys(rowOf(items[0]));
+  function* rows(): Iterable<string[]> {
+    yield headingsOf(keys);
+    for (const item of items) yield cellsOf(rowOf(item), keys);
+  }
+  const widths = widest(rows(), ({ length }) => length);
+  for (const row of rows()) yield alignedTo(widths, row);
 }
 
 /** One `key: value` a line, then a table for each list of records. */

@@ -10,7 +10,7 @@ const COLOURS = { error: 31, warning: 33 } as const;
 export const USUAL_WIDTH = 80;
 
 /** So that a fleet's table is never in memory a second time. */
-const LINES_AT_ONCE = 500;
+const CHARACTERS_AT_ONCE = 32 * 1024;
 
 let progressIsShown = false;
 
@@ -38,20 +38,26 @@ function send(stream: typeof Deno.stdout, bytes: Uint8Array): void {
   }
 }
 
-export function printLines(lines: readonly string[]): void {
+export function printLines(lines: Iterable<string>): void {
   clearProgress();
-  for (let start = 0; start < lines.length; start += LINES_AT_ONCE) {
-    const part = lines.slice(start, start + LINES_AT_ONCE);
-    send(Deno.stdout, utf8(part.map((line) => `${printable(line)}\n`).join("")));
+  let text = "";
+  for (const line of lines) {
+    text += `${printable(line)}\n`;
+    if (text.length < CHARACTERS_AT_ONCE) continue;
+    send(Deno.stdout, utf8(text));
+    text = "";
   }
+  send(Deno.stdout, utf8(text));
 }
 
 /** Folds lines for a terminal, but not one that is a value of `json`, such as a path or a script. */
-export function printFolded(lines: readonly string[], json: () => unknown): void {
+export function printFolded(lines: Iterable<string>, json: () => unknown): void {
   const width = lineWidth();
   if (width === Infinity) return printLines(lines);
   const values = new Set(linesIn(json()));
-  printLines(lines.flatMap((line) => values.has(line) ? [line] : fold(printable(line), width)));
+  printLines(
+    [...lines].flatMap((line) => values.has(line) ? [line] : fold(printable(line), width)),
+  );
 }
 
 function linesIn(value: unknown): string[] {
