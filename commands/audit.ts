@@ -4,19 +4,31 @@ import { integer, parsed, text } from "../lib/cli/flags.ts";
 import { table } from "../lib/cli/layout.ts";
 import { dir } from "../lib/cli/shared_flags.ts";
 import { usage } from "../lib/errors.ts";
+import { base64 } from "../lib/formats/bytes.ts";
+import { decodeChain } from "../lib/formats/chain_file.ts";
+import type { Delegation } from "../lib/formats/delegation.ts";
 import type { LogEntry } from "../lib/formats/log_entry.ts";
 import { formatMetadata } from "../lib/formats/metadata.ts";
 import { reasonName } from "../lib/formats/revocation.ts";
 import { formatTime } from "../lib/formats/time.ts";
 import { resolveKey } from "../lib/node/argument.ts";
 
-function detail(entry: LogEntry): string {
+function lastDelegation(records: string): Delegation | undefined {
+  const record = decodeChain(base64.decode(records)).at(-1)?.value;
+  return record && "root" in record ? record : undefined;
+}
+
+function detail(entry: LogEntry, keyBefore?: string): string {
   switch (entry.event) {
-    case "init":
-      return `CA key ${entry.key}`;
+    case "init": {
+      const root = lastDelegation(entry.rotations)?.root;
+      return `CA key ${entry.key}${root ? `, under root ${root}` : ""}`;
+    }
     case "rotate": {
-      const end = entry.old_valid_until;
-      return `CA key ${entry.key}, ${end ? `grace until ${formatTime(end)}` : "no grace"}`;
+      const [end, delegation] = [entry.old_valid_until, lastDelegation(entry.rotation)];
+      if (entry.key === keyBefore) return `root ${delegation?.root}; the CA key stays`;
+      const grace = end ? `grace until ${formatTime(end)}` : "no grace";
+      return `CA key ${entry.key}, ${grace}${delegation ? `, by root ${delegation.root}` : ""}`;
     }
     case "revoke":
       return `${entry.node} ${reasonName(entry.reason)}`;
@@ -35,17 +47,17 @@ export const show = command({
   examples: ["trustctl audit show --last 20"],
   flags: { last: integer("N", "Only the newest N entries"), dir },
   async run({ last = Infinity, dir }, _, operator) {
-    const entries: (LogEntry & { hash: string })[] = [];
+    const kept: { entry: LogEntry; hash: string; keyBefore?: string }[] = [];
+    let keyBefore: string | undefined;
     const keep = (entry: LogEntry, hash: string): void => {
-      if (entries.push({ ...entry, hash }) > last) entries.shift();
+      if (kept.push({ entry, hash, keyBefore }) > last) kept.shift();
+      if ("key" in entry) keyBefore = entry.key;
     };
     const head = await readLog(dir, keep, false, operator);
-    const rows = entries.map((entry) => ({
-      seq: entry.seq,
-      time: entry.time,
-      event: entry.event,
-      detail: detail(entry),
-    }));
+    const entries = kept.map(({ entry, hash }) => ({ ...entry, hash }));
+    const rows = kept.map(({ entry, keyBefore }) => (
+      { seq: entry.seq, time: entry.time, event: entry.event, detail: detail(entry, keyBefore) }
+    ));
     return { json: { head: head.hash, entries }, lines: table(rows) };
   },
 });

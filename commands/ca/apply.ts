@@ -49,7 +49,8 @@ export const apply = command({
     const options = { ...flags, defaults: { metadata: meta, expires, profile }, directory: outDir };
     const rows = await readInventory(path, flags, operator);
     const applied = await applyInventory(flags.dir, rows, options, operator);
-    const changed = applied.isSigned || applied.isBundleWritten || applied.filesWritten > 0;
+    const changed = applied.isSigned || applied.isRepaired || applied.isBundleWritten ||
+      applied.filesWritten > 0;
     if (applied.absent.length > 0) {
       operator.note(
         `${plural(applied.absent.length, "live node")} not listed; --prune revokes them.`,
@@ -122,6 +123,12 @@ function conclusion(applied: Applied, changed: boolean, dryRun: boolean): string
     [applied.revoked.length, "revoked"],
   ].filter(([count]) => count !== 0).map((pair) => pair.join(" "));
   const list = applied.isListDue ? ["the list renewed"] : [];
-  const lead = !changed ? "No changes" : dryRun ? "Plan" : "Applied";
+  const lead = !changed
+    ? "No changes"
+    : !applied.isSigned
+    ? "Nothing to sign"
+    : dryRun
+    ? "Plan"
+    : "Applied";
   return `${lead}: ${[...counts, ...list].join(", ")}.`;
 }

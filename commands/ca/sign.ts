@@ -96,7 +96,9 @@ async function signOne(
   const until = formatTime(signed.expiresAt);
   operator.note(`${bytes ? "Certified" : "Would certify"} ${signed.node} until ${until}${said}.`);
   if (!bytes) return { json: { path: output.path, ...json }, lines: [output.path] };
-  if (superseded) operator.note(`Revoked ${superseded}; carry the new crl.bin to the nodes.`);
+  if (superseded) {
+    operator.note(`Revoked ${superseded}; the nodes need the new list, or a new bundle.`);
+  }
   return await about(
     "the certificate is in the log, and `trustctl ca export` can write it",
     () => writeOut(output, bytes, json, operator),

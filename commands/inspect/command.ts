@@ -51,7 +51,12 @@ async function describeKey({ label, bytes, isFile }: Input, operator: Operator):
     return { kind: "shurli_identity" };
   }
   const { role, because } = await weighKey(path, material);
-  if (role === "private") return anyKeyView(await privateKeyIn(path, material, operator));
+  // Scripts may read it of any bare bytes whose name does not settle what they are.
+  const isOpen = material.type === "bare" && !/\.(key|pub)$/.test(path);
+  const hash = isOpen && { sha256: sha256Hex(material.bytes) };
+  if (role === "private") {
+    return { ...anyKeyView(await privateKeyIn(path, material, operator)), ...hash };
+  }
   if (role !== "public" && material.type === "bare") {
     operator.note(
       `These 32 bytes may be a public key, a seed or a salt (${because}); ` +
@@ -59,7 +64,8 @@ async function describeKey({ label, bytes, isFile }: Input, operator: Operator):
     );
     return { kind: "bare_bytes", sha256: sha256Hex(material.bytes) };
   }
-  return anyKeyView({ publicKey: about(label, () => asPublicKey(material)), kind: "public_key" });
+  const publicKey = about(label, () => asPublicKey(material));
+  return { ...anyKeyView({ publicKey, kind: "public_key" }), ...hash };
 }
 
 function parseAsLastResort(bytes: Uint8Array): ReturnType<typeof parseKeyFile> {

@@ -27,6 +27,7 @@ export interface Applied extends Plan {
   /** Whether the log gained entries, or in a dry run would. */
   readonly isSigned: boolean;
   readonly listSequence?: number;
+  readonly isRepaired: boolean;
   readonly isBundleWritten: boolean;
   readonly filesWritten: number;
 }
@@ -50,7 +51,15 @@ export function applyInventory(
     const folder = directory === undefined ? undefined : { directory, force };
     if (folder) await checkFolder(before, folder, plan.listed);
     const isSigned = needsSigning(before, plan);
-    const outcome = { ...plan, fleet, isSigned, isBundleWritten: false, filesWritten: 0 };
+    const isRepaired = before.found.outOfDate.length > 0;
+    const outcome = {
+      ...plan,
+      fleet,
+      isSigned,
+      isRepaired,
+      isBundleWritten: false,
+      filesWritten: 0,
+    };
     if (dryRun) return { ...outcome, listSequence: before.line?.checkpoint.list_sequence };
     const signed: Certificates = isSigned ? await carryOut(before, plan, operator) : new Map();
     const ca = isSigned ? await inspectCa(dir, operator, (after) => after) : before;
@@ -64,7 +73,7 @@ export function applyInventory(
       filesWritten: folder ? await fill(ca, folder, plan.listed, certificates, operator) : 0,
     });
     return await (isSigned ? about("the change is in the log; run this again", write) : write());
-  });
+  }, { dryRun });
 }
 
 function needsSigning({ line, found }: CaState, plan: Plan): boolean {

@@ -36,5 +36,5 @@ export function signBatch(
     if (dryRun) return plan.certificates;
     await deliver(ca, await beginChange(ca, operator, { size: settled.length }), plan, operator);
     return plan.certificates;
-  });
+  }, { dryRun });
 }

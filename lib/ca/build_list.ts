@@ -65,7 +65,7 @@ export async function buildList(
     for (const entry of added) change.revoke(entry);
     change.renewList({ after, nextUpdate });
     return { ...built, revoked: (await change.commit()).revoked };
-  }, { merging: files });
+  }, { merging: files, dryRun });
 }
 
 async function readListOrEntry(path: string): Promise<Uint8Array> {

@@ -6,12 +6,14 @@ import { sameBytes } from "../formats/bytes.ts";
 import { kindOf } from "../formats/envelope.ts";
 import { LIMITS } from "../limits.ts";
 import type { Operator } from "../operator.ts";
+import { copyToBackups } from "../store/backups.ts";
+import { replayLog } from "../store/log.ts";
 import { checkOutput, type Output, writeOutput } from "../store/outputs.ts";
-import { isStdout } from "../store/paths.ts";
-import { readIfPresent } from "../store/read.ts";
+import { dirname, isStdout } from "../store/paths.ts";
+import { exists, readIfPresent } from "../store/read.ts";
 import { PUBLIC } from "../store/write.ts";
-import { bundleIn } from "../trust/bundle.ts";
-import { checkForward, compareStates } from "../trust/state.ts";
+import { bundleIn, type OpenBundle } from "../trust/bundle.ts";
+import { checkForward, compareStates, type LogMark, type PublicState } from "../trust/state.ts";
 import type { Fleet } from "./fleet.ts";
 import { fileOf } from "./ledger.ts";
 import type { CaState } from "./state.ts";
@@ -29,11 +31,25 @@ export function currentCertificates(ca: CaState, fleet: Fleet): Certificates {
   return certificates;
 }
 
+/**
+ * Between equal lists a node can only count entries. The box has the log, so it compares the entry
+ * in the bundle's own place, which shows whether that came from another copy.
+ */
+async function asItWas(ca: CaState, { list, line: { seq } }: OpenBundle): Promise<PublicState> {
+  if (!ca.line || ca.line.seq <= seq || !sameBytes(list.bytes, ca.list!.bytes)) return ca;
+  let line: LogMark | undefined;
+  await replayLog(ca.paths.log, ca.line, ({ seq: place, time }, hash) => {
+    if (place === seq) line = { seq, time, hash };
+  });
+  return { ...ca, line };
+}
+
 export class BundleOutput {
   private constructor(
     readonly path: string,
     private readonly operator: Operator,
     private readonly held?: Uint8Array,
+    private readonly losesRevocations: boolean = false,
   ) {}
 
   /** Throws unless the CA's state may replace what is there. Call it before signing anything. */
@@ -42,6 +58,9 @@ export class BundleOutput {
     if (isStdout(path)) throw usage("--bundle needs a file, to compare with what that holds");
     await checkOutput({ path, force: true });
     const bytes = readIfPresent(path, LIMITS.bundleBytes);
+    if (!exists(dirname(path))) {
+      operator.warn(`there is no folder ${dirname(path)} yet; if it is a stick, is that mounted?`);
+    }
     if (!bytes) return new BundleOutput(path, operator);
     const held = await attempt(() => bundleIn(bytes));
     if (held instanceof TrustError) {
@@ -50,7 +69,10 @@ export class BundleOutput {
       if (isDamaged) operator.warn(`${path} is damaged, so it is replaced without a comparison`);
       else await checkOutput(output);
     } else if (compareStates(held, ca) !== "foreign") {
-      checkForward(held, ca, { held: path, offered: "this CA", heldList: path });
+      const names = { held: path, offered: "this CA", heldList: path };
+      const loss = checkForward(held, await asItWas(ca, held), names);
+      if (loss) operator.warn(loss);
+      return new BundleOutput(path, operator, bytes, loss !== undefined);
     } else if (!force) {
       throw new TrustError("exists", `${path} is another CA's bundle; --force replaces it`);
     }
@@ -70,6 +92,7 @@ export class BundleOutput {
       certificates: [...certificates.keys()].sort().map((node) => certificates.get(node)!),
     });
     if (this.held && sameBytes(this.held, bytes)) return false;
+    if (this.losesRevocations) copyToBackups([this.path], LIMITS.bundleBytes);
     await writeOutput({ path: this.path, force: true }, bytes, PUBLIC, this.operator);
     return true;
   }

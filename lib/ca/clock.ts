@@ -7,7 +7,7 @@ import type { CaState } from "./state.ts";
 /** A CA that renews once a year stays below this. */
 const SUSPECT_JUMP = 400 * DAY;
 
-function isBehind({ now, line }: CaState): boolean {
+export function isBehind({ now, line }: CaState): boolean {
   return line !== undefined && now < line.time - CLOCK_SLACK;
 }
 

@@ -1,8 +1,12 @@
 /** What leaves the box. All of it comes from the log, and none of it needs a secret. */
 import { attempt, TrustError } from "../errors.ts";
 import { CLUSTER_CONFIG, clusterConfig } from "../formats/cluster_config.ts";
+import { formatTime } from "../formats/time.ts";
+import { LIMITS } from "../limits.ts";
 import type { Operator } from "../operator.ts";
+import { copyToBackups } from "../store/backups.ts";
 import type { NamedFile } from "../store/bulk_write.ts";
+import { CA_FILES } from "../store/ca_files.ts";
 import { join } from "../store/paths.ts";
 import { checkListIsFresh } from "../trust/list.ts";
 import { BundleOutput, type Certificates, currentCertificates } from "./bundle_file.ts";
@@ -34,6 +38,10 @@ export function exportFiles(
     const fleet = which || path !== undefined
       ? await Fleet.of(ca, { keepsFiles: true })
       : undefined;
+    if (fleet?.hasLapsed) {
+      const clock = `by this clock (${formatTime(ca.now)})`;
+      operator.warn(`${clock} every certificate has lapsed; set it, or run \`trustctl ca apply\``);
+    }
     const one = which && which !== "all" ? await chosen(ca, fleet!, which, operator) : undefined;
     const bundle = path === undefined
       ? undefined
@@ -45,8 +53,12 @@ export function exportFiles(
         : [];
       const own = one ? nodeFiles(ca, one) : certificateFiles(valid);
       const files = [...publicFiles(ca), ...own];
-      await checkFolderIsBehind(ca, directory);
+      const loss = await checkFolderIsBehind(ca, directory);
       const different = await planFolder(ca, { directory, force }, files);
+      if (loss) {
+        operator.warn(loss);
+        copyToBackups([join(directory, CA_FILES.list)], LIMITS.largeFileBytes);
+      }
       await writeFolder(directory, different, operator);
       paths = files.filter(({ bytes }) => bytes.length > 0).map(({ name }) =>
         join(directory, name)

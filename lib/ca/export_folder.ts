@@ -30,12 +30,15 @@ export function publicFiles({ chain, list, found }: CaState): NamedFile[] {
   ];
 }
 
-/** Throws, whatever --force says, if the folder has a state that the CA's is not ahead of. */
-export async function checkFolderIsBehind(ca: CaState, directory: string): Promise<void> {
+/** As `checkForward`, for the state in a folder. No --force changes its answer. */
+export async function checkFolderIsBehind(
+  ca: CaState,
+  directory: string,
+): Promise<string | undefined> {
   const held = await looseState(directory, ca.chain);
   const offered = { chain: ca.chain, list: ca.list ?? ca.found.newerList };
   const heldList = join(directory, CA_FILES.list);
-  if (held) checkForward(held, offered, { held: directory, offered: "this CA", heldList });
+  return held && checkForward(held, offered, { held: directory, offered: "this CA", heldList });
 }
 
 /** Those of `files` that differ from the folder's. What this CA did not write needs --force. */

@@ -93,6 +93,13 @@ export class Fleet {
     return this.ledger.certificates.size > 0;
   }
 
+  /** No certificate holds, and it is the time that ended some: the clock may be ahead. */
+  get hasLapsed(): boolean {
+    const kept = this.members.filter(({ status }) => status !== "revoked");
+    return kept.some(({ validUntil }) => validUntil > 0) &&
+      kept.every(({ status }) => status !== "valid");
+  }
+
   get(node: PublicKey): Member | undefined {
     const issued = this.ledger.certificates.get(node);
     return issued || this.others.has(node) ? this.#describe(node, issued) : undefined;

@@ -1,7 +1,7 @@
 /** The ways to name a node that a CA knows. */
 import type { PublicKey } from "../crypto/ed25519.ts";
 import { fingerprint } from "../crypto/sha256.ts";
-import { expected, judging, TrustError, usage } from "../errors.ts";
+import { expected, judging, malformed, TrustError, usage } from "../errors.ts";
 import { CERTIFICATE } from "../formats/certificate.ts";
 import { decodeFile } from "../formats/envelope.ts";
 import { quote } from "../formats/text.ts";
@@ -75,10 +75,20 @@ const fingerprints = new WeakMap<Fleet, Map<string, PublicKey>>();
 
 /** A fingerprint looks like an id, and half of all fingerprints are valid keys that nobody has. */
 function byFingerprint(fleet: Fleet, digits: string): PublicKey | undefined {
-  if (!fingerprints.has(fleet)) {
-    fingerprints.set(fleet, new Map(fleet.members.map(({ node }) => [fingerprint(node), node])));
-  }
-  return fingerprints.get(fleet)!.get(digits);
+  const all = fingerprints.getOrInsertComputed(
+    fleet,
+    () => new Map(fleet.members.map(({ node }) => [fingerprint(node), node])),
+  );
+  return all.get(digits);
+}
+
+/** For a key that is about to be certified as a new node's. */
+export function refuseFingerprint(fleet: Fleet, digits: string): void {
+  const node = fleet.get(digits) ? undefined : byFingerprint(fleet, digits);
+  if (!node) return;
+  throw malformed(
+    `that is the fingerprint of ${fleet.get(node)!.name ?? "a node"}; its id is ${node}`,
+  );
 }
 
 function theOnly(text: string, candidates: readonly Member[]): PublicKey | undefined {

@@ -41,8 +41,9 @@ export function inspectCa<T>(dir: string, operator: Operator, work: Work<T>): Pr
   return withProof(dir, "shared", operator, work);
 }
 
-/** The two commands that are the way out of a state that stops all others. */
 export interface Intent {
+  /** Refuses what a writer would, and repairs nothing. */
+  readonly dryRun?: boolean;
   /** `crl build` was given the stray list. */
   readonly merging?: readonly Uint8Array[];
   /** The root replaces the signing key, so the log's key need not be the current one. */
@@ -60,6 +61,7 @@ export function writeCa<T>(
     if (proven.found.forkedChain) throw forkedChainError(proven);
     checkClock(proven, operator);
     const ca = settleStrayList(proven, intent.merging ?? [], operator);
+    if (intent.dryRun) return await work(ca);
     dropUnfinishedEntries(ca.paths, ca.line, operator);
     await finishStagedFiles(ca.paths, ca.line, operator);
     await rebuildPublicFiles(ca, operator);

@@ -4,10 +4,11 @@ import { refuseAll, TrustError } from "../errors.ts";
 import type { Row } from "../formats/inventory/row.ts";
 import type { Policy } from "../formats/policy.ts";
 import { plural } from "../formats/text.ts";
-import { formatTime, type When } from "../formats/time.ts";
+import { CLOCK_SLACK, formatTime, type When } from "../formats/time.ts";
 import { type Operator, warnOfSome } from "../operator.ts";
 import { isInLastThird } from "../trust/ends.ts";
 import { gainsLittle, settleTerms, type Terms, type Wish, wishedMetadata } from "../trust/terms.ts";
+import { isBehind } from "./clock.ts";
 import { type Certified, type Fleet, isLive, type Member } from "./fleet.ts";
 import { saysTheSame } from "./overlap.ts";
 import { loadPolicy } from "./policy_file.ts";
@@ -34,7 +35,7 @@ export interface Plan {
   /** Live and not listed. They are revoked if the plan prunes. */
   readonly absent: readonly Member[];
   readonly revoked: readonly Member[];
-  /** The list would go stale before long. */
+  /** The list would go stale before long, or is dated by a wrong clock. */
   readonly isListDue: boolean;
 }
 
@@ -59,7 +60,9 @@ export async function planFleet(
   if (options.prune) checkPruning(missing.length, live.length, options.maxRevoke);
   const [absent, revoked] = options.prune ? [[], missing] : [missing, []];
   const list = ca.list?.decoded;
-  const isListDue = !!list?.nextUpdate && isInLastThird(list.issuedAt, list.nextUpdate, ca.now);
+  // Until the log has an entry by the right clock, every command would need --trust-clock.
+  const isListDue = isBehind(ca) ||
+    !!list?.nextUpdate && isInLastThird(list.issuedAt, list.nextUpdate, ca.now);
   return { listed, absent, revoked, isListDue };
 }
 
@@ -91,6 +94,13 @@ function decide(
   if (issued.issuer !== chain.newest.publicKey && !(hasEnded && fixedEnd)) return sign("renewed");
   const isDue = hasEnded ||
     (deadline === undefined ? isInLastThird(issued.since, expiresAt, now) : expiresAt <= deadline);
+  if (!isDue && issued.since > now + CLOCK_SLACK) {
+    return keep(
+      `${name} was signed at ${formatTime(issued.since)} by a wrong clock, and holds until ${
+        formatTime(expiresAt)
+      }`,
+    );
+  }
   if (!isDue) return keep();
   const ending = `${name} ${hasEnded ? "ended" : "ends"} at ${formatTime(expiresAt)}`;
   if (fixedEnd) return keep(`${ending}, as the inventory says; give it a later date to renew it`);

@@ -40,7 +40,7 @@ export function renewNodes(
       await deliver(ca, await beginChange(ca, operator, { size: due.length }), plan, operator);
     }
     return plan.certificates;
-  });
+  }, options);
 }
 
 async function dueTerms(ca: CaState, options: RenewOptions, operator: Operator): Promise<Terms[]> {

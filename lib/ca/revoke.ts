@@ -48,7 +48,7 @@ export function revokeNodes(
     for (const revocation of fresh) change.revoke(revocation);
     const entry = wantEntry ? await change.signRevocation(revoked[0]) : undefined;
     return { revoked, entry, listSequence: (await change.commit()).list_sequence };
-  });
+  }, { dryRun });
 }
 
 function describe([first, ...others]: readonly Revoked[]): string {
@@ -71,9 +71,10 @@ async function plan(
     if (target instanceof TrustError) throw target;
     const node = await identify(ca, fleet, target.node, { byEveryName: true });
     if (ca.chain.everyKey.has(node)) {
+      const how = node === ca.chain.root ? "rotate root" : "rotate ca";
       throw new TrustError(
         "policy",
-        "that is the CA's own key; retire it with `trustctl rotate ca`",
+        `that is the CA's own key; retire it with \`trustctl ${how}\``,
       );
     }
     const earlier = revocationOf(ca, node);

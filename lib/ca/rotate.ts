@@ -6,8 +6,7 @@ import type { KeySource } from "../custody/signer.ts";
 import { refuseAll, TrustError, usage } from "../errors.ts";
 import { CA_ROTATION } from "../formats/ca_rotation.ts";
 import { signFile } from "../formats/envelope.ts";
-import { plural } from "../formats/text.ts";
-import { formatTime, type When } from "../formats/time.ts";
+import { CLOCK_SLACK, formatTime, type When } from "../formats/time.ts";
 import type { Operator } from "../operator.ts";
 import { copyToBackups } from "../store/backups.ts";
 import { warnIfUnprotected } from "../store/modes.ts";
@@ -64,7 +63,10 @@ export function rotateCa(
     await checkRoot(chain, root);
     if (ifOlderThan !== undefined) {
       const since = await keySince(ca);
-      if (ca.now - since < ifOlderThan) return { outcome: "kept", key, since };
+      // A key that a wrong clock dated in the future would otherwise stay for years.
+      if (since > ca.now + CLOCK_SLACK) {
+        operator.warn(`the key is dated ${formatTime(since)}, so its age is unknown`);
+      } else if (ca.now - since < ifOlderThan) return { outcome: "kept", key, since };
     }
     const oldValidUntil = endOfGrace(options.grace, ca.now);
     const plan = reissue && planDelivery(reissue, await liveTerms(ca));
@@ -86,7 +88,7 @@ export function rotateCa(
     const [step, sealed] = [change.chain.steps.at(-1)!, newKey.seal !== undefined];
     if (!sealed) warnIfUnprotected(ca.paths.key, operator);
     return { outcome: "rotated", step, backup, reissued, sealed };
-  }, { isByRoot: root !== undefined });
+  }, { isByRoot: root !== undefined, dryRun: options.dryRun });
 }
 
 function endorsement(ca: CaState, oldValidUntil: number, operator: Operator): Succession {
@@ -123,20 +125,20 @@ async function keySince(ca: CaState): Promise<number> {
 async function liveTerms(ca: CaState): Promise<Terms[]> {
   // A log by a key that has been replaced since may be a thief's.
   checkKeyIsCurrent(ca);
-  const kept = (await Fleet.of(ca)).members.filter(({ status }) => status !== "revoked");
-  const live = kept.filter(({ status }) => status === "valid");
-  if (live.length > 0 || kept.length === 0) {
-    return live.map((member) => ({
-      node: member.node,
-      expiresAt: member.issued!.expires_at,
-      metadata: metadataOf(member),
-      profile: member.issued!.profile,
-    }));
+  const fleet = await Fleet.of(ca);
+  if (fleet.hasLapsed) {
+    throw new TrustError(
+      "expired",
+      `by this clock (${
+        formatTime(ca.now)
+      }) every certificate has lapsed, so --reissue would sign ` +
+        "none; set the clock, or rotate without --reissue and then run `trustctl ca apply`",
+    );
   }
-  throw new TrustError(
-    "expired",
-    `by this clock (${formatTime(ca.now)}) every certificate has lapsed, so --reissue would sign ` +
-      `none of ${plural(kept.length, "node")}; set the clock, or rotate without --reissue and ` +
-      "then run `trustctl ca apply`",
-  );
+  return fleet.members.filter(({ status }) => status === "valid").map((member) => ({
+    node: member.node,
+    expiresAt: member.issued!.expires_at,
+    metadata: metadataOf(member),
+    profile: member.issued!.profile,
+  }));
 }

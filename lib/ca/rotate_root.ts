@@ -64,7 +64,7 @@ export function rotateRoot(
     );
     await change.commit();
     return changed;
-  });
+  }, { dryRun });
 }
 
 /** No key is retired here, so the record repeats the last grace and shortens none. */

@@ -13,6 +13,7 @@ import type { Operator } from "../operator.ts";
 import { asPublicKey } from "../store/key_files.ts";
 import type { Terms, Wish } from "../trust/terms.ts";
 import type { Fleet } from "./fleet.ts";
+import { refuseFingerprint } from "./identify.ts";
 import { type CaState, checkCertifiable } from "./state.ts";
 
 /** What the command line says; a row's own cells win. */
@@ -53,6 +54,7 @@ export async function checkRows<T extends Pick<Terms, "metadata">>(
       continue;
     }
     const node = check(row, () => {
+      refuseFingerprint(fleet, row.nodeId?.toLowerCase() ?? "");
       const key = isKnown(row.nodeId) ? row.nodeId! : asPublicKey(keyOf(row), checkKey);
       const earlier = firstClaim(keys, key, row.place);
       if (earlier) throw malformed(`${earlier} has the same key`);

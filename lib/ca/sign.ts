@@ -14,7 +14,7 @@ import type { Change } from "./change.ts";
 import { deliver, type Delivered, planDelivery } from "./delivery.ts";
 import { fleetAround } from "./excerpt.ts";
 import { Fleet, metadataOf } from "./fleet.ts";
-import { identify } from "./identify.ts";
+import { identify, refuseFingerprint } from "./identify.ts";
 import { writeCa } from "./open.ts";
 import { warnOfOverlaps } from "./overlap.ts";
 import { loadPolicy } from "./policy_file.ts";
@@ -60,7 +60,7 @@ export function signNode(
     revokeSuperseded(ca, change, [order]);
     await change.commit();
     return { ...outcome, bytes };
-  });
+  }, options);
 }
 
 /** All or nothing, as a batch is. */
@@ -85,7 +85,7 @@ export function signSeveral(
     revokeSuperseded(ca, change, orders);
     await deliver(ca, change, plan, operator);
     return plan.certificates;
-  });
+  }, options);
 }
 
 function supersededBy(orders: readonly Order[]): PublicKey[] {
@@ -140,6 +140,7 @@ async function subjectOf(
   operator: Operator,
 ): Promise<Wish> {
   if (argument.type === "key") {
+    if (fleet) refuseFingerprint(fleet, argument.node);
     return {
       node: argument.node,
       metadata: granted(argument.requested, acceptRequested, operator),

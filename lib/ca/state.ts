@@ -2,7 +2,7 @@
 import type { PublicKey } from "../crypto/ed25519.ts";
 import { TrustError } from "../errors.ts";
 import type { ListFile } from "../formats/list_file.ts";
-import { describeRevocation, type Revocation } from "../formats/revocation.ts";
+import { describeRevocation, reasonName, type Revocation } from "../formats/revocation.ts";
 import { CA_FILES } from "../store/ca_files.ts";
 import type { LogHead } from "../store/log.ts";
 import { join } from "../store/paths.ts";
@@ -57,7 +57,9 @@ export function revocationOf(ca: CaState, node: PublicKey): Revocation | undefin
 export function checkNotRevoked(ca: CaState, node: PublicKey): void {
   const revocation = revocationOf(ca, node);
   if (!revocation) return;
-  const advice = "revocation is permanent, so give the machine a new key";
+  const advice = reasonName(revocation.reason) === "superseded"
+    ? "give the key that replaced it"
+    : "revocation is permanent, so give the machine a new key";
   throw new TrustError("revoked", `${describeRevocation(revocation)}; ${advice}`);
 }
 

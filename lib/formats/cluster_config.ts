@@ -23,3 +23,9 @@ export function isOwnClusterConfig(bytes: Uint8Array): boolean {
   const own = /^(#.*|\[cluster\]|(ca_pubkey|node_cert) = ".*"|)$/;
   return splitLines(tryDecodeText(bytes) ?? "?").every((line) => own.test(line));
 }
+
+/** The certificate's file, in a configuration that trustctl wrote. It lies beside that. */
+export function certificateNamedIn(bytes: Uint8Array): string | undefined {
+  if (!isOwnClusterConfig(bytes)) return undefined;
+  return /^node_cert = "([^"/\\]+)"$/m.exec(tryDecodeText(bytes)!)?.[1];
+}

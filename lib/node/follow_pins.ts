@@ -5,6 +5,7 @@ import { sameBytes } from "../formats/bytes.ts";
 import { isPinName } from "../formats/names.ts";
 import { decodePinRecord, encodePinRecord, type Pin } from "../formats/pin_record.ts";
 import { quote } from "../formats/text.ts";
+import { formatTime } from "../formats/time.ts";
 import { type Operator, warnOfSome } from "../operator.ts";
 import { withLock } from "../store/lock.ts";
 import { join } from "../store/paths.ts";
@@ -42,6 +43,13 @@ export async function planPins(
   const named = await judging(bundlePath, () => keysByName(bundle, now));
   if (!bundle.parts.isWhole) {
     operator.warn(`${bundlePath} is for one node, so only the pins of revoked keys are removed`);
+  } else if (named.size === 0) {
+    operator.warn(
+      `by this clock (${
+        formatTime(now)
+      }) ${bundlePath} has no named certificate that holds, so no ` +
+        "peer gets a pin; check this clock and the box's before you restart the node",
+    );
   }
   return () => {
     ensureDirectory(folder, PRIVATE_FOLDER);

@@ -1,11 +1,9 @@
 /** Takes a node from the state that it holds to a bundle's, whole or not at all. */
 import type { PublicKey } from "../crypto/ed25519.ts";
 import { about, attempt, judging, TrustError, usage } from "../errors.ts";
-import { certificateOf, encodeBundle, sizeLimit } from "../formats/bundle.ts";
+import { encodeBundle, sizeLimit } from "../formats/bundle.ts";
 import { hex, sameBytes } from "../formats/bytes.ts";
-import { CERTIFICATE } from "../formats/certificate.ts";
 import { CLUSTER_CONFIG, clusterConfig, isOwnClusterConfig } from "../formats/cluster_config.ts";
-import { decodeFile } from "../formats/envelope.ts";
 import { CLOCK_SLACK, currentTime, formatTime } from "../formats/time.ts";
 import { LIMITS } from "../limits.ts";
 import type { Operator } from "../operator.ts";
@@ -15,13 +13,13 @@ import { readPublicKey } from "../store/key_files.ts";
 import { withLock } from "../store/lock.ts";
 import { checkOutput } from "../store/outputs.ts";
 import { join } from "../store/paths.ts";
+import { PIN_RECORD } from "../store/pins.ts";
 import { exists, readFile, readLarge } from "../store/read.ts";
 import { discard, isStaged, promote, stage } from "../store/staging.ts";
 import { PUBLIC, removeFile, replaceFile } from "../store/write.ts";
 import { bundleIn, checkBundleIsOf, type OpenBundle } from "../trust/bundle.ts";
 import type { AcceptedCertificate } from "../trust/certificate.ts";
-import { findIssuer } from "../trust/chain.ts";
-import { checkForward } from "../trust/state.ts";
+import { checkForward, type PublicState } from "../trust/state.ts";
 import { inFormOf } from "./anchor_file.ts";
 import type { PinChanges } from "./follow_pins.ts";
 import {
@@ -32,8 +30,7 @@ import {
   readInstalled,
 } from "./installed.ts";
 import { looseState } from "./loose_state.ts";
-import { judgeOwnCertificate, ownId } from "./own_certificate.ts";
-import { PIN_RECORD } from "../store/pins.ts";
+import { certificateIn, judgeOwnCertificate, laterOf, ownId } from "./own_certificate.ts";
 
 export interface InstallOptions {
   readonly ca?: PublicKey;
@@ -67,9 +64,12 @@ export async function installBundle(
   const now = currentTime();
   return await withLock(keys, "exclusive", operator, async () => {
     const anchor = options.reset ? undefined : await readAnchor(keys, options.ca);
-    checkIsTrusted(path, bundle, [anchor?.key, options.ca]);
-    if (!options.reset) await checkGoesForward(path, bundle, keys);
-    const certificate = await ownCertificate(path, bundle, node);
+    checkIsTrusted(path, bundle, anchor?.key, options.ca);
+    const loss = options.reset ? undefined : await checkGoesForward(path, bundle, keys);
+    const offered = await certificateIn(path, bundle, node);
+    const certificate = offered && !options.reset
+      ? await laterOf(offered, join(keys, OWN_CERTIFICATE), bundle, { node, now }, operator)
+      : offered;
     const files = looseFiles(keys, bundle, { anchor, certificate }, operator);
     const followPins = options.pins || exists(join(keys, PIN_RECORD))
       ? await (await import("./follow_pins.ts")).planPins(keys, path, bundle, now, operator)
@@ -80,10 +80,17 @@ export async function installBundle(
     }
     const own = { isWhole: false, certificates: certificate ? [certificate] : [] };
     const record = await encodeBundle({ ...bundle.parts, ...own });
-    const isWritten = await commit(keys, record, files, options.reset, operator);
+    if (loss) operator.warn(loss);
+    const isWritten = await commit(keys, record, files, options.reset || !!loss, operator);
     const pins = await followPins?.();
     const changed = isWritten || (pins?.changed ?? false);
     const verdict = await attempt(() => judgeOwnCertificate(bundle, node, certificate, now));
+    if (
+      verdict instanceof TrustError && verdict.reason === "unknown_node" && !bundle.parts.isWhole
+    ) {
+      verdict.message =
+        `${path} was made for another node, so this one keeps the certificate it has`;
+    }
     return { node, bundle, changed, verdict, pins };
   });
 }
@@ -108,42 +115,37 @@ async function readAnchor(keys: string, given?: PublicKey): Promise<Anchor | und
 function checkIsTrusted(
   path: string,
   bundle: OpenBundle,
-  candidates: readonly (PublicKey | undefined)[],
+  held?: PublicKey,
+  given?: PublicKey,
 ): void {
-  const keys = candidates.filter((key) => key !== undefined);
-  if (keys.length === 0) {
+  if (!held && !given) {
     throw usage(
       "this node trusts no CA yet; pass --ca with the id that the CA's operator gave you",
     );
   }
-  for (const key of keys) about(path, () => checkBundleIsOf(key, bundle));
+  if (given) about(path, () => checkBundleIsOf(given, bundle));
+  const subject = given ? `${path} needs --reset to replace this node's CA` : path;
+  if (held) about(subject, () => checkBundleIsOf(held, bundle));
 }
 
 /** The loose files count too: they may be from before the first install, or newer than the last. */
-async function checkGoesForward(path: string, bundle: OpenBundle, keys: string): Promise<void> {
-  const held = `what ${keys} holds`;
+async function checkGoesForward(
+  path: string,
+  bundle: OpenBundle,
+  keys: string,
+): Promise<string | undefined> {
   const installed = await readInstalled(keys);
-  if (installed) {
-    checkForward(installed, bundle, { held, offered: path, heldList: join(keys, INSTALLED) });
-  }
   // An interrupted --reset leaves loose files that its record has overruled.
   const stages = await Promise.all(LOOSE_FILES.map((name) => committedStage(join(keys, name))));
   const loose = stages.some(Boolean) ? undefined : await looseState(keys, bundle.chain);
-  if (loose) {
-    checkForward(loose, bundle, { held, offered: path, heldList: join(keys, CA_FILES.list) });
-  }
-}
-
-/** A certificate that the CA did not sign shows that the bundle was altered. */
-async function ownCertificate(
-  path: string,
-  { parts, chain }: OpenBundle,
-  node: PublicKey,
-): Promise<Uint8Array | undefined> {
-  const bytes = certificateOf(parts, node);
-  const subject = `${path}: this node's certificate`;
-  if (bytes) await judging(subject, () => findIssuer(chain, decodeFile(CERTIFICATE, bytes)));
-  return bytes;
+  const check = (state: PublicState | undefined, name: string): string | undefined =>
+    state &&
+    checkForward(state, bundle, {
+      held: `what ${keys} holds`,
+      offered: path,
+      heldList: join(keys, name),
+    });
+  return [check(installed, INSTALLED), check(loose, CA_FILES.list)].find(Boolean);
 }
 
 /** By path. An empty one is a file that must not be there. */
@@ -175,7 +177,7 @@ async function commit(
   keys: string,
   record: Uint8Array,
   files: ReadonlyMap<string, Uint8Array>,
-  isReset: boolean,
+  keepsOld: boolean,
   operator: Operator,
 ): Promise<boolean> {
   const recordPath = join(keys, INSTALLED);
@@ -186,7 +188,7 @@ async function commit(
   const isNewRecord = differs(recordPath, record);
   for (const [path] of different) await checkOutput({ path, force: true });
   const replaced = [...isNewRecord ? [recordPath] : [], ...different.map(([path]) => path)];
-  if (isReset && replaced.some(exists)) {
+  if (keepsOld && replaced.some(exists)) {
     operator.note(`What this node held is in ${copyToBackups(replaced, LIMITS.bundleBytes)}.`);
   }
   for (const [path, bytes] of different) stage(path, bytes, PUBLIC);

@@ -67,10 +67,18 @@ export interface Names {
   readonly heldList: string;
 }
 
-/** Throws unless `offered` may replace `held`, and says how to get there. */
-export function checkForward(held: PublicState, offered: PublicState, names: Names): Standing {
+/**
+ * Throws unless `offered` may replace `held`, and says how to get there. Returns a warning if that
+ * drops revocations, which only a root can bring about.
+ */
+export function checkForward(
+  held: PublicState,
+  offered: PublicState,
+  names: Names,
+): string | undefined {
   const standing = compareStates(held, offered);
-  if (standing === "same" || standing === "ahead") return standing;
+  if (standing === "same") return undefined;
+  if (standing === "ahead") return describeLoss(lostRevocations(held, offered), names);
   const [reason, verb] = REFUSALS[standing];
   const lost = standing === "foreign" ? 0 : lostRevocations(held, offered).length;
   const loss = lost > 0 ? `, and lacks ${plural(lost, "revocation")}` : "";
@@ -78,8 +86,21 @@ export function checkForward(held: PublicState, offered: PublicState, names: Nam
   throw new TrustError(reason, `${names.offered} ${verb} ${names.held}${loss}${advice}`);
 }
 
+function describeLoss(lost: readonly Revocation[], { heldList }: Names): string | undefined {
+  if (lost.length === 0) return undefined;
+  const nodes = [...lost.slice(0, 3).map(({ node }) => node), ...lost.length > 3 ? ["..."] : []];
+  return `the root has disowned the list in ${heldList}, which goes to backups/; the new list ` +
+    `lacks ${plural(lost.length, "revocation")}, so revoke again any that you made: ${
+      nodes.join(", ")
+    }`;
+}
+
 function wayOut(held: PublicState, offered: PublicState, { heldList }: Names): string {
-  return follows({ chain: held.chain }, { chain: offered.chain })
-    ? `use the newest copy, or merge on the CA with \`trustctl crl build ${heldList}\``
-    : "it lacks a rotation, which only the copy of the CA that made it can supply";
+  if (!follows({ chain: held.chain }, { chain: offered.chain })) {
+    return "it lacks a rotation, which only the copy of the CA that made it can supply";
+  }
+  const merge = `use the newest copy, or merge on the CA with \`trustctl crl build ${heldList}\``;
+  return offered.chain.root
+    ? `${merge}; but if the key was stolen, run \`trustctl rotate ca --root KEY --grace 0\` instead`
+    : merge;
 }

@@ -2,13 +2,14 @@
 import type { PublicKey } from "../crypto/ed25519.ts";
 import { attempt, TrustError } from "../errors.ts";
 import { CERTIFICATE, type Certificate } from "../formats/certificate.ts";
+import { certificateNamedIn, CLUSTER_CONFIG } from "../formats/cluster_config.ts";
 import { decodeFile } from "../formats/envelope.ts";
 import { committedStage, OWN_CERTIFICATE, readInstalled } from "../node/installed.ts";
 import { judgeOwnCertificate, ownId } from "../node/own_certificate.ts";
 import type { Operator } from "../operator.ts";
 import { CA_FILES } from "../store/ca_files.ts";
 import { join } from "../store/paths.ts";
-import { exists, readIfPresent } from "../store/read.ts";
+import { exists, readIfPresent, readLarge } from "../store/read.ts";
 import { isStaged } from "../store/staging.ts";
 import type { AcceptedCertificate } from "../trust/certificate.ts";
 import { keyWithHint } from "../trust/chain.ts";
@@ -29,14 +30,16 @@ export async function nodeStatus(
   operator: Operator,
 ): Promise<NodeStatus> {
   const node = await ownId(keys);
-  const [anchor, path] = [join(keys, CA_FILES.publicKey), join(keys, OWN_CERTIFICATE)];
+  const anchor = join(keys, CA_FILES.publicKey);
   if (!exists(anchor) && !isStaged(anchor)) {
     const advice = "run `trustctl node install BUNDLE --ca KEY`";
     throw new TrustError("unreadable", `nothing is installed in ${keys} (no ca.pub); ${advice}`);
   }
   const trust = await loadTrust({ dir: keys, minSequence: 1 }, operator);
   const { chain } = trust;
-  const bytes = await committedStage(path) ?? readIfPresent(path);
+  const config = readLarge(join(keys, CLUSTER_CONFIG));
+  const path = join(keys, (config && certificateNamedIn(config)) ?? OWN_CERTIFICATE);
+  const bytes = await committedStage(join(keys, OWN_CERTIFICATE)) ?? readIfPresent(path);
   const stated = await attempt(() => bytes && decodeFile(CERTIFICATE, bytes).value);
   const certificate = !stated || stated instanceof TrustError ? undefined : {
     ...stated,
