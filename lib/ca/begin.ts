@@ -47,7 +47,11 @@ export function openCaKey(ca: CaState, operator: Operator): Promise<OpenKey> {
   if (material.type === "sealed" && material.publicKey !== ca.chain.newest.publicKey) {
     throw notTheKey(ca);
   }
-  return openKey(ca.paths.key, operator, material);
+  // Bare bytes need no weighing here: unless they are the seed of the proven key, nothing is signed.
+  const key = material.type === "bare"
+    ? { type: "private", seed: material.bytes } as const
+    : material;
+  return openKey(ca.paths.key, operator, key);
 }
 
 function startLog(ca: CaState, change: Change, operator: Operator): void {

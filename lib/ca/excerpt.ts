@@ -44,5 +44,6 @@ export async function fleetAround(ca: CaState, terms: Terms, mayWrite: boolean):
 }
 
 function linesWith(text: string, needles: readonly string[]): string[] {
-  return text.split("\n").filter((line) => needles.some((needle) => line.includes(needle)));
+  const hasNeedle = (part: string): boolean => needles.some((needle) => part.includes(needle));
+  return hasNeedle(text) ? text.split("\n").filter(hasNeedle) : [];
 }
