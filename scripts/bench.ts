@@ -56,7 +56,7 @@ function fleets(cwd: string, ids: readonly string[]): void {
     nebulaVerify: (round) => loop(NEBULA_VERIFY, `loop${round}`),
     large: (round) => watched("sign", batch(cwd, `large${round}`, "large.csv")),
     largeApply: (round) => watched("apply", idleApply(cwd, `large${round}`, "large.csv")),
-  }, { rounds: 5, warmUp: 0, cwd });
+  }, { rounds: 3, warmUp: 0, cwd });
   const [signLoop, verifyLoop] = [time.nebulaSign, time.nebulaVerify].map((ms) =>
     ms * FLEET / LOOP
   );
@@ -102,7 +102,7 @@ async function wholeLog(cwd: string): Promise<void> {
       ours: (round) => trustctl(`${line(100 + round)} --dir copy`),
       released: (round) => released ? [released, ...words(`${line(200 + round)} --dir copy`)] : sum,
       sum: () => sum,
-    }, { rounds: 7, warmUp: 1, cwd });
+    }, { rounds: 11, warmUp: 1, cwd });
     const work = `\`${name}\` at 100,000 entries, against`;
     if (released) reportShare(`${work} release ${RELEASE}`, time.ours, time.released, 0.5);
     reportShare(`${work} \`sha256sum\` of the log`, time.ours, time.sum);

@@ -21,12 +21,12 @@ start() {
   case "$* " in
     "verify "*) entry=verify tuning=$tuning,--no-lazy ;;
     "ca sign"*" --batch"*) ;;
-    "ca sign "*) entry=sign tuning=$tuning,--no-lazy,--single-threaded,--no-sparkplug,--no-maglev ;;
+    "ca sign "*) entry=sign tuning=--min-semi-space-size=16,--no-lazy,--single-threaded,--no-sparkplug,--no-maglev ;;
   esac
   unset @UNSET@
   # A start is mostly page faults, and a heap that grows in large steps takes fewer. Each entry has
   # its own cache, because V8 discards code that was compiled under other flags.
-  GLIBC_TUNABLES=${GLIBC_TUNABLES-glibc.malloc.hugetlb=1:glibc.malloc.top_pad=4000000} \
+  GLIBC_TUNABLES=${GLIBC_TUNABLES-glibc.malloc.hugetlb=1:glibc.malloc.top_pad=16000000} \
     DENO_DIR="$app/cache-$entry" DENO_NO_PACKAGE_JSON=1 DENO_NO_UPDATE_CHECK=1 \
     exec "$app/deno" run --v8-flags=$tuning @FLAGS@ "$app/$entry.js" "$@"
 }

@@ -31,7 +31,7 @@ export function reportLead(work: string, ours: number, theirs: number, least: nu
     work,
     `at least ${least}x`,
     ratio >= least,
-    `${ratio.toFixed(2)}x`,
+    `${ratio.toPrecision(3)}x`,
     `${show(ours)}, ${show(theirs)}`,
   );
 }
