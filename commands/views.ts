@@ -57,7 +57,7 @@ export function keyRotationView({ oldKey, newKey, rotatedAt }: KeyRotation): Vie
   return { old_id: oldKey, new_id: newKey, rotated_at: rotatedAt };
 }
 
-export function caRotationView(rotation: CaRotation): View {
+function caRotationView(rotation: CaRotation): View {
   const { sequence, oldValidUntil } = rotation;
   return { sequence, ...keyRotationView(rotation), old_valid_until: oldValidUntil };
 }

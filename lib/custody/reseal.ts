@@ -1,6 +1,7 @@
 /** Changes to how a key file is protected. The key stays the same, so no weaker copy is kept. */
 import type { PublicKey } from "../crypto/ed25519.ts";
-import { TrustError, usage } from "../errors.ts";
+import { about, TrustError, usage } from "../errors.ts";
+import { decodeSealedKey } from "../formats/sealed_key.ts";
 import type { Operator } from "../operator.ts";
 import { BACKUPS } from "../store/backups.ts";
 import { readKeyMaterial, refuseIdentityFile } from "../store/key_files.ts";
@@ -52,6 +53,8 @@ async function reseal(
     const copy = `trustctl key convert ${path} --private --to raw --out NAME.key`;
     refuseIdentityFile(path, bytes, `for trustctl's own use, seal a copy from \`${copy}\``);
     const material = readKeyMaterial(path, bytes);
+    // Refuses a key that another tool encrypted, for which the advice below would be wrong.
+    if (material.type === "sealed") about(path, () => decodeSealedKey(material.fields));
     if ((material.type === "sealed") !== expectSealed) {
       const [state, command] = expectSealed ? ["not sealed", "seal"] : ["sealed already", "passwd"];
       throw usage(`${path} is ${state}; use \`trustctl key ${command}\``);

@@ -2,26 +2,19 @@
 import type { PublicKey } from "../crypto/ed25519.ts";
 import { about, attempt, judging, TrustError, usage } from "../errors.ts";
 import { encodeBundle, sizeLimit } from "../formats/bundle.ts";
-import { hex, sameBytes } from "../formats/bytes.ts";
-import { CLUSTER_CONFIG, clusterConfig, isOwnClusterConfig } from "../formats/cluster_config.ts";
 import { CLOCK_SLACK, currentTime, formatTime } from "../formats/time.ts";
-import { LIMITS } from "../limits.ts";
 import type { Operator } from "../operator.ts";
-import { copyToBackups } from "../store/backups.ts";
 import { CA_FILES } from "../store/ca_files.ts";
 import { readPublicKey } from "../store/key_files.ts";
 import { withLock } from "../store/lock.ts";
-import { checkOutput } from "../store/outputs.ts";
 import { join } from "../store/paths.ts";
 import { PIN_RECORD } from "../store/pins.ts";
 import { exists, readFile, readLarge } from "../store/read.ts";
-import { discard, isStaged, promote, stage } from "../store/staging.ts";
-import { PUBLIC, removeFile, replaceFile } from "../store/write.ts";
 import { bundleIn, checkBundleIsOf, type OpenBundle } from "../trust/bundle.ts";
 import type { AcceptedCertificate } from "../trust/certificate.ts";
 import { checkForward, type PublicState } from "../trust/state.ts";
-import { inFormOf } from "./anchor_file.ts";
 import type { PinChanges } from "./follow_pins.ts";
+import { type Anchor, commit, looseFiles } from "./install_files.ts";
 import {
   committedStage,
   INSTALLED,
@@ -84,20 +77,11 @@ export async function installBundle(
     const isWritten = await commit(keys, record, files, options.reset || !!loss, operator);
     const pins = await followPins?.();
     const changed = isWritten || (pins?.changed ?? false);
-    const verdict = await attempt(() => judgeOwnCertificate(bundle, node, certificate, now));
-    if (
-      verdict instanceof TrustError && verdict.reason === "unknown_node" && !bundle.parts.isWhole
-    ) {
-      verdict.message =
-        `${path} was made for another node, so this one keeps the certificate it has`;
-    }
+    const verdict = certificate || bundle.parts.isWhole || bundle.list.find(node)
+      ? await attempt(() => judgeOwnCertificate(bundle, node, certificate, now))
+      : new TrustError("unknown_node", `${path} is for another node, so only its list was taken`);
     return { node, bundle, changed, verdict, pins };
   });
-}
-
-interface Anchor {
-  readonly key: PublicKey;
-  readonly file: Uint8Array;
 }
 
 /** A ca.pub that is damaged says nothing, so with `given` to go by it is simply replaced. */
@@ -138,73 +122,8 @@ async function checkGoesForward(
   // An interrupted --reset leaves loose files that its record has overruled.
   const stages = await Promise.all(LOOSE_FILES.map((name) => committedStage(join(keys, name))));
   const loose = stages.some(Boolean) ? undefined : await looseState(keys, bundle.chain);
-  const check = (state: PublicState | undefined, name: string): string | undefined =>
-    state &&
-    checkForward(state, bundle, {
-      held: `what ${keys} holds`,
-      offered: path,
-      heldList: join(keys, name),
-    });
+  const names = { held: `what ${keys} holds`, offered: path };
+  const check = (state: PublicState | undefined, file: string): string | undefined =>
+    state && checkForward(state, bundle, { ...names, heldList: join(keys, file) });
   return [check(installed, INSTALLED), check(loose, CA_FILES.list)].find(Boolean);
-}
-
-/** By path. An empty one is a file that must not be there. */
-function looseFiles(
-  keys: string,
-  { chain, list }: OpenBundle,
-  { anchor, certificate }: { anchor?: Anchor; certificate?: Uint8Array },
-  operator: Operator,
-): Map<string, Uint8Array> {
-  const configPath = join(keys, CLUSTER_CONFIG);
-  const isConfigOurs = isOwnClusterConfig(readLarge(configPath) ?? new Uint8Array());
-  if (!isConfigOurs) operator.warn(`${configPath} has other settings too, so it is left as it is`);
-  const contents = {
-    [CA_FILES.rotations]: chain.file,
-    [CA_FILES.list]: list.bytes,
-    [CA_FILES.publicKey]: anchor
-      ? inFormOf(anchor.file, anchor.key, chain.anchor)
-      : hex.decode(chain.anchor),
-    [OWN_CERTIFICATE]: certificate,
-    [CLUSTER_CONFIG]: isConfigOurs ? clusterConfig(chain.anchor, OWN_CERTIFICATE) : undefined,
-  };
-  const files = new Map<string, Uint8Array>();
-  for (const name of LOOSE_FILES) if (contents[name]) files.set(join(keys, name), contents[name]);
-  return files;
-}
-
-/** False if everything was in place already. */
-async function commit(
-  keys: string,
-  record: Uint8Array,
-  files: ReadonlyMap<string, Uint8Array>,
-  keepsOld: boolean,
-  operator: Operator,
-): Promise<boolean> {
-  const recordPath = join(keys, INSTALLED);
-  const wasInterrupted = await finishLastInstall(keys);
-  const differs = (path: string, bytes: Uint8Array): boolean =>
-    bytes.length === 0 ? exists(path) : !sameBytes(readLarge(path) ?? new Uint8Array(), bytes);
-  const different = [...files].filter(([path, bytes]) => differs(path, bytes));
-  const isNewRecord = differs(recordPath, record);
-  for (const [path] of different) await checkOutput({ path, force: true });
-  const replaced = [...isNewRecord ? [recordPath] : [], ...different.map(([path]) => path)];
-  if (keepsOld && replaced.some(exists)) {
-    operator.note(`What this node held is in ${copyToBackups(replaced, LIMITS.bundleBytes)}.`);
-  }
-  for (const [path, bytes] of different) stage(path, bytes, PUBLIC);
-  if (isNewRecord) replaceFile(recordPath, record, { mode: PUBLIC });
-  about("the bundle is installed, and the next install will finish its files", () => {
-    for (const [path] of different) promote(path);
-    for (const [path, bytes] of different) if (bytes.length === 0) removeFile(path);
-  });
-  return wasInterrupted || replaced.length > 0;
-}
-
-async function finishLastInstall(keys: string): Promise<boolean> {
-  const staged = LOOSE_FILES.map((name) => join(keys, name)).filter(isStaged);
-  for (const path of staged) {
-    const isCommitted = await attempt(() => committedStage(path)) instanceof Uint8Array;
-    (isCommitted ? promote : discard)(path);
-  }
-  return staged.length > 0;
 }

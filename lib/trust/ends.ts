@@ -17,7 +17,7 @@ export function comingEnds(state: PublicState, deadline: number): string[] {
   ];
 }
 
-export function describeSignerEnd(end: number): string {
+function describeSignerEnd(end: number): string {
   return `the signing key ends at ${formatTime(end)}, and every certificate with it ` +
     "(`rotate ca --root KEY`)";
 }

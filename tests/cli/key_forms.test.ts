@@ -110,7 +110,13 @@ test("ssh-keygen's RFC 4716 export and encrypted key give its public key", async
   assert.deepEqual(await shown(box, "id"), ["sealed_key", id]);
   assert.ok(box.text("id.pub").startsWith(`${await box.ok("key convert id --to openssh")} `));
   await box.unchanged(async () => {
-    for (const command of ["key convert id --to pem --private --out pem", "key backup id"]) {
+    for (
+      const command of [
+        "key convert id --to pem --private --out pem",
+        "key backup id",
+        "key seal id",
+      ]
+    ) {
       assert.match((await box.rejects("unsupported_key", command)).message, /ssh-keygen -p/);
     }
     await box.refuses("private_key", "pin add a@b id");

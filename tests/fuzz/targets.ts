@@ -10,7 +10,7 @@ import { decodeFile } from "../../lib/formats/envelope.ts";
 import { parseInventory } from "../../lib/formats/inventory/parse.ts";
 import { jsonFields } from "../../lib/formats/json.ts";
 import { parseKeyFile } from "../../lib/formats/keys/parse.ts";
-import { parsePem } from "../../lib/formats/keys/pem.ts";
+import { parsePemBlocks } from "../../lib/formats/keys/pem.ts";
 import { encodePrivateKey, encodePublicKey, KEY_FORMS } from "../../lib/formats/keys/write.ts";
 import { decodeLogLine, isLineSignedBy } from "../../lib/formats/log_entry.ts";
 import { decodePinRecord } from "../../lib/formats/pin_record.ts";
@@ -29,6 +29,7 @@ import {
 import { parseIdentity } from "../../lib/interop/mlsh/identity.ts";
 import { verifyDocument } from "../../lib/interop/mlsh/verify.ts";
 import { checkCaveats } from "../../lib/interop/shurli/caveats.ts";
+import { decodeGrantFile, encodeGrantFile } from "../../lib/interop/shurli/grant_file.ts";
 import { checkSignature, decodeMacaroon } from "../../lib/interop/shurli/macaroon.ts";
 import { authenticateBundle } from "../../lib/trust/bundle.ts";
 import { checkCertificate } from "../../lib/trust/certificate.ts";
@@ -37,6 +38,7 @@ import { authenticateList } from "../../lib/trust/list.ts";
 import { verifyKeyRotation, verifyMessage, verifyRequest } from "../../lib/trust/node_signed.ts";
 import { badSignature } from "../../lib/trust/signature.ts";
 import { fixture, fixtureText } from "../support/sandbox.ts";
+import { shurliKey } from "../support/shurli.ts";
 import { A, B, bytes, CA, checksummed, delegation, ISSUED as now } from "../support/wire.ts";
 
 const SYNTAX = [
@@ -153,6 +155,10 @@ export const TARGETS = {
     checkSignature(token, Uint8Array.fromHex(shurli.root_key));
     return [token.id, token.caveats];
   }),
+  "Shurli grant file": authenticating([fixture("cases/shurli/relay/grants.json")], (file) => {
+    const key = shurliKey("shurli/relay/grants/hmac/v1");
+    return encodeGrantFile(decodeGrantFile(file, "grants", key), "grants", key);
+  }),
   "MLSH document": authenticating(
     interop("mlsh", "invite.txt", "admission-root.json", "admission-node.json"),
     async (file) => {
@@ -169,7 +175,7 @@ export const TARGETS = {
       ...KEY_FORMS.map((form) => encodePublicKey(A.id, form)),
       ...["der", "pem", "openssh", "aster", "mlsh"].map((form) => encodePrivateKey(pair, form)),
       ...["key.pem", "cert.pem"].map((name) =>
-        parsePem(fixtureText(`interop/mlsh/admin/${name}`)).der
+        parsePemBlocks(fixtureText(`interop/mlsh/admin/${name}`))[0].der
       ),
       ...["id.z32", "libp2p-identity.key", "public.jwk", "rfc4716.pub", "ops.cred", "producer.key"]
         .map((name) => fixture(`cases/key_forms/${name}`)),

@@ -1,9 +1,7 @@
 import assert from "node:assert/strict";
-import { createHmac, hkdfSync } from "node:crypto";
+import { createHmac } from "node:crypto";
 import { test } from "../support/sandbox.ts";
-import { HOME_ID, MASTER_ID, withCases } from "../support/shurli.ts";
-import { mnemonicToEntropy } from "@scure/bip39";
-import { wordlist } from "@scure/bip39/wordlists/english.js";
+import { HOME_ID, MASTER_ID, shurliKey, withCases } from "../support/shurli.ts";
 
 const OWN = "--identity identity.key";
 /** The folder of each grants.json that Shurli wrote, and the flags for its key. */
@@ -15,11 +13,7 @@ const firstToken = (box, host) =>
 
 /** Shurli's check of a file, by node:crypto and on the file's own text. */
 function assertLoads(box, name, ...derivation) {
-  const entropy = mnemonicToEntropy(box.text("words.txt").trim(), wordlist);
-  const key = ["shurli/identity/v1", ...derivation].reduce(
-    (parent, info) => new Uint8Array(hkdfSync("sha256", parent, "", info, 32)),
-    entropy,
-  );
+  const key = shurliKey(...derivation);
   const { version, hmac } = parsed(box, name);
   const list = /\[[^]*\]/.exec(box.text(name))[0].replace(/\n */g, "").replaceAll('": ', '":');
   assert.equal(createHmac("sha256", key).update(`v${version}${list}`).digest("hex"), hmac);

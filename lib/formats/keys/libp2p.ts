@@ -1,5 +1,5 @@
 /** libp2p's protobuf keys. Its peer id specification allows only one encoding: type, then data. */
-import { KEY_BYTES, type KeyPair, type PublicKey } from "../../crypto/ed25519.ts";
+import { KEY_BYTES, type KeyPair } from "../../crypto/ed25519.ts";
 import { malformed } from "../../errors.ts";
 import { concat, hex, sameBytes } from "../bytes.ts";
 import { type KeyMaterial, seedAndKey, unsupportedKey } from "./material.ts";
@@ -9,16 +9,9 @@ const DATA_FIELD = 0x12;
 const ED25519 = 1;
 const KEY_TYPES = ["RSA", "Ed25519", "secp256k1", "ECDSA"];
 
-function encode(data: Uint8Array): Uint8Array {
-  return concat([Uint8Array.of(TYPE_FIELD, ED25519, DATA_FIELD, data.length), data]);
-}
-
-export function encodeLibp2pPublic(key: PublicKey): Uint8Array {
-  return encode(hex.decode(key));
-}
-
 export function encodeLibp2pPrivate({ seed, publicKey }: KeyPair): Uint8Array {
-  return encode(concat([seed, hex.decode(publicKey)]));
+  const header = Uint8Array.of(TYPE_FIELD, ED25519, DATA_FIELD, 2 * KEY_BYTES);
+  return concat([header, seed, hex.decode(publicKey)]);
 }
 
 /** A public or a private key; undefined if the bytes are not such a message. */

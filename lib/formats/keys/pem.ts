@@ -9,11 +9,6 @@ export interface PemBlock {
 /** No key file has more blocks than a key and its certificate. */
 const MAX_BLOCKS = 2;
 
-/** The one block in a text, or undefined if it has none. */
-export function parsePem(text: string): PemBlock | undefined {
-  return onlyBlock(parsePemBlocks(text));
-}
-
 /** Several would make the key a guess. */
 export function onlyBlock(blocks: readonly PemBlock[]): PemBlock | undefined {
   if (blocks.length > 1) throw tooMany(blocks.length);
