@@ -45,7 +45,7 @@ function idleApply(cwd: string, dir: string, inventory: string): CommandLine {
   return trustctl(line);
 }
 
-/** Leaves the CAs `fleet0` and `large0` for the other races. */
+/** Leaves its CAs, `fleet0` and `large0` to `large2`, for the other races. */
 function fleets(cwd: string, ids: readonly string[]): void {
   const time = race({
     ssh: (round) => [...SSH_SIGN, ...writeSshKeys(cwd, `ssh${round}`, ids.slice(0, FLEET))],
@@ -118,7 +118,7 @@ function largestChanges(cwd: string): void {
       const line = `ca apply large.csv --dir new${round} --bundle new${round}.bundle`;
       return watched("first", trustctl(line));
     },
-  }, { rounds: 3, warmUp: 0, cwd });
+  }, { rounds: 2, warmUp: 0, cwd });
   reportPeak("`rotate ca --reissue` of 100,000", peakOf("reissue", cwd), MEMORY_MIB);
   reportPeak("a first `ca apply` of 100,000", peakOf("first", cwd), MEMORY_MIB);
 }
