@@ -75,7 +75,9 @@ test("flags work before the command, even with a value that is a command's name"
   await box.ok(`--name verify --dir=ca ca --meta a=1 sign ${A.id} --meta b=2`);
   const { nodes } = JSON.parse(await box.ok("--json --dir ca ca list"));
   assert.deepEqual(nodes[0].metadata, { a: "1", b: "2", name: "verify" });
-  assert.equal(await box.ok("--csv --dir ca ca list"), await box.ok("ca list --dir ca --csv"));
+  // One moment for both, or the time left may tick between them.
+  const list = `ca list --at ${new Date().toISOString()}`;
+  assert.equal(await box.ok(`--csv --dir ca ${list}`), await box.ok(`${list} --dir ca --csv`));
   // No stray word before the command may become its argument.
   await box.unchanged(async () => {
     for (const early of [`--yes ${A.id}`, `-5 ${A.id}`, `--dry-run ${A.id}`, "--reason"]) {
