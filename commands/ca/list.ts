@@ -57,7 +57,7 @@ function rowMaker(now: number): (member: Member) => View {
   // A batch shares one expiry, so most times need no formatting.
   const spans = new Map<number, string>();
   const timeLeft = (end: number): string =>
-    spans.get(end) ?? spans.set(end, formatDuration(end - now)).get(end)!;
+    spans.getOrInsertComputed(end, () => formatDuration(end - now));
   return ({ name, node, status, validUntil }) => (
     { name, id: node, status, left: status === "valid" ? timeLeft(validUntil) : undefined }
   );

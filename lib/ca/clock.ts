@@ -1,6 +1,6 @@
 /** An offline box has no time server. The log's last entry is the one witness that it has. */
 import { TrustError } from "../errors.ts";
-import { CLOCK_SLACK, DAY, formatDuration, formatTime } from "../formats/time.ts";
+import { DAY, formatDuration, formatTime, isAhead } from "../formats/time.ts";
 import type { Operator } from "../operator.ts";
 import type { CaState } from "./state.ts";
 
@@ -8,7 +8,7 @@ import type { CaState } from "./state.ts";
 const SUSPECT_JUMP = 400 * DAY;
 
 export function isBehind({ now, line }: CaState): boolean {
-  return line !== undefined && now < line.time - CLOCK_SLACK;
+  return line !== undefined && isAhead(line.time, now);
 }
 
 function describeGap({ now, line }: CaState): string {

@@ -4,7 +4,7 @@ import { refuseAll, TrustError } from "../errors.ts";
 import type { Row } from "../formats/inventory/row.ts";
 import type { Policy } from "../formats/policy.ts";
 import { plural } from "../formats/text.ts";
-import { CLOCK_SLACK, formatTime, type When } from "../formats/time.ts";
+import { formatTime, isAhead, type When } from "../formats/time.ts";
 import { type Operator, warnOfSome } from "../operator.ts";
 import { isInLastThird } from "../trust/ends.ts";
 import { gainsLittle, settleTerms, type Terms, type Wish, wishedMetadata } from "../trust/terms.ts";
@@ -94,12 +94,9 @@ function decide(
   if (issued.issuer !== chain.newest.publicKey && !(hasEnded && fixedEnd)) return sign("renewed");
   const isDue = hasEnded ||
     (deadline === undefined ? isInLastThird(issued.since, expiresAt, now) : expiresAt <= deadline);
-  if (!isDue && issued.since > now + CLOCK_SLACK) {
-    return keep(
-      `${name} was signed at ${formatTime(issued.since)} by a wrong clock, and holds until ${
-        formatTime(expiresAt)
-      }`,
-    );
+  if (!isDue && isAhead(issued.since, now)) {
+    const [start, end] = [issued.since, expiresAt].map(formatTime);
+    return keep(`${name} was signed at ${start} by a wrong clock, and holds until ${end}`);
   }
   if (!isDue) return keep();
   const ending = `${name} ${hasEnded ? "ended" : "ends"} at ${formatTime(expiresAt)}`;

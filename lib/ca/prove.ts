@@ -29,8 +29,9 @@ export async function prove(paths: CaPaths): Promise<CaState> {
     Ledger.replay(paths.log, line, keepsFiles);
 
   // 3. The chain and the list are the bytes that the line names: from the disk, or else the log.
+  let replayed: Promise<Ledger> | undefined;
   const load = (path: string, hash: string, file: "rotationsFile" | "listFile"): Promise<Loaded> =>
-    committedFile(paths, path, hash, async () => (await ledger())[file]());
+    committedFile(paths, path, hash, async () => (await (replayed ??= ledger()))[file]());
   const chainFile = await load(paths.rotations, chainHash, "rotationsFile");
   const listFile = await load(paths.list, listHash, "listFile");
 

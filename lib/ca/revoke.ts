@@ -6,7 +6,7 @@ import { plural, quote } from "../formats/text.ts";
 import { formatTime } from "../formats/time.ts";
 import { type Operator, warnOfSome } from "../operator.ts";
 import { beginChange } from "./begin.ts";
-import { Fleet, holdings } from "./fleet.ts";
+import { Fleet, holdings, type Member } from "./fleet.ts";
 import { identify, type KnownNode } from "./identify.ts";
 import { fileOf } from "./ledger.ts";
 import { writeCa } from "./open.ts";
@@ -79,9 +79,10 @@ async function plan(
     }
     const earlier = revocationOf(ca, node);
     const revocation = earlier ?? { node, revokedAt: ca.now, reason: target.reason };
-    warnings.push(...surprises(target.node, node, fleet));
+    const member = fleet.get(node);
+    warnings.push(...surprises(target.node, node, member));
     if (planned.has(node)) return;
-    planned.set(node, { ...revocation, name: fleet.get(node)?.name, already: !!earlier });
+    planned.set(node, { ...revocation, name: member?.name, already: !!earlier });
   };
   const errors: TrustError[] = [];
   for (const request of requests) {
@@ -100,10 +101,9 @@ async function plan(
 }
 
 /** Where the revocation reaches further than, or elsewhere from, what the operator named. */
-function* surprises(named: KnownNode, node: PublicKey, fleet: Fleet): Generator<string> {
+function* surprises(named: KnownNode, node: PublicKey, member?: Member): Generator<string> {
   const digits = named.type === "digits" ? named.digits : named.type === "key" ? named.node : node;
   if (digits !== node) yield `${digits} is a fingerprint; the node's id is ${node}`;
-  const member = fleet.get(node);
   if (!member?.issued || holdings(member).length === 0) return;
   const { name, issued, validUntil } = member;
   const isOlderFile = named.type === "certificate" &&

@@ -6,7 +6,7 @@ import type { KeySource } from "../custody/signer.ts";
 import { refuseAll, TrustError, usage } from "../errors.ts";
 import { CA_ROTATION } from "../formats/ca_rotation.ts";
 import { signFile } from "../formats/envelope.ts";
-import { CLOCK_SLACK, formatTime, type When } from "../formats/time.ts";
+import { formatTime, isAhead, type When } from "../formats/time.ts";
 import type { Operator } from "../operator.ts";
 import { copyToBackups } from "../store/backups.ts";
 import { warnIfUnprotected } from "../store/modes.ts";
@@ -64,7 +64,7 @@ export function rotateCa(
     if (ifOlderThan !== undefined) {
       const since = await keySince(ca);
       // A key that a wrong clock dated in the future would otherwise stay for years.
-      if (since > ca.now + CLOCK_SLACK) {
+      if (isAhead(since, ca.now)) {
         operator.warn(`the key is dated ${formatTime(since)}, so its age is unknown`);
       } else if (ca.now - since < ifOlderThan) return { outcome: "kept", key, since };
     }

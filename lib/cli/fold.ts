@@ -1,5 +1,7 @@
 /** Breaks a line to fit a terminal, but never inside something that a person may copy. */
 
+const TWO_CELLS =
+  /[\p{Ideographic}\p{Script=Hangul}\p{Emoji_Presentation}\u3000-\u30ff\uff01-\uff60]/gu;
 /** A space ends a word, but not in backticks or double quotes, nor in `node ID` or `until TIME`. */
 const PROSE_WORD = / *(?:(?:node|until) (?=[0-9a-f]{64}|\d{4}-))?(?:`[^`]*`|"[^"]*"|[^ ])+/g;
 /** A flag stays with its value, and a comment stays whole. */
@@ -14,10 +16,7 @@ const GLUE = "\x01";
 
 export function widthOf(text: string): number {
   if (!/[^ -~…]/.test(text)) return text.length;
-  // Not a constant of the module, or every start would load Unicode's tables.
-  const twoCells =
-    /[\p{Ideographic}\p{Script=Hangul}\p{Emoji_Presentation}\u3000-\u30ff\uff01-\uff60]/gu;
-  return [...text.replace(/\p{Mn}/gu, "").replace(twoCells, "  ")].length;
+  return [...text.replace(/\p{Mn}/gu, "").replace(TWO_CELLS, "  ")].length;
 }
 
 /** Each word with the spaces before it. An argument, such as a path with spaces, is one word. */

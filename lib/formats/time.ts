@@ -3,7 +3,7 @@ import { quote } from "./text.ts";
 
 export const DAY = 86_400;
 /** Two clocks that are both right enough may differ by this much. */
-export const CLOCK_SLACK = 300;
+const CLOCK_SLACK = 300;
 const UNITS = { y: 365 * DAY, w: 7 * DAY, d: DAY, h: 3600, m: 60, s: 1 };
 /** 9999-12-31T23:59:59Z, the last time that RFC 3339 can write. */
 const LATEST = 253_402_300_799;
@@ -16,6 +16,11 @@ export type When = (now: number) => number;
 
 export function currentTime(): number {
   return Math.floor(Date.now() / 1000);
+}
+
+/** Later than `now` by more than two right clocks can differ. */
+export function isAhead(time: number, now: number): boolean {
+  return time > now + CLOCK_SLACK;
 }
 
 function tryDuration(text: string): number | undefined {

@@ -2,7 +2,7 @@
 import type { PublicKey } from "../crypto/ed25519.ts";
 import { about, attempt, judging, TrustError, usage } from "../errors.ts";
 import { encodeBundle, sizeLimit } from "../formats/bundle.ts";
-import { CLOCK_SLACK, currentTime, formatTime } from "../formats/time.ts";
+import { currentTime, formatTime, isAhead } from "../formats/time.ts";
 import type { Operator } from "../operator.ts";
 import { CA_FILES } from "../store/ca_files.ts";
 import { readPublicKey } from "../store/key_files.ts";
@@ -67,7 +67,7 @@ export async function installBundle(
     const followPins = options.pins || exists(join(keys, PIN_RECORD))
       ? await (await import("./follow_pins.ts")).planPins(keys, path, bundle, now, operator)
       : undefined;
-    if (now < bundle.line.time - CLOCK_SLACK) {
+    if (isAhead(bundle.line.time, now)) {
       const made = formatTime(bundle.line.time);
       operator.warn(`this clock says ${formatTime(now)}, but the bundle is of ${made}; check both`);
     }

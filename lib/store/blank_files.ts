@@ -4,6 +4,7 @@
  */
 import { join } from "./paths.ts";
 import { askThread, serve } from "./second_thread.ts";
+import { writeAll } from "./write.ts";
 
 const THREAD_NAME = "trustctl-blank-files";
 
@@ -32,7 +33,7 @@ function fill(path: string, bytes: Uint8Array): void {
   using file = Deno.openSync(path, { write: true });
   // Whoever can write to the parent folder could have put a link to another file here.
   if (file.seekSync(0, Deno.SeekMode.End) !== 0) throw new Error(`${path} is not empty`);
-  if (file.writeSync(bytes) < bytes.length) throw new Error(`${path} is not whole`);
+  writeAll(file, bytes);
 }
 
 export class BlankFiles {

@@ -1,6 +1,6 @@
 /** Proves audit.jsonl. Entries count only once an entry with a checkpoint has closed them. */
-import { hasherFor } from "../crypto/bulk.ts";
-import { type Verifier, verifierFor } from "../crypto/ed25519.ts";
+import { checkerFor, hasherFor } from "../crypto/bulk.ts";
+import { type PublicKey, type Verifier, verifierFor } from "../crypto/ed25519.ts";
 import { digest } from "../crypto/sha256.ts";
 import { attempt, expected, malformed, TrustError } from "../errors.ts";
 import { fromUtf8, utf8 } from "../formats/bytes.ts";
@@ -86,7 +86,10 @@ async function scanLog(
   checkEverySignature: boolean,
   visit?: Visitor,
 ): Promise<LogHead | undefined> {
-  const hashOf = await hasherFor((statIfPresent(path)?.size ?? 0) / USUAL_LINE_BYTES);
+  const lines = (statIfPresent(path)?.size ?? 0) / USUAL_LINE_BYTES;
+  const hashOf = await hasherFor(lines);
+  const signerOf = async (key: PublicKey): Promise<Verifier> =>
+    await checkerFor(await verifierFor(key), checkEverySignature ? lines : 1);
   let committed: SignedLine | undefined;
   let last: SignedLine | undefined;
   try {
@@ -95,7 +98,7 @@ async function scanLog(
       checkPlace(entry, last);
       // A line that names a key vouches only for itself, so it must not hide the one before.
       if ("key" in entry && last) await checkSignature(path, last);
-      const signer = "key" in entry ? await verifierFor(entry.key) : last!.signer;
+      const signer = "key" in entry ? await signerOf(entry.key) : last!.signer;
       if (entry.checkpoint && entry.checkpoint.key !== signer.publicKey) {
         throw malformed("its checkpoint names a key that is not the CA's");
       }

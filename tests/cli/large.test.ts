@@ -74,5 +74,6 @@ test("a long log is proven to the byte, in any script", async (box) => {
     for (const command of ["ca list", "ca status", "ca revoke node-5"]) {
       assert.match((await box.refuses("log_invalid", command)).message, cause);
     }
+    assert.match((await box.refuses("log_invalid", "audit verify")).message, /line 1003: /);
   }
 });
