@@ -1,4 +1,4 @@
-import { readLog, verifyLog } from "../lib/ca/audit.ts";
+import { readLog, verifyLog } from "../lib/ca/state/audit.ts";
 import { command } from "../lib/cli/command.ts";
 import { integer, parsed, text } from "../lib/cli/flags.ts";
 import { table } from "../lib/cli/layout.ts";
@@ -7,11 +7,11 @@ import { usage } from "../lib/errors.ts";
 import { base64 } from "../lib/formats/bytes.ts";
 import { decodeChain } from "../lib/formats/chain_file.ts";
 import type { Delegation } from "../lib/formats/delegation.ts";
-import type { LogEntry } from "../lib/formats/log_entry.ts";
+import type { LogEntry } from "../lib/log/entry.ts";
 import { formatMetadata } from "../lib/formats/metadata.ts";
 import { reasonName } from "../lib/formats/revocation.ts";
 import { formatTime } from "../lib/formats/time.ts";
-import { resolveKey } from "../lib/node/argument.ts";
+import { resolveKey } from "../lib/keys/files/argument.ts";
 
 function lastDelegation(records: string): Delegation | undefined {
   const record = decodeChain(base64.decode(records)).at(-1)?.value;

@@ -10,14 +10,14 @@ import {
   TRUST,
   UNLOCK,
 } from "../lib/cli/shared_flags.ts";
-import { findKey } from "../lib/custody/signer.ts";
+import { findKey } from "../lib/keys/custody/signer.ts";
 import { about, judging, TrustError, usage } from "../lib/errors.ts";
 import { base64 } from "../lib/formats/bytes.ts";
 import { signFile } from "../lib/formats/envelope.ts";
 import { MESSAGE } from "../lib/formats/message.ts";
 import { currentTime, formatTime, parseDuration } from "../lib/formats/time.ts";
 import { LIMITS } from "../lib/limits.ts";
-import { resolveKey } from "../lib/node/argument.ts";
+import { resolveKey } from "../lib/keys/files/argument.ts";
 import { ownKeyPath } from "../lib/node/key_pair.ts";
 import { loadTrust } from "../lib/verify/load_trust.ts";
 import { readFile } from "../lib/store/read.ts";

@@ -2,7 +2,7 @@
 import type { Term } from "../lib/ca/delegate.ts";
 import { parsed, repeated, text } from "../lib/cli/flags.ts";
 import { pinFile } from "../lib/cli/shared_flags.ts";
-import { findKey, type KeySource } from "../lib/custody/signer.ts";
+import { findKey, type KeySource } from "../lib/keys/custody/signer.ts";
 import { parseWhen } from "../lib/formats/time.ts";
 import type { Operator } from "../lib/operator.ts";
 import { dirname } from "../lib/store/paths.ts";

@@ -4,7 +4,7 @@ import type { View } from "../lib/cli/layout.ts";
 import { timeOfCheck, TRUST } from "../lib/cli/shared_flags.ts";
 import { TrustError } from "../lib/errors.ts";
 import { formatTime } from "../lib/formats/time.ts";
-import { resolveKey } from "../lib/node/argument.ts";
+import { resolveKey } from "../lib/keys/files/argument.ts";
 import { loadTrust } from "../lib/verify/load_trust.ts";
 import { type FileVerdict, verifyFiles } from "../lib/verify/verify_files.ts";
 import type { Operator } from "../lib/operator.ts";

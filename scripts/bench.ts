@@ -3,7 +3,9 @@ import { join } from "node:path";
 import { makeIds, setUpPeers, writeInventory, writeSshKeys } from "./bench/fleet.ts";
 import { type CommandLine, peakOf, race, watched } from "./bench/measure.ts";
 import { reportLead, reportPeak, reportShare, sayHeader } from "./bench/report.ts";
-import { historyHasRelease, RELEASE, releasedBinary } from "./last_release.ts";
+import { historyHasRelease, releasedBinary, RELEASES } from "./releases.ts";
+
+const RELEASE = RELEASES[0];
 import { inTempFolder, ROOT, run, say } from "./run.ts";
 
 const TRUSTCTL = join(ROOT, "dist/trustctl");
@@ -89,7 +91,7 @@ function installs(cwd: string): void {
 }
 
 async function wholeLog(cwd: string): Promise<void> {
-  const released = historyHasRelease() ? await releasedBinary() : undefined;
+  const released = historyHasRelease(RELEASE) ? await releasedBinary(RELEASE) : undefined;
   run("cp", ["-rp", "large0", "copy"], cwd);
   const commands: Record<string, (node: number) => string> = {
     "ca revoke": (node) => `ca revoke node-${node}`,

@@ -2,7 +2,7 @@ import { command } from "../../lib/cli/command.ts";
 import { choice, required, text, toggle, type Values } from "../../lib/cli/flags.ts";
 import { pinFile, refuseFlags, SIGNING } from "../../lib/cli/shared_flags.ts";
 import type { KeyPair } from "../../lib/crypto/ed25519.ts";
-import { openKey } from "../../lib/custody/private_key.ts";
+import { openKey } from "../../lib/keys/custody/private_key.ts";
 import { judging, usage } from "../../lib/errors.ts";
 import { jsonFields } from "../../lib/formats/json.ts";
 import { quote } from "../../lib/formats/text.ts";
@@ -13,7 +13,7 @@ import { CONSUMER_TYPES, decodeCredential } from "../../lib/interop/aster/creden
 import { type CredentialSource, enroll } from "../../lib/interop/aster/enroll.ts";
 import { roleFor, ROLES } from "../../lib/interop/aster/identity.ts";
 import { issueCredential } from "../../lib/interop/aster/issue.ts";
-import { resolveKey } from "../../lib/node/argument.ts";
+import { resolveKey } from "../../lib/keys/files/argument.ts";
 import type { Operator } from "../../lib/operator.ts";
 import { readFile } from "../../lib/store/read.ts";
 import { rootKey, TERMS, termsFrom } from "./terms.ts";

@@ -1,7 +1,7 @@
 import { command } from "../../lib/cli/command.ts";
 import { required, text, withDefault } from "../../lib/cli/flags.ts";
 import { meshTopic, readSalt, replaceSalt } from "../../lib/interop/aster/mesh.ts";
-import { resolveKey } from "../../lib/node/argument.ts";
+import { resolveKey } from "../../lib/keys/files/argument.ts";
 
 const root = text("KEY", "The root's public key, or its file");
 const saltFile = withDefault(text("FILE", "The salt: 32 raw bytes"), "mesh_salt");

@@ -13,7 +13,7 @@ import {
 import { resolveEndpoint } from "../../lib/interop/aster/endpoint.ts";
 import { checkNonceUnused, consumeNonce } from "../../lib/interop/aster/nonces.ts";
 import { readPresented } from "../../lib/interop/aster/presented.ts";
-import { resolveKey } from "../../lib/node/argument.ts";
+import { resolveKey } from "../../lib/keys/files/argument.ts";
 import { claimsView } from "./views.ts";
 
 /** Aster lets an empty requirement pass; on a command line it is more likely a slip. */

@@ -1,5 +1,5 @@
 import { type Applied, applyInventory } from "../../lib/ca/apply.ts";
-import { type Member, metadataOf } from "../../lib/ca/fleet.ts";
+import { type Member, metadataOf } from "../../lib/ca/state/fleet.ts";
 import { describeHolding, outliving } from "../../lib/ca/overlap.ts";
 import type { Listed } from "../../lib/ca/plan.ts";
 import { command, onDemand } from "../../lib/cli/command.ts";

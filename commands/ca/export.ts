@@ -1,5 +1,5 @@
 import { exportFiles } from "../../lib/ca/export.ts";
-import { readKnownNode } from "../../lib/ca/identify.ts";
+import { readKnownNode } from "../../lib/ca/state/identify.ts";
 import { command } from "../../lib/cli/command.ts";
 import { text, toggle } from "../../lib/cli/flags.ts";
 import { dir } from "../../lib/cli/shared_flags.ts";

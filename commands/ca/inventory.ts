@@ -1,12 +1,12 @@
 import { parsed, text } from "../../lib/cli/flags.ts";
 import { about } from "../../lib/errors.ts";
-import type { Role } from "../../lib/formats/inventory/columns.ts";
-import type { Inventory, Reading } from "../../lib/formats/inventory/inventory.ts";
-import type { Row } from "../../lib/formats/inventory/row.ts";
+import type { Role } from "../../lib/inventory/columns.ts";
+import type { Inventory, Reading } from "../../lib/inventory/inventory.ts";
+import type { Row } from "../../lib/inventory/row.ts";
 import { quote, splitCommas } from "../../lib/formats/text.ts";
 import { currentTime } from "../../lib/formats/time.ts";
 import { LIMITS } from "../../lib/limits.ts";
-import type { FolderOptions } from "../../lib/node/key_folder.ts";
+import type { FolderOptions } from "../../lib/inventory/key_folder.ts";
 import type { Operator } from "../../lib/operator.ts";
 import { sibling } from "../../lib/store/paths.ts";
 import { isDirectory, isRegularFile, readFile } from "../../lib/store/read.ts";
@@ -46,13 +46,13 @@ export async function readInventory(
 
 async function readDocument(path: string, options: ReadingOptions): Promise<Inventory> {
   const bytes = readFile(path, LIMITS.largeFileBytes);
-  const { parseInventory } = await import("../../lib/formats/inventory/parse.ts");
+  const { parseInventory } = await import("../../lib/inventory/parse.ts");
   return await about(path, () => parseInventory(bytes, { ...options, now: currentTime() }));
 }
 
 async function readFolder(path: string, options: ReadingOptions): Promise<Inventory> {
-  const { readKeyFolder } = await import("../../lib/node/key_folder.ts");
-  const { refuseIfEmpty, toInventory } = await import("../../lib/formats/inventory/inventory.ts");
+  const { readKeyFolder } = await import("../../lib/inventory/key_folder.ts");
+  const { refuseIfEmpty, toInventory } = await import("../../lib/inventory/inventory.ts");
   const sheet = await readKeyFolder(path, options);
   return about(path, () => refuseIfEmpty(toInventory(sheet, options)));
 }

@@ -1,6 +1,6 @@
-import { endsBy, Fleet, type Member, STATUSES } from "../../lib/ca/fleet.ts";
-import type { Issued } from "../../lib/ca/ledger.ts";
-import { readCa } from "../../lib/ca/open.ts";
+import { endsBy, Fleet, type Member, STATUSES } from "../../lib/ca/state/fleet.ts";
+import type { Issued } from "../../lib/ca/state/ledger.ts";
+import { readCa } from "../../lib/ca/state/open.ts";
 import { describeHolding } from "../../lib/ca/overlap.ts";
 import { command, onDemand } from "../../lib/cli/command.ts";
 import { choice, pairs, toggle } from "../../lib/cli/flags.ts";

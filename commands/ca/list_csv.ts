@@ -1,7 +1,7 @@
 /** `ca list --csv`, which is also an inventory. */
-import type { Member } from "../../lib/ca/fleet.ts";
+import type { Member } from "../../lib/ca/state/fleet.ts";
 import { toCsv } from "../../lib/cli/csv.ts";
-import { headingFor, LISTING_HEADINGS } from "../../lib/formats/inventory/headings.ts";
+import { headingFor, LISTING_HEADINGS } from "../../lib/inventory/headings.ts";
 import { formatDuration, formatTime } from "../../lib/formats/time.ts";
 
 export function listCsv(members: readonly Member[], now: number): Uint8Array {

@@ -1,4 +1,4 @@
-import { type KnownNode, readKnownNode } from "../../lib/ca/identify.ts";
+import { type KnownNode, readKnownNode } from "../../lib/ca/state/identify.ts";
 import { renewNodes } from "../../lib/ca/renew.ts";
 import { command } from "../../lib/cli/command.ts";
 import { required, text, toggle } from "../../lib/cli/flags.ts";

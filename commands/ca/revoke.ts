@@ -1,4 +1,4 @@
-import { readKnownNode } from "../../lib/ca/identify.ts";
+import { readKnownNode } from "../../lib/ca/state/identify.ts";
 import { revokeNodes, type RevokeRequest } from "../../lib/ca/revoke.ts";
 import { command } from "../../lib/cli/command.ts";
 import { choice, text, withDefault } from "../../lib/cli/flags.ts";

@@ -18,7 +18,7 @@ import { about, usage } from "../../lib/errors.ts";
 import { formatMetadata } from "../../lib/formats/metadata.ts";
 import { plural } from "../../lib/formats/text.ts";
 import { formatTime } from "../../lib/formats/time.ts";
-import { type NodeArgument, readNodeArgument } from "../../lib/node/argument.ts";
+import { type NodeArgument, readNodeArgument } from "../../lib/keys/files/argument.ts";
 import type { Operator } from "../../lib/operator.ts";
 import type { Terms } from "../../lib/trust/terms.ts";
 import { certificateView, deliveredResult } from "../views.ts";

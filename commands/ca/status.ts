@@ -1,6 +1,6 @@
-import { readCa } from "../../lib/ca/open.ts";
-import type { CaState } from "../../lib/ca/state.ts";
-import { type CaStatus, caStatus, endingBy } from "../../lib/ca/status.ts";
+import { readCa } from "../../lib/ca/state/open.ts";
+import type { CaState } from "../../lib/ca/state/state.ts";
+import { type CaStatus, caStatus, endingBy } from "../../lib/ca/state/status.ts";
 import { command, type Result } from "../../lib/cli/command.ts";
 import { columns } from "../../lib/cli/layout.ts";
 import { exposition, type Gauge, gauge } from "../../lib/cli/prometheus.ts";

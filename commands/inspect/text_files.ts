@@ -2,11 +2,11 @@
 import type { View } from "../../lib/cli/layout.ts";
 import { Fields } from "../../lib/formats/fields.ts";
 import { parseJson } from "../../lib/formats/json.ts";
-import { SEALED_KEY_FORMAT } from "../../lib/formats/keys/material.ts";
-import { decodeSealedKey } from "../../lib/formats/sealed_key.ts";
-import { decodeShare, splitSheets } from "../../lib/formats/share.ts";
+import { SEALED_KEY_FORMAT } from "../../lib/keys/forms/material.ts";
+import { decodeSealedKey } from "../../lib/keys/forms/sealed_key.ts";
+import { decodeShare, splitSheets } from "../../lib/keys/forms/share.ts";
 import { parseToml } from "../../lib/formats/toml.ts";
-import { entropyOf, readWords } from "../../lib/formats/words.ts";
+import { entropyOf, readWords } from "../../lib/keys/forms/words.ts";
 import { checkLimit, LIMITS } from "../../lib/limits.ts";
 import { keyView } from "../views.ts";
 import { describeAsterJson, describeAsterText } from "./aster.ts";

@@ -5,22 +5,22 @@ import { force, pinFile, UNLOCK } from "../../lib/cli/shared_flags.ts";
 import type { KeyPair } from "../../lib/crypto/ed25519.ts";
 import { usage } from "../../lib/errors.ts";
 import { base64, fromUtf8 } from "../../lib/formats/bytes.ts";
-import { toPeerId } from "../../lib/formats/keys/peer_id.ts";
+import { toPeerId } from "../../lib/keys/forms/peer_id.ts";
 import {
   encodePrivateKey,
   encodePublicKey,
   KEY_FORMS,
   type KeyForm,
-} from "../../lib/formats/keys/write.ts";
-import { type AnyKey, readAnyKey, readKeyPair } from "../../lib/node/any_key.ts";
+} from "../../lib/keys/forms/write.ts";
+import { type AnyKey, readAnyKey, readKeyPair } from "../../lib/keys/files/any_key.ts";
 import type { Operator } from "../../lib/operator.ts";
-import { isNamedPublic } from "../../lib/store/key_names.ts";
+import { isNamedPublic } from "../../lib/keys/files/names.ts";
 import {
   checkKeyOutput,
   type Output,
   writeKeyOutput,
   writeOutput,
-} from "../../lib/store/outputs.ts";
+} from "../../lib/keys/files/outputs.ts";
 import { isStdout } from "../../lib/store/paths.ts";
 import { PUBLIC } from "../../lib/store/write.ts";
 import { keyView } from "../views.ts";

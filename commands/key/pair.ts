@@ -16,13 +16,13 @@ import {
   pairPaths,
   type SavedPair,
   savePair,
-} from "../../lib/custody/private_key.ts";
+} from "../../lib/keys/custody/private_key.ts";
 import { TrustError } from "../../lib/errors.ts";
 import { hex } from "../../lib/formats/bytes.ts";
 import { checkPublicFile, ownKeyPath } from "../../lib/node/key_pair.ts";
 import type { Operator } from "../../lib/operator.ts";
-import { openToOthers, publicHalfIfShown, readKeyMaterial } from "../../lib/store/key_files.ts";
-import { checkOutput, type Output, writeOutput } from "../../lib/store/outputs.ts";
+import { openToOthers, publicHalfIfShown, readKeyMaterial } from "../../lib/keys/files/read.ts";
+import { checkOutput, type Output, writeOutput } from "../../lib/keys/files/outputs.ts";
 import { exists, isOpenToOthers } from "../../lib/store/read.ts";
 import { PUBLIC } from "../../lib/store/write.ts";
 import { keyView } from "../views.ts";
@@ -52,7 +52,7 @@ async function genInToken(
   operator: Operator,
 ): Promise<Result> {
   if (output) await checkOutput(output);
-  const { generateInToken } = await import("../../lib/custody/token/key.ts");
+  const { generateInToken } = await import("../../lib/keys/custody/token/key.ts");
   const key = await generateInToken(uri, operator);
   operator.note("Made the key inside the token. It cannot be copied out, so it has no backup.");
   if (output) await writeOutput(output, hex.decode(key), PUBLIC, operator);

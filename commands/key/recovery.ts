@@ -2,14 +2,19 @@ import { command, type Result } from "../../lib/cli/command.ts";
 import { integer, required, text } from "../../lib/cli/flags.ts";
 import { refuseFlags, SEAL, sealIfAsked, UNLOCK } from "../../lib/cli/shared_flags.ts";
 import type { KeyPair } from "../../lib/crypto/ed25519.ts";
-import { openKey, pairPaths, savePair } from "../../lib/custody/private_key.ts";
-import { checkSplit, recoverKey, SHURLI_RECOVER, splitKey } from "../../lib/custody/recovery.ts";
+import { openKey, pairPaths, savePair } from "../../lib/keys/custody/private_key.ts";
+import {
+  checkSplit,
+  recoverKey,
+  SHURLI_RECOVER,
+  splitKey,
+} from "../../lib/keys/custody/recovery.ts";
 import { attempt, TrustError } from "../../lib/errors.ts";
 import { utf8 } from "../../lib/formats/bytes.ts";
-import { numberedWords, phraseOf } from "../../lib/formats/words.ts";
-import { resolveKey } from "../../lib/node/argument.ts";
+import { numberedWords, phraseOf } from "../../lib/keys/forms/words.ts";
+import { resolveKey } from "../../lib/keys/files/argument.ts";
 import type { Operator } from "../../lib/operator.ts";
-import { readKeyMaterial } from "../../lib/store/key_files.ts";
+import { readKeyMaterial } from "../../lib/keys/files/read.ts";
 import { warnIfUnprotected } from "../../lib/store/modes.ts";
 import { join } from "../../lib/store/paths.ts";
 import { exists, isRegularFile } from "../../lib/store/read.ts";

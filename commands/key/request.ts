@@ -9,7 +9,7 @@ import {
   pinFile,
   UNLOCK,
 } from "../../lib/cli/shared_flags.ts";
-import { findKey } from "../../lib/custody/signer.ts";
+import { findKey } from "../../lib/keys/custody/signer.ts";
 import { signFile } from "../../lib/formats/envelope.ts";
 import { REQUEST } from "../../lib/formats/request.ts";
 import { currentTime } from "../../lib/formats/time.ts";

@@ -1,11 +1,11 @@
 import { command } from "../../lib/cli/command.ts";
 import { required, text, toggle } from "../../lib/cli/flags.ts";
 import { PROTECTION, refuseFlags, sealOptions, UNLOCK } from "../../lib/cli/shared_flags.ts";
-import { openKey, refuseToken } from "../../lib/custody/private_key.ts";
-import { changePassphrase, sealInPlace } from "../../lib/custody/reseal.ts";
+import { openKey, refuseToken } from "../../lib/keys/custody/private_key.ts";
+import { changePassphrase, sealInPlace } from "../../lib/keys/custody/reseal.ts";
 import { usage } from "../../lib/errors.ts";
-import { readKeyMaterial } from "../../lib/store/key_files.ts";
-import { checkKeyOutput } from "../../lib/store/outputs.ts";
+import { readKeyMaterial } from "../../lib/keys/files/read.ts";
+import { checkKeyOutput } from "../../lib/keys/files/outputs.ts";
 import { isStdout } from "../../lib/store/paths.ts";
 import { keyView } from "../views.ts";
 import { writePrivateKey } from "./forms.ts";

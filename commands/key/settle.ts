@@ -1,4 +1,4 @@
-import { settleCa } from "../../lib/ca/open.ts";
+import { settleCa } from "../../lib/ca/state/open.ts";
 import { settleRotation } from "../../lib/node/rotate_key.ts";
 import type { Operator } from "../../lib/operator.ts";
 import { isCaFile } from "../../lib/store/ca_files.ts";

@@ -13,7 +13,7 @@ import { checkOut, writeOut } from "../../lib/cli/out_file.ts";
 import { force, kebabCase, refuseFlags, time, UNLOCK } from "../../lib/cli/shared_flags.ts";
 import type { KeyPair } from "../../lib/crypto/ed25519.ts";
 import { randomBytes } from "../../lib/crypto/random.ts";
-import { openKey } from "../../lib/custody/private_key.ts";
+import { openKey } from "../../lib/keys/custody/private_key.ts";
 import { about, judging, TrustError, usage } from "../../lib/errors.ts";
 import { utf8 } from "../../lib/formats/bytes.ts";
 import { decodeText } from "../../lib/formats/text.ts";
@@ -43,7 +43,7 @@ import {
 } from "../../lib/interop/mlsh/invite.ts";
 import { verifyDocument } from "../../lib/interop/mlsh/verify.ts";
 import type { Operator } from "../../lib/operator.ts";
-import { keypairMismatch, readKeyMaterial } from "../../lib/store/key_files.ts";
+import { keypairMismatch, readKeyMaterial } from "../../lib/keys/files/read.ts";
 import { exists, readFile } from "../../lib/store/read.ts";
 import { readFileOrToken } from "../../lib/store/token_input.ts";
 import { SECRET } from "../../lib/store/write.ts";

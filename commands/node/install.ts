@@ -4,7 +4,7 @@ import { keys } from "../../lib/cli/shared_flags.ts";
 import { TrustError } from "../../lib/errors.ts";
 import { plural } from "../../lib/formats/text.ts";
 import { formatTime } from "../../lib/formats/time.ts";
-import { resolveKey } from "../../lib/node/argument.ts";
+import { resolveKey } from "../../lib/keys/files/argument.ts";
 import { installBundle, type Installed } from "../../lib/node/install.ts";
 import { ownKeyPath } from "../../lib/node/key_pair.ts";
 import { dirname } from "../../lib/store/paths.ts";

@@ -1,5 +1,5 @@
 import { DEFAULT_KEYS } from "../../lib/formats/names.ts";
-import { isKeyDirectory, keyDirectory, pinFolder } from "../../lib/node/pins.ts";
+import { isKeyDirectory, keyDirectory, pinFolder } from "../../lib/node/pins/pins.ts";
 import type { Operator } from "../../lib/operator.ts";
 import { join } from "../../lib/store/paths.ts";
 

@@ -5,8 +5,8 @@ import { keys, LIST_ISSUER, refuseFlags } from "../../lib/cli/shared_flags.ts";
 import { TrustError } from "../../lib/errors.ts";
 import { plural } from "../../lib/formats/text.ts";
 import { loadList } from "../../lib/verify/load_trust.ts";
-import { comparePins } from "../../lib/node/pin_diff.ts";
-import { examine } from "../../lib/node/pin_doctor.ts";
+import { comparePins } from "../../lib/node/pins/diff.ts";
+import { examine } from "../../lib/node/pins/doctor.ts";
 import { storeOf } from "./key_directory.ts";
 
 export const diff = command({

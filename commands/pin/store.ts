@@ -4,7 +4,7 @@ import { described, table } from "../../lib/cli/layout.ts";
 import { keys } from "../../lib/cli/shared_flags.ts";
 import { judging, TrustError } from "../../lib/errors.ts";
 import { isBarrelName } from "../../lib/formats/names.ts";
-import { resolvePeerKey, resolvePinName } from "../../lib/node/pin_lookup.ts";
+import { resolvePeerKey, resolvePinName } from "../../lib/node/pins/lookup.ts";
 import {
   checkKeyDirectory,
   checkPin,
@@ -13,9 +13,9 @@ import {
   pinFolder,
   type PinOutcome,
   removePins,
-} from "../../lib/node/pins.ts";
+} from "../../lib/node/pins/pins.ts";
 import type { Operator } from "../../lib/operator.ts";
-import { hasDoubleExtension, readPins } from "../../lib/store/pins.ts";
+import { hasDoubleExtension, readPins } from "../../lib/node/pins/files.ts";
 import { readFile } from "../../lib/store/read.ts";
 import { verifyKeyRotation } from "../../lib/trust/node_signed.ts";
 import { PIN_MODES, type PinMode } from "../../lib/trust/pin.ts";

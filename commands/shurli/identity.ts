@@ -4,7 +4,7 @@ import type { View } from "../../lib/cli/layout.ts";
 import { newPassphraseFile, UNLOCK } from "../../lib/cli/shared_flags.ts";
 import type { KeyPair } from "../../lib/crypto/ed25519.ts";
 import { randomBytes } from "../../lib/crypto/random.ts";
-import { phraseOf } from "../../lib/formats/words.ts";
+import { phraseOf } from "../../lib/keys/forms/words.ts";
 import {
   createIdentity,
   openIdentity,

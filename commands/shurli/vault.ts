@@ -3,7 +3,7 @@ import { integer } from "../../lib/cli/flags.ts";
 import { described, type View } from "../../lib/cli/layout.ts";
 import { newPassphraseFile, SECOND_FACTORS, UNLOCK } from "../../lib/cli/shared_flags.ts";
 import { randomBytes } from "../../lib/crypto/random.ts";
-import { phraseOf } from "../../lib/formats/words.ts";
+import { phraseOf } from "../../lib/keys/forms/words.ts";
 import {
   AUTO_SEAL_MINUTES,
   changeVaultPassphrase,

@@ -1,5 +1,5 @@
 /** Makes a CA agree with an inventory in one change, and then writes what the nodes need. */
-import type { Row } from "../formats/inventory/row.ts";
+import type { Row } from "../inventory/row.ts";
 import { REVOCATION_REASONS } from "../formats/revocation.ts";
 import { plural } from "../formats/text.ts";
 import { about } from "../errors.ts";
@@ -9,10 +9,10 @@ import { beginChange } from "./begin.ts";
 import { BundleOutput, type Certificates, currentCertificates } from "./bundle_file.ts";
 import { type Destination, fileNames } from "./certificate_files.ts";
 import { planFolder, writeFolder } from "./export_folder.ts";
-import { Fleet } from "./fleet.ts";
-import { inspectCa, writeCa } from "./open.ts";
+import { Fleet } from "./state/fleet.ts";
+import { inspectCa, writeCa } from "./state/open.ts";
 import { type Listed, type Plan, planFleet, type PlanOptions } from "./plan.ts";
-import { type CaState, checkInTerm } from "./state.ts";
+import { type CaState, checkInTerm } from "./state/state.ts";
 
 export interface ApplyOptions extends PlanOptions {
   readonly bundle?: string;

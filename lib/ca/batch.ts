@@ -1,17 +1,17 @@
 /** Signs a whole inventory. */
 import { refuseAll } from "../errors.ts";
-import type { Row } from "../formats/inventory/row.ts";
+import type { Row } from "../inventory/row.ts";
 import type { Operator } from "../operator.ts";
 import { settleTerms, type Terms, type Wish } from "../trust/terms.ts";
 import { beginChange } from "./begin.ts";
 import type { Destination } from "./certificate_files.ts";
 import { deliver, type Delivered, planDelivery } from "./delivery.ts";
-import { Fleet } from "./fleet.ts";
-import { writeCa } from "./open.ts";
+import { Fleet } from "./state/fleet.ts";
+import { writeCa } from "./state/open.ts";
 import { warnOfOverlaps } from "./overlap.ts";
 import { loadPolicy } from "./policy_file.ts";
 import { checkRows, type Defaults } from "./rows.ts";
-import { checkInTerm } from "./state.ts";
+import { checkInTerm } from "./state/state.ts";
 
 export interface BatchOptions {
   readonly defaults: Defaults;

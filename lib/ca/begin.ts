@@ -1,14 +1,14 @@
 /** Ties the proven state to the private key, and makes the repairs that need a signature. */
 import { signerFor } from "../crypto/bulk.ts";
 import type { KeyPair, Signer } from "../crypto/ed25519.ts";
-import { type OpenKey, openKey } from "../custody/private_key.ts";
+import { type OpenKey, openKey } from "../keys/custody/private_key.ts";
 import { hex } from "../formats/bytes.ts";
 import { nextUpdateAfter } from "../formats/revocation_list.ts";
 import { plural } from "../formats/text.ts";
 import type { Operator } from "../operator.ts";
-import { keypairMismatch, readKeyMaterial } from "../store/key_files.ts";
-import { Change } from "./change.ts";
-import type { CaState } from "./state.ts";
+import { keypairMismatch, readKeyMaterial } from "../keys/files/read.ts";
+import { Change } from "./state/change.ts";
+import type { CaState } from "./state/state.ts";
 
 export interface Beginning {
   /** The number of certificates or revocations to come. It only picks the faster signer. */

@@ -12,9 +12,9 @@ import { type CaKey, findIssuer, keyWithHint } from "../trust/chain.ts";
 import { authenticateListOfAnyAge } from "../trust/list.ts";
 import { futureTime } from "../trust/terms.ts";
 import { beginChange } from "./begin.ts";
-import { Fleet } from "./fleet.ts";
-import { writeCa } from "./open.ts";
-import { type CaState, revocationOf } from "./state.ts";
+import { Fleet } from "./state/fleet.ts";
+import { writeCa } from "./state/open.ts";
+import { type CaState, revocationOf } from "./state/state.ts";
 
 export interface BuiltList {
   readonly path: string;

@@ -7,16 +7,16 @@ import { kindOf } from "../formats/envelope.ts";
 import { LIMITS } from "../limits.ts";
 import type { Operator } from "../operator.ts";
 import { copyToBackups } from "../store/backups.ts";
-import { replayLog } from "../store/log.ts";
-import { checkOutput, type Output, writeOutput } from "../store/outputs.ts";
+import { replayLog } from "../log/read.ts";
+import { checkOutput, type Output, writeOutput } from "../keys/files/outputs.ts";
 import { dirname, isStdout } from "../store/paths.ts";
 import { exists, readIfPresent } from "../store/read.ts";
 import { PUBLIC } from "../store/write.ts";
 import { bundleIn, type OpenBundle } from "../trust/bundle.ts";
 import { checkForward, compareStates, type LogMark, type PublicState } from "../trust/state.ts";
-import type { Fleet } from "./fleet.ts";
-import { fileOf } from "./ledger.ts";
-import type { CaState } from "./state.ts";
+import type { Fleet } from "./state/fleet.ts";
+import { fileOf } from "./state/ledger.ts";
+import type { CaState } from "./state/state.ts";
 
 /** The newest certificate of each node. */
 export type Certificates = Map<PublicKey, Uint8Array>;

@@ -1,7 +1,7 @@
 /** Has a root name the signing key. */
 import type { PublicKey, Signer } from "../crypto/ed25519.ts";
 import { digest } from "../crypto/sha256.ts";
-import { type KeySource, publicKeyOf } from "../custody/signer.ts";
+import { type KeySource, publicKeyOf } from "../keys/custody/signer.ts";
 import { TrustError, usage } from "../errors.ts";
 import { concat } from "../formats/bytes.ts";
 import { DELEGATION } from "../formats/delegation.ts";

@@ -6,9 +6,9 @@ import { basename, join } from "../store/paths.ts";
 import { removeFile } from "../store/write.ts";
 import type { Terms } from "../trust/terms.ts";
 import { type Destination, fileNames, finish, obstacles } from "./certificate_files.ts";
-import type { Change } from "./change.ts";
+import type { Change } from "./state/change.ts";
 import { deliveryNotePath, writeDeliveryNote } from "./delivery_note.ts";
-import type { CaState } from "./state.ts";
+import type { CaState } from "./state/state.ts";
 
 export interface Delivered extends Terms {
   readonly path: string;

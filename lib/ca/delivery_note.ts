@@ -3,7 +3,7 @@ import { jsonFields, jsonFile } from "../formats/json.ts";
 import { join } from "../store/paths.ts";
 import { readIfPresent } from "../store/read.ts";
 import { PUBLIC, replaceFile } from "../store/write.ts";
-import type { CaPaths } from "./state.ts";
+import type { CaPaths } from "./state/state.ts";
 
 export interface DeliveryNote {
   readonly directory: string;

@@ -5,13 +5,13 @@
 import { attempt, TrustError } from "../errors.ts";
 import { base64 } from "../formats/bytes.ts";
 import { ISSUER_BYTES, writeHeader } from "../formats/envelope.ts";
-import { decodeLogLine } from "../formats/log_entry.ts";
-import { readLogPart } from "../store/log_lines.ts";
+import { decodeLogLine } from "../log/entry.ts";
+import { readLogPart } from "../log/lines.ts";
 import type { Terms } from "../trust/terms.ts";
-import { Fleet } from "./fleet.ts";
-import { Ledger } from "./ledger.ts";
+import { Fleet } from "./state/fleet.ts";
+import { Ledger } from "./state/ledger.ts";
 import { lookUp } from "./log_index.ts";
-import type { CaState } from "./state.ts";
+import type { CaState } from "./state/state.ts";
 
 /** Searching this much of the log takes about a millisecond. Beyond it, an index pays. */
 const SEARCHED_BYTES = 1024 * 1024;

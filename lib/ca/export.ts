@@ -12,12 +12,12 @@ import { checkListIsFresh } from "../trust/list.ts";
 import { BundleOutput, type Certificates, currentCertificates } from "./bundle_file.ts";
 import { fileNames } from "./certificate_files.ts";
 import { checkFolderIsBehind, planFolder, publicFiles, writeFolder } from "./export_folder.ts";
-import { checkAllIsLogged } from "./findings.ts";
-import { type Certified, Fleet, type Member } from "./fleet.ts";
-import { identify, type KnownNode } from "./identify.ts";
-import { fileOf } from "./ledger.ts";
-import { readCa } from "./open.ts";
-import { type CaState, checkCertifiable, checkInTerm } from "./state.ts";
+import { checkAllIsLogged } from "./state/findings.ts";
+import { type Certified, Fleet, type Member } from "./state/fleet.ts";
+import { identify, type KnownNode } from "./state/identify.ts";
+import { fileOf } from "./state/ledger.ts";
+import { readCa } from "./state/open.ts";
+import { type CaState, checkCertifiable, checkInTerm } from "./state/state.ts";
 
 export interface ExportOptions {
   readonly directory?: string;

@@ -4,22 +4,22 @@ import { hex, sameBytes } from "../formats/bytes.ts";
 import { CERTIFICATE } from "../formats/certificate.ts";
 import { CLUSTER_CONFIG, isOwnClusterConfig } from "../formats/cluster_config.ts";
 import { decodeFile } from "../formats/envelope.ts";
-import { parseKeyFile } from "../formats/keys/parse.ts";
+import { parseKeyFile } from "../keys/forms/parse.ts";
 import { looseState } from "../node/loose_state.ts";
 import type { Operator } from "../operator.ts";
 import type { NamedFile } from "../store/bulk_write.ts";
 import { CA_FILES, isCaFile } from "../store/ca_files.ts";
-import { statedKey } from "../store/key_files.ts";
+import { statedKey } from "../keys/files/read.ts";
 import { publicTarget } from "../store/links.ts";
-import { checkOutput } from "../store/outputs.ts";
+import { checkOutput } from "../keys/files/outputs.ts";
 import { join } from "../store/paths.ts";
 import { exists, readLarge } from "../store/read.ts";
 import { removeFile } from "../store/write.ts";
-import { chainIn, keyWithHint } from "../trust/chain.ts";
+import { chainIn, isSameCa, keyWithHint } from "../trust/chain.ts";
 import { authenticateListOfAnyAge } from "../trust/list.ts";
 import { checkForward } from "../trust/state.ts";
 import { type Destination, obstacles, writeFiles } from "./certificate_files.ts";
-import type { CaState } from "./state.ts";
+import type { CaState } from "./state/state.ts";
 
 /** A file with no bytes is one that must not be there. */
 export function publicFiles({ chain, list, found }: CaState): NamedFile[] {
@@ -75,7 +75,7 @@ async function isOurs({ chain }: CaState, name: string, old: Uint8Array): Promis
     case CA_FILES.list:
       return Boolean(await authenticateListOfAnyAge(chain, old));
     case CA_FILES.rotations:
-      return !(await chainIn(old)).everyKey.isDisjointFrom(chain.everyKey);
+      return isSameCa(await chainIn(old), chain);
     case CLUSTER_CONFIG:
       return isOwnClusterConfig(old);
     default:

@@ -6,11 +6,11 @@ import type { PublicKey } from "../crypto/ed25519.ts";
 import { attempt, TrustError } from "../errors.ts";
 import { LIMITS } from "../limits.ts";
 import { bestEffort } from "../store/io_error.ts";
-import { NEWLINE, readLogPart } from "../store/log_lines.ts";
+import { NEWLINE, readLogPart } from "../log/lines.ts";
 import { join } from "../store/paths.ts";
 import { readIfPresent } from "../store/read.ts";
 import { PUBLIC, replaceFile } from "../store/write.ts";
-import type { CaPaths } from "./state.ts";
+import type { CaPaths } from "./state/state.ts";
 
 /** Numbers in a row: the key's tag, the name's tag, and where the line starts and ends. */
 const ROW = 4;

@@ -4,8 +4,8 @@ import { quote } from "../formats/text.ts";
 import { formatTime } from "../formats/time.ts";
 import { type Operator, warnOfSome } from "../operator.ts";
 import type { Terms } from "../trust/terms.ts";
-import { type Fleet, type Holding, holdings, metadataOf } from "./fleet.ts";
-import type { Issued } from "./ledger.ts";
+import { type Fleet, type Holding, holdings, metadataOf } from "./state/fleet.ts";
+import type { Issued } from "./state/ledger.ts";
 
 export function saysTheSame({ metadata: held }: Issued, metadata: Metadata): boolean {
   const keys = Object.keys(held);

@@ -1,19 +1,19 @@
 /** What it takes to make a CA agree with an inventory. Deciding that signs and writes nothing. */
 import type { PublicKey } from "../crypto/ed25519.ts";
 import { refuseAll, TrustError } from "../errors.ts";
-import type { Row } from "../formats/inventory/row.ts";
+import type { Row } from "../inventory/row.ts";
 import type { Policy } from "../formats/policy.ts";
 import { plural } from "../formats/text.ts";
 import { formatTime, isAhead, type When } from "../formats/time.ts";
 import { type Operator, warnOfSome } from "../operator.ts";
 import { isInLastThird } from "../trust/ends.ts";
 import { gainsLittle, settleTerms, type Terms, type Wish, wishedMetadata } from "../trust/terms.ts";
-import { isBehind } from "./clock.ts";
-import { type Certified, type Fleet, isLive, type Member } from "./fleet.ts";
+import { isBehind } from "./state/clock.ts";
+import { type Certified, type Fleet, isLive, type Member } from "./state/fleet.ts";
 import { saysTheSame } from "./overlap.ts";
 import { loadPolicy } from "./policy_file.ts";
 import { checkRows, type Defaults } from "./rows.ts";
-import type { CaState } from "./state.ts";
+import type { CaState } from "./state/state.ts";
 
 export interface PlanOptions {
   readonly defaults: Defaults;

@@ -1,7 +1,7 @@
 import { about } from "../errors.ts";
 import type { Policy } from "../formats/policy.ts";
 import { readIfPresent } from "../store/read.ts";
-import type { CaPaths } from "./state.ts";
+import type { CaPaths } from "./state/state.ts";
 
 export async function loadPolicy({ policy: path }: CaPaths): Promise<Policy> {
   const bytes = readIfPresent(path);

@@ -9,12 +9,12 @@ import { gainsLittle, settleTerms, type Terms } from "../trust/terms.ts";
 import { beginChange } from "./begin.ts";
 import { type Destination, fileNames } from "./certificate_files.ts";
 import { deliver, type Delivered, planDelivery } from "./delivery.ts";
-import { endsBy, Fleet, type Member, metadataOf } from "./fleet.ts";
-import { identify, type KnownNode } from "./identify.ts";
-import { fileOf } from "./ledger.ts";
-import { writeCa } from "./open.ts";
+import { endsBy, Fleet, type Member, metadataOf } from "./state/fleet.ts";
+import { identify, type KnownNode } from "./state/identify.ts";
+import { fileOf } from "./state/ledger.ts";
+import { writeCa } from "./state/open.ts";
 import { loadPolicy } from "./policy_file.ts";
-import { type CaState, checkInTerm, checkNotRevoked } from "./state.ts";
+import { type CaState, checkInTerm, checkNotRevoked } from "./state/state.ts";
 
 export interface RenewOptions {
   readonly nodes: readonly KnownNode[];

@@ -1,16 +1,16 @@
 /** Writes the certificates that an interrupted command logged and did not deliver. */
 import { attempt, TrustError } from "../errors.ts";
 import { base64 } from "../formats/bytes.ts";
-import type { SignEvent } from "../formats/log_entry.ts";
+import type { SignEvent } from "../log/entry.ts";
 import { plural } from "../formats/text.ts";
 import type { Operator } from "../operator.ts";
 import { type NamedFile, removeBulkLeftovers } from "../store/bulk_write.ts";
-import { replayLog } from "../store/log.ts";
+import { replayLog } from "../log/read.ts";
 import { exists } from "../store/read.ts";
 import { removeFile } from "../store/write.ts";
 import { fileNames, writeFiles } from "./certificate_files.ts";
 import { deliveryNotePath, readDeliveryNote } from "./delivery_note.ts";
-import type { CaState } from "./state.ts";
+import type { CaState } from "./state/state.ts";
 
 /** Every writer gets here first, so all that the log has after the note is that one command's. */
 export async function resumeDelivery(ca: CaState, operator: Operator): Promise<void> {

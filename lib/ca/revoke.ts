@@ -6,11 +6,11 @@ import { plural, quote } from "../formats/text.ts";
 import { formatTime } from "../formats/time.ts";
 import { type Operator, warnOfSome } from "../operator.ts";
 import { beginChange } from "./begin.ts";
-import { Fleet, holdings, type Member } from "./fleet.ts";
-import { identify, type KnownNode } from "./identify.ts";
-import { fileOf } from "./ledger.ts";
-import { writeCa } from "./open.ts";
-import { type CaState, revocationOf } from "./state.ts";
+import { Fleet, holdings, type Member } from "./state/fleet.ts";
+import { identify, type KnownNode } from "./state/identify.ts";
+import { fileOf } from "./state/ledger.ts";
+import { writeCa } from "./state/open.ts";
+import { type CaState, revocationOf } from "./state/state.ts";
 
 export interface RevokeRequest {
   /** Where it came from, such as `line 7`, if there are many. */

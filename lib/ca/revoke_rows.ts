@@ -1,9 +1,9 @@
 /** An inventory as a list of nodes to revoke. */
 import { expected, malformed } from "../errors.ts";
-import type { Row } from "../formats/inventory/row.ts";
+import type { Row } from "../inventory/row.ts";
 import { REVOCATION_REASONS } from "../formats/revocation.ts";
 import { quote } from "../formats/text.ts";
-import { parseKnownNode } from "./identify.ts";
+import { parseKnownNode } from "./state/identify.ts";
 import type { RevokeRequest } from "./revoke.ts";
 
 /** A row names its node by id or else by name. A `reason` column overrides `defaultReason`. */

@@ -1,8 +1,8 @@
 /** Replaces the signing key, on the word of the old one or of the root. */
 import { signerFor } from "../crypto/bulk.ts";
 import { generateKeyPair, type PublicKey } from "../crypto/ed25519.ts";
-import type { SealOptions } from "../custody/seal.ts";
-import type { KeySource } from "../custody/signer.ts";
+import type { SealOptions } from "../keys/custody/seal.ts";
+import type { KeySource } from "../keys/custody/signer.ts";
 import { refuseAll, TrustError, usage } from "../errors.ts";
 import { CA_ROTATION } from "../formats/ca_rotation.ts";
 import { signFile } from "../formats/envelope.ts";
@@ -17,11 +17,11 @@ import { beginChange, openCaKey } from "./begin.ts";
 import type { Destination } from "./certificate_files.ts";
 import { checkRoot, type Term } from "./delegate.ts";
 import { deliver, type Delivered, planDelivery } from "./delivery.ts";
-import { checkKeyIsCurrent } from "./findings.ts";
-import { Fleet, metadataOf } from "./fleet.ts";
-import { writeCa } from "./open.ts";
+import { checkKeyIsCurrent } from "./state/findings.ts";
+import { Fleet, metadataOf } from "./state/fleet.ts";
+import { writeCa } from "./state/open.ts";
 import { planSuccession, type Succession } from "./succession.ts";
-import type { CaState } from "./state.ts";
+import type { CaState } from "./state/state.ts";
 
 export interface RotateOptions {
   readonly grace: When;

@@ -1,13 +1,13 @@
 /** Puts a CA under a root, replaces the root, or gives the signing key a new term. */
 import type { PublicKey } from "../crypto/ed25519.ts";
-import { type KeySource, publicKeyOf } from "../custody/signer.ts";
+import { type KeySource, publicKeyOf } from "../keys/custody/signer.ts";
 import { TrustError } from "../errors.ts";
 import type { Operator } from "../operator.ts";
 import { type Chain, graceEnd } from "../trust/chain.ts";
 import { beginChange, openCaKey } from "./begin.ts";
 import { checkIsNewKey, checkRoot, endOfTerm, signDelegation, type Term } from "./delegate.ts";
-import { Fleet } from "./fleet.ts";
-import { writeCa } from "./open.ts";
+import { Fleet } from "./state/fleet.ts";
+import { writeCa } from "./state/open.ts";
 
 export interface RootOptions {
   readonly newRoot: KeySource;

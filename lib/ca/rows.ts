@@ -2,19 +2,19 @@
 import { keyCheckerFor } from "../crypto/bulk.ts";
 import { type PublicKey } from "../crypto/ed25519.ts";
 import { about, expected, malformed, type TrustError } from "../errors.ts";
-import type { Row } from "../formats/inventory/row.ts";
-import type { KeyMaterial } from "../formats/keys/material.ts";
-import { parseKeyText } from "../formats/keys/parse.ts";
+import type { Row } from "../inventory/row.ts";
+import type { KeyMaterial } from "../keys/forms/material.ts";
+import { parseKeyText } from "../keys/forms/parse.ts";
 import { fileNameFault, foldName } from "../formats/names.ts";
 import { quote } from "../formats/text.ts";
 import { parseWhen } from "../formats/time.ts";
-import { notAKey } from "../node/argument.ts";
+import { notAKey } from "../keys/files/argument.ts";
 import type { Operator } from "../operator.ts";
-import { asPublicKey } from "../store/key_files.ts";
+import { asPublicKey } from "../keys/files/read.ts";
 import type { Terms, Wish } from "../trust/terms.ts";
-import type { Fleet } from "./fleet.ts";
-import { refuseFingerprint } from "./identify.ts";
-import { type CaState, checkCertifiable } from "./state.ts";
+import type { Fleet } from "./state/fleet.ts";
+import { refuseFingerprint } from "./state/identify.ts";
+import { type CaState, checkCertifiable } from "./state/state.ts";
 
 /** What the command line says; a row's own cells win. */
 export type Defaults = Omit<Wish, "node">;

@@ -5,20 +5,20 @@ import type { KeyRotation } from "../formats/key_rotation.ts";
 import { formatMetadata, type Metadata } from "../formats/metadata.ts";
 import { describeRevocation, REVOCATION_REASONS } from "../formats/revocation.ts";
 import { formatTime } from "../formats/time.ts";
-import type { NodeArgument } from "../node/argument.ts";
+import type { NodeArgument } from "../keys/files/argument.ts";
 import type { Operator } from "../operator.ts";
 import { settleTerms, type Terms, type Wish } from "../trust/terms.ts";
 import { beginChange } from "./begin.ts";
 import type { Destination } from "./certificate_files.ts";
-import type { Change } from "./change.ts";
+import type { Change } from "./state/change.ts";
 import { deliver, type Delivered, planDelivery } from "./delivery.ts";
 import { fleetAround } from "./excerpt.ts";
-import { Fleet, metadataOf } from "./fleet.ts";
-import { identify, refuseFingerprint } from "./identify.ts";
-import { writeCa } from "./open.ts";
+import { Fleet, metadataOf } from "./state/fleet.ts";
+import { identify, refuseFingerprint } from "./state/identify.ts";
+import { writeCa } from "./state/open.ts";
 import { warnOfOverlaps } from "./overlap.ts";
 import { loadPolicy } from "./policy_file.ts";
-import { type CaState, checkCertifiable, checkInTerm, revocationOf } from "./state.ts";
+import { type CaState, checkCertifiable, checkInTerm, revocationOf } from "./state/state.ts";
 
 export interface SignOptions extends Omit<Wish, "node"> {
   /** Sign the metadata that an enrollment request asks for. */

@@ -1,23 +1,23 @@
 /** A new signing key on the root's word alone. The old key is never opened: it may be lost. */
 import type { KeyPair, Signer } from "../crypto/ed25519.ts";
 import { DEFAULT_COSTS } from "../crypto/sealing.ts";
-import { type OpenKey, protect } from "../custody/private_key.ts";
-import type { SealOptions } from "../custody/seal.ts";
-import type { KeySource } from "../custody/signer.ts";
+import { type OpenKey, protect } from "../keys/custody/private_key.ts";
+import type { SealOptions } from "../keys/custody/seal.ts";
+import type { KeySource } from "../keys/custody/signer.ts";
 import { attempt, TrustError } from "../errors.ts";
 import { concat } from "../formats/bytes.ts";
-import { decodeSealedKey } from "../formats/sealed_key.ts";
+import { decodeSealedKey } from "../keys/forms/sealed_key.ts";
 import { plural } from "../formats/text.ts";
 import type { Operator } from "../operator.ts";
 import { copyToBackups } from "../store/backups.ts";
-import { readKeyMaterial } from "../store/key_files.ts";
+import { readKeyMaterial } from "../keys/files/read.ts";
 import { exists, followLink } from "../store/read.ts";
 import type { Chain } from "../trust/chain.ts";
 import { lostRevocations } from "../trust/state.ts";
 import { adoptNewerList } from "./begin.ts";
-import { Change } from "./change.ts";
+import { Change } from "./state/change.ts";
 import { endOfTerm, signDelegation, type Term } from "./delegate.ts";
-import type { CaState } from "./state.ts";
+import type { CaState } from "./state/state.ts";
 
 /** Begins the change in which `pair` takes over. `signer` is the same key, perhaps faster. */
 export type Succession = (

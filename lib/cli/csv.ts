@@ -1,6 +1,6 @@
 import { stringify } from "csv-stringify/sync";
 import { utf8 } from "../formats/bytes.ts";
-import { writeCell } from "../formats/inventory/cell_text.ts";
+import { writeCell } from "../inventory/cell_text.ts";
 
 /** An undefined cell is left blank, which is not the same as empty text. */
 export function toCsv(rows: readonly (readonly (string | undefined)[])[]): Uint8Array {

@@ -1,6 +1,6 @@
 /** The `--out` flag: a file, or `-` for stdout. */
 import type { Operator } from "../operator.ts";
-import { checkOutput, type Output, writeOutput } from "../store/outputs.ts";
+import { checkOutput, type Output, writeOutput } from "../keys/files/outputs.ts";
 import { isStdout } from "../store/paths.ts";
 import { PUBLIC } from "../store/write.ts";
 import type { Result } from "./command.ts";

@@ -1,4 +1,4 @@
-import type { SealOptions } from "../custody/seal.ts";
+import type { SealOptions } from "../keys/custody/seal.ts";
 import { usage } from "../errors.ts";
 import type { Metadata } from "../formats/metadata.ts";
 import { DEFAULT_KEYS } from "../formats/names.ts";

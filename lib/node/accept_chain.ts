@@ -4,7 +4,7 @@ import { about, TrustError } from "../errors.ts";
 import { sameBytes } from "../formats/bytes.ts";
 import type { Operator } from "../operator.ts";
 import { CA_FILES, isCaFile } from "../store/ca_files.ts";
-import { readPublicKey } from "../store/key_files.ts";
+import { readPublicKey } from "../keys/files/read.ts";
 import { withFileLock } from "../store/lock.ts";
 import { dirname, sibling } from "../store/paths.ts";
 import { readFile, readLarge } from "../store/read.ts";

@@ -1,6 +1,6 @@
 import type { PublicKey } from "../crypto/ed25519.ts";
 import { sameBytes } from "../formats/bytes.ts";
-import { encodePublicKey, KEY_FORMS } from "../formats/keys/write.ts";
+import { encodePublicKey, KEY_FORMS } from "../keys/forms/write.ts";
 import { tryDecodeText } from "../formats/text.ts";
 
 /** A node's ca.pub with another key in it. Whatever reads the file expects the form that it had. */

@@ -5,15 +5,15 @@ import { encodeBundle, sizeLimit } from "../formats/bundle.ts";
 import { currentTime, formatTime, isAhead } from "../formats/time.ts";
 import type { Operator } from "../operator.ts";
 import { CA_FILES } from "../store/ca_files.ts";
-import { readPublicKey } from "../store/key_files.ts";
+import { readPublicKey } from "../keys/files/read.ts";
 import { withLock } from "../store/lock.ts";
 import { join } from "../store/paths.ts";
-import { PIN_RECORD } from "../store/pins.ts";
+import { PIN_RECORD } from "./pins/files.ts";
 import { exists, readFile, readLarge } from "../store/read.ts";
 import { bundleIn, checkBundleIsOf, type OpenBundle } from "../trust/bundle.ts";
 import type { AcceptedCertificate } from "../trust/certificate.ts";
 import { checkForward, type PublicState } from "../trust/state.ts";
-import type { PinChanges } from "./follow_pins.ts";
+import type { PinChanges } from "./pins/follow.ts";
 import { type Anchor, commit, looseFiles } from "./install_files.ts";
 import {
   committedStage,
@@ -65,7 +65,7 @@ export async function installBundle(
       : offered;
     const files = looseFiles(keys, bundle, { anchor, certificate }, operator);
     const followPins = options.pins || exists(join(keys, PIN_RECORD))
-      ? await (await import("./follow_pins.ts")).planPins(keys, path, bundle, now, operator)
+      ? await (await import("./pins/follow.ts")).planPins(keys, path, bundle, now, operator)
       : undefined;
     if (isAhead(bundle.line.time, now)) {
       const made = formatTime(bundle.line.time);

@@ -7,7 +7,7 @@ import { LIMITS } from "../limits.ts";
 import type { Operator } from "../operator.ts";
 import { copyToBackups } from "../store/backups.ts";
 import { CA_FILES } from "../store/ca_files.ts";
-import { checkOutput } from "../store/outputs.ts";
+import { checkOutput } from "../keys/files/outputs.ts";
 import { join } from "../store/paths.ts";
 import { exists, readLarge } from "../store/read.ts";
 import { discard, isStaged, promote, stage } from "../store/staging.ts";

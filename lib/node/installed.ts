@@ -8,7 +8,7 @@ import { sameBytes } from "../formats/bytes.ts";
 import { CLUSTER_CONFIG } from "../formats/cluster_config.ts";
 import { LIMITS } from "../limits.ts";
 import { CA_FILES } from "../store/ca_files.ts";
-import { readKeyMaterial, statedKey } from "../store/key_files.ts";
+import { readKeyMaterial, statedKey } from "../keys/files/read.ts";
 import { basename, dirname, join } from "../store/paths.ts";
 import { readIfPresent, readLarge } from "../store/read.ts";
 import { stagedPath } from "../store/staging.ts";

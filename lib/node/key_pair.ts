@@ -5,10 +5,10 @@ import {
   readKeyMaterial,
   refuseIdentityFile,
   statedKey,
-} from "../store/key_files.ts";
+} from "../keys/files/read.ts";
 import { DEFAULT_KEYS } from "../formats/names.ts";
 import { join } from "../store/paths.ts";
-import { NODE_FILES } from "../store/pins.ts";
+import { NODE_FILES } from "./pins/files.ts";
 import { exists, readFile } from "../store/read.ts";
 
 /** Shoal keeps no .pub, so none is fine. */

@@ -2,10 +2,10 @@
 import { attempt, TrustError } from "../errors.ts";
 import type { ListFile } from "../formats/list_file.ts";
 import { CA_FILES } from "../store/ca_files.ts";
-import { readKeyMaterial, statedKey } from "../store/key_files.ts";
+import { readKeyMaterial, statedKey } from "../keys/files/read.ts";
 import { join } from "../store/paths.ts";
 import { readLarge } from "../store/read.ts";
-import { type Chain, chainIn, verifyChain } from "../trust/chain.ts";
+import { type Chain, chainIn, isSameCa, verifyChain } from "../trust/chain.ts";
 import { authenticateListOfAnyAge } from "../trust/list.ts";
 import type { PublicState } from "../trust/state.ts";
 
@@ -24,7 +24,7 @@ export async function looseState(folder: string, known: Chain): Promise<PublicSt
       return verifyChain(statedKey(readKeyMaterial(CA_FILES.publicKey, keyFile)) ?? "");
     }),
   ];
-  const chain = chains.find((found) => found && !found.everyKey.isDisjointFrom(known.everyKey));
+  const chain = chains.find((found) => found && isSameCa(found, known));
   // After half a copy, the list may be newer than the chain beside it.
   let list: ListFile | undefined;
   for (const issuers of [chain, known]) {

@@ -9,9 +9,9 @@ import { formatMetadata } from "../formats/metadata.ts";
 import { describeRevocation } from "../formats/revocation.ts";
 import { formatTime } from "../formats/time.ts";
 import type { Operator } from "../operator.ts";
-import { readPublicKey } from "../store/key_files.ts";
+import { readPublicKey } from "../keys/files/read.ts";
 import { join } from "../store/paths.ts";
-import { NODE_FILES } from "../store/pins.ts";
+import { NODE_FILES } from "./pins/files.ts";
 import { exists, readLarge } from "../store/read.ts";
 import type { OpenBundle } from "../trust/bundle.ts";
 import {

@@ -1,6 +1,6 @@
 /** Replaces a node's key. Renaming node.key into place is the step that commits. */
 import { generateKeyPair } from "../crypto/ed25519.ts";
-import { openKey, storedForm } from "../custody/private_key.ts";
+import { openKey, storedForm } from "../keys/custody/private_key.ts";
 import { about } from "../errors.ts";
 import { hex } from "../formats/bytes.ts";
 import { signFile } from "../formats/envelope.ts";
@@ -13,13 +13,13 @@ import { linkTarget, publicTarget } from "../store/links.ts";
 import { withLock } from "../store/lock.ts";
 import { warnIfUnprotected } from "../store/modes.ts";
 import { join } from "../store/paths.ts";
-import { NODE_FILES } from "../store/pins.ts";
+import { NODE_FILES } from "./pins/files.ts";
 import { exists, followLink, isDirectory, readFile, realPath } from "../store/read.ts";
 import { discard, discardKey, isStaged, promote, stage, stagedPath } from "../store/staging.ts";
 import { PUBLIC, SECRET } from "../store/write.ts";
 import { verifyKeyRotation } from "../trust/node_signed.ts";
 import { comparePair } from "./key_pair.ts";
-import { checkKeyDirectory } from "./pins.ts";
+import { checkKeyDirectory } from "./pins/pins.ts";
 
 export interface RotatedKey extends KeyRotation {
   readonly endorsement: string;

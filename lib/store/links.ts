@@ -2,9 +2,9 @@
 import { TrustError } from "../errors.ts";
 import { CA_FILES, isCaFile } from "./ca_files.ts";
 import { io, ioError } from "./io_error.ts";
-import { hasPrivateName, isNamedPublic } from "./key_names.ts";
+import { hasPrivateName, isNamedPublic } from "../keys/files/names.ts";
 import { isLeftReadable } from "./modes.ts";
-import { holdsBareBytes, occupantAlone } from "./occupant.ts";
+import { holdsBareBytes, occupantAlone } from "../keys/files/overwrite.ts";
 import { isShared, ROOT_UID } from "./ownership.ts";
 import { basename, dirname, join, sibling } from "./paths.ts";
 import { exists, isDirectory, linkInfo, realPath, statIfPresent } from "./read.ts";

@@ -4,7 +4,7 @@ import { failingAs, malformed, TrustError } from "../errors.ts";
 import { type Bundle, decodeBundle } from "../formats/bundle.ts";
 import { decodeBundleLine } from "../formats/bundle_line.ts";
 import type { ListFile } from "../formats/list_file.ts";
-import { isLineSignedBy } from "../formats/log_entry.ts";
+import { isLineSignedBy } from "../log/entry.ts";
 import { verifyChain } from "./chain.ts";
 import { authenticateList } from "./list.ts";
 import type { LogMark, PublicState } from "./state.ts";

@@ -87,6 +87,11 @@ export function graceEnd({ rotatedAt, oldValidUntil }: Step): number {
   return oldValidUntil > rotatedAt ? oldValidUntil : 0;
 }
 
+/** Two chains that share a key are of one CA, even if they have forked since. */
+export function isSameCa(a: Chain, b: Chain): boolean {
+  return [...a.everyKey].some((key) => b.everyKey.has(key));
+}
+
 export function keyWithHint(chain: Chain, issuer: string): CaKey | undefined {
   return chain.keys.findLast(({ hint }) => hint === issuer);
 }

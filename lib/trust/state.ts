@@ -4,7 +4,7 @@ import { sameBytes, startsWith } from "../formats/bytes.ts";
 import type { ListFile } from "../formats/list_file.ts";
 import type { Revocation } from "../formats/revocation.ts";
 import { plural } from "../formats/text.ts";
-import { type Chain, keyWithHint } from "./chain.ts";
+import { type Chain, isSameCa, keyWithHint } from "./chain.ts";
 
 /** A committed line of a CA's log. */
 export interface LogMark {
@@ -25,7 +25,7 @@ export type Standing = "same" | "ahead" | "behind" | "foreign" | "diverged";
 
 /** Where `offered` stands, seen from `held`. */
 export function compareStates(held: PublicState, offered: PublicState): Standing {
-  if (held.chain.everyKey.isDisjointFrom(offered.chain.everyKey)) return "foreign";
+  if (!isSameCa(held.chain, offered.chain)) return "foreign";
   const [isForward, isBackward] = [follows(held, offered), follows(offered, held)];
   if (isForward && isBackward) return compareLines(held.line, offered.line);
   return isForward ? "ahead" : isBackward ? "behind" : "diverged";

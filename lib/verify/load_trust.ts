@@ -1,5 +1,5 @@
 /** Finds the files that a verifier relies on, and holds them to the folder's own record. */
-import { inspectCa } from "../ca/open.ts";
+import { inspectCa } from "../ca/state/open.ts";
 import type { PublicKey } from "../crypto/ed25519.ts";
 import { about, attempt, judging, TrustError, usage } from "../errors.ts";
 import { sizeLimit } from "../formats/bundle.ts";
@@ -7,11 +7,11 @@ import { sameBytes } from "../formats/bytes.ts";
 import { decodeFile } from "../formats/envelope.ts";
 import { REVOCATION_LIST, type RevocationList } from "../formats/revocation_list.ts";
 import { LIMITS } from "../limits.ts";
-import { resolveKey } from "../node/argument.ts";
+import { resolveKey } from "../keys/files/argument.ts";
 import { committedStage, INSTALLED, readInstalled } from "../node/installed.ts";
 import type { Operator } from "../operator.ts";
 import { CA_FILES } from "../store/ca_files.ts";
-import { readPublicKey } from "../store/key_files.ts";
+import { readPublicKey } from "../keys/files/read.ts";
 import { withLock } from "../store/lock.ts";
 import { dirname, join } from "../store/paths.ts";
 import { exists, isRegularFile, readFile, readLarge, realPath } from "../store/read.ts";

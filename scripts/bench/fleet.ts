@@ -1,7 +1,7 @@
 /** The inputs of the benchmark, for trustctl and for the tools beside it. */
 import { join } from "node:path";
 import { generateKeyPair } from "../../lib/crypto/ed25519.ts";
-import { encodePublicKey } from "../../lib/formats/keys/write.ts";
+import { encodePublicKey } from "../../lib/keys/forms/write.ts";
 import { run } from "../run.ts";
 
 export async function makeIds(count: number): Promise<string[]> {

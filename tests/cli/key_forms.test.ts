@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { parseKeyFile, parseKeyText } from "../../lib/formats/keys/parse.ts";
+import { parseKeyFile, parseKeyText } from "../../lib/keys/forms/parse.ts";
 import { test } from "../support/sandbox.ts";
 import { A, B, bytes, keyFrom } from "../support/wire.ts";
 

@@ -10,9 +10,12 @@ const LAYERS = [
   ["lib/cli"],
   ["lib/interop", "lib/verify"],
   ["lib/ca"],
-  ["lib/node", "lib/mod.ts"],
-  ["lib/custody"],
+  ["lib/node", "lib/inventory", "lib/mod.ts"],
+  ["lib/keys"],
+  ["lib/log"],
   ["lib/store", "lib/trust"],
+  ["lib/x509"],
+  ["lib/keys/forms", "lib/log/entry.ts"],
   ["lib/formats"],
   ["lib/crypto"],
   ["lib/limits.ts", "lib/operator.ts"],
@@ -46,16 +49,20 @@ const sources = [
   });
 
 const folderOf = (path) =>
-  LAYERS.flat().find((folder) => path === folder || path.startsWith(`${folder}/`));
+  LAYERS.flat().findLast((folder) => path === folder || path.startsWith(`${folder}/`));
 const levelOf = (path) => LAYERS.findIndex((layer) => layer.includes(folderOf(path)));
 const foldersWhere = (matches) =>
   [...new Set(sources.filter(matches).map(({ path }) => folderOf(path)))].sort();
+
+/** Every write goes through links.ts, which must know a key file to refuse a link onto one. */
+const isKeyGuard = (path, target) =>
+  path === "lib/store/links.ts" && target.startsWith("lib/keys/files/");
 
 Deno.test("imports point one way", () => {
   assert.ok(sources.length > 100);
   for (const { path, local } of sources) {
     assert.notEqual(levelOf(path), -1, `${path} has no layer`);
-    for (const target of local) {
+    for (const target of local.filter((target) => !isKeyGuard(path, target))) {
       assert.ok(
         folderOf(target) === folderOf(path) || levelOf(target) > levelOf(path),
         `${path} imports ${target}`,
@@ -83,7 +90,10 @@ Deno.test("no files import each other in a circle", () => {
 Deno.test("one file proves a CA's state, and one compares states", () => {
   const filesWhere = (pattern) =>
     sources.filter(({ code }) => pattern.test(code)).map(({ path }) => path);
-  assert.deepEqual(filesWhere(/\bprove\(/).sort(), ["lib/ca/open.ts", "lib/ca/prove.ts"]);
+  assert.deepEqual(filesWhere(/\bprove\(/).sort(), [
+    "lib/ca/state/open.ts",
+    "lib/ca/state/prove.ts",
+  ]);
   assert.deepEqual(filesWhere(/\? "(ahead|behind)"/), ["lib/trust/state.ts"]);
 });
 
@@ -105,7 +115,7 @@ Deno.test("cryptography, the parser and the disk each have one home", () => {
   assert.deepEqual(foldersWhere(uses(/@stricli|@clack/)), ["lib/cli"]);
   assert.deepEqual(
     foldersWhere(({ code }) => /Deno\.(\w+Sync|open|read|write|Command\()/.test(code)),
-    ["lib/store"],
+    ["lib/log", "lib/store"],
   );
 });
 

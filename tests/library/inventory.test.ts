@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { parseInventory } from "../../lib/formats/inventory/parse.ts";
+import { parseInventory } from "../../lib/inventory/parse.ts";
 import { fixtureText } from "../support/sandbox.ts";
 import { A, B, bytes } from "../support/wire.ts";
 

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { listCsv } from "../../commands/ca/list_csv.ts";
-import { parseInventory } from "../../lib/formats/inventory/parse.ts";
+import { parseInventory } from "../../lib/inventory/parse.ts";
 import { A, B, bytes } from "../support/wire.ts";
 
 const SETTINGS = { numRuns: 1500, seed: 13 };

@@ -1,8 +1,8 @@
 // Random histories on a real CA directory, against a model that is a few lines long.
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { verifyLog } from "../../lib/ca/audit.ts";
-import { initCa } from "../../lib/ca/init.ts";
+import { verifyLog } from "../../lib/ca/state/audit.ts";
+import { initCa } from "../../lib/ca/state/init.ts";
 import { revokeNodes } from "../../lib/ca/revoke.ts";
 import { rotateCa } from "../../lib/ca/rotate.ts";
 import { signNode } from "../../lib/ca/sign.ts";

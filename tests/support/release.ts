@@ -1,6 +1,6 @@
-// Tests of what the last release stored, and of what it accepts.
+// Tests of what earlier releases stored, and of what they accept.
 import { dirname } from "node:path";
-import { historyHasRelease, RELEASE, releasedBinary } from "../../scripts/last_release.ts";
+import { historyHasRelease, releasedBinary } from "../../scripts/releases.ts";
 import { Sandbox, test, TRUSTCTL } from "./sandbox.ts";
 
 /** A sandbox in which `trustctl` is the release. */
@@ -16,12 +16,12 @@ class ReleasedSandbox extends Sandbox {
 }
 
 /** A test whose `body(box, released)` has this build and the release in one folder. */
-export function releaseTest(name, body, options?) {
-  if (!historyHasRelease()) {
-    const why = `skipped: this clone's history lacks the release, ${RELEASE}`;
+export function releaseTest(name, body, { release = "7a43fc2", ...options } = {}) {
+  if (!historyHasRelease(release)) {
+    const why = `skipped: this clone's history lacks the release, ${release}`;
     return Deno.test(`${name} (${why})`, { ignore: true }, () => {});
   }
   test(name, async (box) => {
-    await body(box, new ReleasedSandbox(box.dir, await releasedBinary()));
+    await body(box, new ReleasedSandbox(box.dir, await releasedBinary(release)));
   }, options);
 }

@@ -1,8 +1,8 @@
 import type { PublicKey } from "../../crypto/ed25519.ts";
 import { about } from "../../errors.ts";
 import { tryDecodeText } from "../../formats/text.ts";
-import { parseNodeText, resolveKey } from "../../node/argument.ts";
-import { publicHalf, readKeyMaterial } from "../../store/key_files.ts";
+import { parseNodeText, resolveKey } from "../../keys/files/argument.ts";
+import { publicHalf, readKeyMaterial } from "../../keys/files/read.ts";
 import { isRegularFile, readFile } from "../../store/read.ts";
 import { isIdentity } from "./identity.ts";
 

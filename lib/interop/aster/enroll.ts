@@ -12,7 +12,7 @@ import { decodeText, quote } from "../../formats/text.ts";
 import { checkLimit, LIMITS } from "../../limits.ts";
 import type { Operator } from "../../operator.ts";
 import { withFileLock } from "../../store/lock.ts";
-import { checkOutput } from "../../store/outputs.ts";
+import { checkOutput } from "../../keys/files/outputs.ts";
 import { dirname } from "../../store/paths.ts";
 import { isOpenToOthers, readIfPresent } from "../../store/read.ts";
 import {

@@ -1,15 +1,15 @@
 /** Signs a credential with the root key, and logs it if that key is a CA's. */
 import { beginChange } from "../../ca/begin.ts";
-import { writeCa } from "../../ca/open.ts";
-import { caPaths, checkCertifiable } from "../../ca/state.ts";
+import { writeCa } from "../../ca/state/open.ts";
+import { caPaths, checkCertifiable } from "../../ca/state/state.ts";
 import type { PublicKey, Signer } from "../../crypto/ed25519.ts";
 import { randomBytes } from "../../crypto/random.ts";
 import { sha256Hex } from "../../crypto/sha256.ts";
-import { findKey, type KeySource, publicKeyOf } from "../../custody/signer.ts";
+import { findKey, type KeySource, publicKeyOf } from "../../keys/custody/signer.ts";
 import { attempt } from "../../errors.ts";
 import type { Operator } from "../../operator.ts";
 import { CA_FILES } from "../../store/ca_files.ts";
-import { keypairMismatch, readKeyMaterial, statedKey } from "../../store/key_files.ts";
+import { keypairMismatch, readKeyMaterial, statedKey } from "../../keys/files/read.ts";
 import { basename, dirname } from "../../store/paths.ts";
 import { exists, followLink, isRegularFile } from "../../store/read.ts";
 import {

@@ -7,7 +7,7 @@ import { concat, hex, utf8 } from "../../formats/bytes.ts";
 import type { Operator } from "../../operator.ts";
 import { copyToBackups } from "../../store/backups.ts";
 import { isCaFile } from "../../store/ca_files.ts";
-import { hasPrivateName } from "../../store/key_files.ts";
+import { hasPrivateName } from "../../keys/files/read.ts";
 import { readFile } from "../../store/read.ts";
 import { updateFile } from "../../store/update.ts";
 import { SECRET } from "../../store/write.ts";

@@ -6,7 +6,7 @@ import { jsonFields } from "../../formats/json.ts";
 import { formatMetadata } from "../../formats/metadata.ts";
 import { decodeText, quote } from "../../formats/text.ts";
 import type { Operator } from "../../operator.ts";
-import { warnIfOpen } from "../../store/key_files.ts";
+import { warnIfOpen } from "../../keys/files/read.ts";
 import { readFile } from "../../store/read.ts";
 import { isSignedBy } from "./admission.ts";
 import { type Credential, decodeCredential } from "./credential.ts";

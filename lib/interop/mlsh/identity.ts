@@ -3,9 +3,9 @@ import { sha256Hex } from "../../crypto/sha256.ts";
 import { about, malformed } from "../../errors.ts";
 import { Fields } from "../../formats/fields.ts";
 import { parseJson } from "../../formats/json.ts";
-import { certificateCommonName, certificateKey } from "../../formats/keys/der.ts";
-import { onlyBlock, parsePemBlocks } from "../../formats/keys/pem.ts";
-import { exportedPem, keyWithCertificate } from "../../formats/keys/pem_key.ts";
+import { certificateCommonName, certificateKey } from "../../keys/forms/der.ts";
+import { onlyBlock, parsePemBlocks } from "../../keys/forms/pem.ts";
+import { exportedPem, keyWithCertificate } from "../../keys/forms/pem_key.ts";
 import { tryDecodeText } from "../../formats/text.ts";
 import { readFile } from "../../store/read.ts";
 

@@ -2,7 +2,7 @@
 import { base32nopad, base36, base58 } from "@scure/base";
 import { usage } from "../../errors.ts";
 import { tryDecode, utf8 } from "../../formats/bytes.ts";
-import { decodePeerId } from "../../formats/keys/peer_id.ts";
+import { decodePeerId } from "../../keys/forms/peer_id.ts";
 import type { Metadata } from "../../formats/metadata.ts";
 import { printable, quote } from "../../formats/text.ts";
 import { tryRfc3339 } from "../../formats/time.ts";

@@ -3,7 +3,7 @@ import type { KeyPair } from "../../crypto/ed25519.ts";
 import { expandKey } from "../../crypto/mac.ts";
 import { about, TrustError } from "../../errors.ts";
 import { Fields } from "../../formats/fields.ts";
-import { toPeerId } from "../../formats/keys/peer_id.ts";
+import { toPeerId } from "../../keys/forms/peer_id.ts";
 import { quote } from "../../formats/text.ts";
 import { formatTime } from "../../formats/time.ts";
 import type { Operator } from "../../operator.ts";

@@ -5,14 +5,14 @@ import {
   openShurliIdentity,
   sealShurliIdentity,
   shurliIdentityOf,
-} from "../../custody/shurli_identity.ts";
+} from "../../keys/custody/shurli_identity.ts";
 import { about, usage } from "../../errors.ts";
-import { toPeerId } from "../../formats/keys/peer_id.ts";
+import { toPeerId } from "../../keys/forms/peer_id.ts";
 import { decodeText, quote } from "../../formats/text.ts";
-import { entropyOf, readWords } from "../../formats/words.ts";
+import { entropyOf, readWords } from "../../keys/forms/words.ts";
 import type { Operator } from "../../operator.ts";
-import { warnIfOpen } from "../../store/key_files.ts";
-import { checkKeyOutput, type Output, writeKeyOutput } from "../../store/outputs.ts";
+import { warnIfOpen } from "../../keys/files/read.ts";
+import { checkKeyOutput, type Output, writeKeyOutput } from "../../keys/files/outputs.ts";
 import { isStdout } from "../../store/paths.ts";
 import { readFile } from "../../store/read.ts";
 

@@ -2,13 +2,13 @@
 import { sha256Hex } from "../../crypto/sha256.ts";
 import { about, attempt, malformed, TrustError, usage } from "../../errors.ts";
 import { sameBytes, utf8 } from "../../formats/bytes.ts";
-import { toPeerId } from "../../formats/keys/peer_id.ts";
+import { toPeerId } from "../../keys/forms/peer_id.ts";
 import type { Metadata } from "../../formats/metadata.ts";
 import { decodeText, plural, tryDecodeText } from "../../formats/text.ts";
 import { checkLimit, LIMITS } from "../../limits.ts";
-import { resolveKey } from "../../node/argument.ts";
+import { resolveKey } from "../../keys/files/argument.ts";
 import type { Operator } from "../../operator.ts";
-import { readKeyMaterial } from "../../store/key_files.ts";
+import { readKeyMaterial } from "../../keys/files/read.ts";
 import { withFileLock } from "../../store/lock.ts";
 import { dirname } from "../../store/paths.ts";
 import { isRegularFile, readFile, readIfPresent } from "../../store/read.ts";

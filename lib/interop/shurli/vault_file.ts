@@ -2,7 +2,7 @@
 import { type Box, NONCE_BYTES, SALT_BYTES } from "../../crypto/sealing.ts";
 import { base64, utf8 } from "../../formats/bytes.ts";
 import type { Fields } from "../../formats/fields.ts";
-import type { YubikeySlot } from "../../formats/sealed_key.ts";
+import type { YubikeySlot } from "../../keys/forms/sealed_key.ts";
 
 export interface Vault {
   readonly salt: Uint8Array;

@@ -1,0 +1,115 @@
+/** The shapes that an inventory takes in JSON, TOML and YAML. */
+import { about, malformed } from "../errors.ts";
+import { checkLimit, LIMITS } from "../limits.ts";
+import { isRecord } from "../formats/fields.ts";
+import { parseJson } from "../formats/json.ts";
+import { quote } from "../formats/text.ts";
+import { isAnsibleDump, isAnsibleTree, readAnsibleDump, readAnsibleTree } from "./ansible_tree.ts";
+import { ID_HEADINGS, isAmong, letters, NODE_ID } from "./headings.ts";
+import { isBlankOrComment } from "./lines.ts";
+import { isListed, listingSheet } from "./listing.ts";
+import { type Entry, entryOf, faultyEntry, looksLikeKey, type Sheet, sheetOf } from "./row.ts";
+import { cellFrom, pairsFrom } from "./values.ts";
+
+/** As the keys of a map, these would pass a private key off as the id of a node of that name. */
+const SECRET_FIELD = /^(seed|(secret|priv|private)(key)?)$/;
+
+/** A number keeps its spelling, so that version 1.10 does not become 1.1. */
+export function parseSpelledJson(text: string): unknown {
+  return parseJson(text, (_, value, at) => typeof value === "number" ? at?.source : value);
+}
+
+export function parseJsonLines(lines: readonly string[]): Sheet {
+  const numbers = lines.flatMap((line, index) => isBlankOrComment(line) ? [] : [index + 1]);
+  checkLimit("rows", numbers.length, LIMITS.inventoryRows);
+  const nodes = numbers.map((n) => about(`line ${n}`, () => parseSpelledJson(lines[n - 1])));
+  return listSheet("JSON Lines", nodes, (index) => `line ${numbers[index]}`);
+}
+
+export function documentSheet(form: string, document: unknown): Sheet {
+  if (!isRecord(document) || isNode(document)) return nodesSheet(form, document);
+  if (document.ok === true && Array.isArray(document.nodes)) {
+    return nodesSheet(form, document.nodes);
+  }
+  if (isAnsibleDump(document)) return readAnsibleDump(document);
+  const values = Object.values(document);
+  if (values.length > 0 && values.every(isTerraformOutput)) return terraformSheet(document);
+  if (values.some(isNode)) return nodesSheet(form, document);
+  if (isAnsibleTree(document)) return readAnsibleTree(document);
+  const isWrapped = values.length === 1 && typeof values[0] === "object";
+  return nodesSheet(form, isWrapped ? values[0] : document);
+}
+
+function isNode(value: unknown): boolean {
+  const identifies = ([key, field]: [string, unknown]): boolean =>
+    typeof field === "string" &&
+    (isAmong([...ID_HEADINGS, /^name$/], key) || SECRET_FIELD.test(letters(key)));
+  return isRecord(value) && Object.entries(value).some(identifies);
+}
+
+/** A list of nodes, one node, or a map from names to nodes. */
+function nodesSheet(form: string, nodes: unknown): Sheet {
+  if (Array.isArray(nodes)) return listSheet(form, nodes);
+  if (isNode(nodes)) return listSheet(form, [nodes]);
+  const named = isRecord(nodes) ? Object.entries(nodes) : [];
+  if (!named.some(([, node]) => isNode(node) || looksLikeKey(node))) {
+    throw malformed(
+      "expected a list of nodes or a map from name to id, alone or as the only key, " +
+        'such as "nodes"',
+    );
+  }
+  checkLimit("rows", named.length, LIMITS.inventoryRows);
+  return sheetOf(form, named.map(([name, node]) => namedEntry(name, node)));
+}
+
+function listSheet(
+  form: string,
+  nodes: readonly unknown[],
+  placeOf = (index: number): string => `entry ${index + 1}`,
+): Sheet {
+  checkLimit("rows", nodes.length, LIMITS.inventoryRows);
+  if (!nodes.some(isListed)) return sheetOf(form, nodes.map((n, at) => nodeEntry(placeOf(at), n)));
+  if (nodes.every(isListed)) return listingSheet(nodes, placeOf);
+  const other = placeOf(nodes.findIndex((node) => !isListed(node)));
+  throw malformed(`${other} is not as \`ca list\` prints a node, and others are; use two files`);
+}
+
+function nodeEntry(place: string, node: unknown): Entry {
+  if (typeof node === "string") return entryOf(place, [[NODE_ID, cellFrom(node)]]);
+  if (isRecord(node)) return entryOf(place, pairsFrom(Object.entries(node)));
+  return faultyEntry(place, "expected an id, or an object with a node_id");
+}
+
+function namedEntry(name: string, node: unknown): Entry {
+  const place = `entry ${quote(name)}`;
+  if (!isRecord(node) && !looksLikeKey(node)) {
+    return faultyEntry(place, "expected an id, or an object with a node_id");
+  }
+  const { headings, cells } = nodeEntry(place, node);
+  if (cells[headings.indexOf("name")] !== undefined) return { place, headings, cells };
+  return { place, headings: ["name", ...headings], cells: [cellFrom(name), ...cells] };
+}
+
+function isTerraformOutput(output: unknown): output is { sensitive: boolean; value: unknown } {
+  return isRecord(output) && typeof output.sensitive === "boolean" && "type" in output &&
+    "value" in output;
+}
+
+/** `terraform output -json` prints sensitive outputs in the clear, and those may be seeds. */
+function terraformSheet(outputs: Record<string, unknown>): Sheet {
+  const holdsKey = (node: unknown): boolean =>
+    looksLikeKey(node) || isNode(node) && Object.values(node as object).some(looksLikeKey);
+  const candidates = Object.entries(outputs).flatMap(([name, output]) => {
+    if (!isTerraformOutput(output) || output.sensitive) return [];
+    const { value } = output;
+    const holdsNodes = typeof value === "object" && Object.values(value ?? {}).some(holdsKey);
+    return holdsNodes ? [{ name: quote(name), value }] : [];
+  });
+  if (candidates.length === 1) {
+    return nodesSheet(`the Terraform output ${candidates[0].name}`, candidates[0].value);
+  }
+  const found = candidates.length === 0
+    ? "no output that is not sensitive holds a list or a map of node ids"
+    : `the outputs ${candidates.map(({ name }) => name).join(", ")} all hold keys`;
+  throw malformed(`${found}; give the right one alone, from: terraform output -json NAME`);
+}

@@ -1,0 +1,71 @@
+/** Changes to how a key file is protected. The key stays the same, so no weaker copy is kept. */
+import type { PublicKey } from "../../crypto/ed25519.ts";
+import { about, TrustError, usage } from "../../errors.ts";
+import { decodeSealedKey } from "../forms/sealed_key.ts";
+import type { Operator } from "../../operator.ts";
+import { BACKUPS } from "../../store/backups.ts";
+import { readKeyMaterial, refuseIdentityFile } from "../files/read.ts";
+import { withFileLock } from "../../store/lock.ts";
+import { sibling } from "../../store/paths.ts";
+import { warnOfHardLinks, warnOfPlainBackups } from "../files/plain_copies.ts";
+import { exists, readFile } from "../../store/read.ts";
+import { isStaged } from "../../store/staging.ts";
+import { checkRewritable, rewriteFile, SECRET } from "../../store/write.ts";
+import { openKey, refuseToken } from "./private_key.ts";
+import { createSeal, type Seal, sealKey, type SealOptions } from "./seal.ts";
+
+export function sealInPlace(
+  path: string,
+  options: SealOptions,
+  operator: Operator,
+): Promise<PublicKey> {
+  return reseal(path, false, () => options, operator);
+}
+
+/** Keeps the costs and second factors, except where `changes` says otherwise. */
+export function changePassphrase(
+  path: string,
+  changes: SealOptions & { readonly dropYubikey: boolean },
+  operator: Operator,
+): Promise<PublicKey> {
+  return reseal(path, true, (old) => ({
+    costs: { ...old?.costs, ...changes.costs },
+    totp: changes.totp ?? old?.totp,
+    yubikey: changes.dropYubikey ? undefined : changes.yubikey ?? old?.yubikey?.slot,
+  }), operator);
+}
+
+async function reseal(
+  path: string,
+  expectSealed: boolean,
+  optionsFor: (old: Seal | undefined) => SealOptions,
+  operator: Operator,
+): Promise<PublicKey> {
+  refuseToken(path);
+  checkRewritable(path);
+  // The lock keeps a rotation from replacing the key between the read and the write.
+  return await withFileLock(path, operator, async () => {
+    if (isStaged(path)) {
+      const advice = "run `trustctl key check` on it in its CA's or node's folder first";
+      throw new TrustError("policy", `an interrupted rotation may yet replace ${path}; ${advice}`);
+    }
+    const bytes = readFile(path);
+    const copy = `trustctl key convert ${path} --private --to raw --out NAME.key`;
+    refuseIdentityFile(path, bytes, `for trustctl's own use, seal a copy from \`${copy}\``);
+    const material = readKeyMaterial(path, bytes);
+    // Refuses a key that another tool encrypted, for which the advice below would be wrong.
+    if (material.type === "sealed") about(path, () => decodeSealedKey(material.fields));
+    if ((material.type === "sealed") !== expectSealed) {
+      const [state, command] = expectSealed ? ["not sealed", "seal"] : ["sealed already", "passwd"];
+      throw usage(`${path} is ${state}; use \`trustctl key ${command}\``);
+    }
+    const { pair, seal: old } = await openKey(path, operator, material);
+    const seal = await createSeal(path, pair, optionsFor(old), operator);
+    warnOfHardLinks(path, operator);
+    rewriteFile(path, sealKey(pair, seal), SECRET);
+    warnOfPlainBackups(path, pair.seed, operator);
+    const backups = sibling(path, BACKUPS);
+    if (exists(backups)) operator.warn(`keys in ${backups} keep the protection that they had`);
+    return pair.publicKey;
+  });
+}

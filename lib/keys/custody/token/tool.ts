@@ -1,0 +1,114 @@
+/** Runs OpenSC's pkcs11-tool, and gives each of its failures a reason. */
+import { type Reason, TrustError } from "../../../errors.ts";
+import { splitLines } from "../../../formats/text.ts";
+import { exists } from "../../../store/read.ts";
+import { runInTime } from "../../../store/spawn.ts";
+import { type ListedKey, type ListedToken, parseKeys, parseTokens } from "./listing.ts";
+
+const TIMEOUT_SECONDS = 30;
+const PIN_VARIABLE = "PKCS11_TOOL_PIN";
+/** Above this the tool signs in several parts, which Ed25519 cannot do. */
+const MAX_MESSAGE_BYTES = 1024;
+
+/** Where a call goes. With a PIN, it logs in once. */
+export interface Session {
+  readonly module: string;
+  readonly slot?: string;
+  readonly pin?: string;
+}
+
+export async function listTokens(module: string): Promise<ListedToken[]> {
+  return parseTokens(new TextDecoder().decode(await run({ module }, ["--list-slots"])));
+}
+
+export async function listKeys(session: Session): Promise<ListedKey[]> {
+  return parseKeys(new TextDecoder().decode(await run(session, ["--list-objects"])));
+}
+
+export async function generatePair(session: Session, id: string, label?: string): Promise<void> {
+  const names = ["--id", id, ...label === undefined ? [] : ["--label", label]];
+  await run(session, ["--keypairgen", "--key-type", "EC:edwards25519", "--usage-sign", ...names]);
+}
+
+/** Selects by id: OpenSC 0.23 accepts --label here, ignores it, and signs with the first key. */
+export async function signUnchecked(
+  session: Session,
+  id: string | undefined,
+  message: Uint8Array,
+): Promise<Uint8Array> {
+  if (message.length > MAX_MESSAGE_BYTES) {
+    throw new TrustError(
+      "too_large",
+      `${message.length} bytes to sign, and a token takes at most ${MAX_MESSAGE_BYTES}; ` +
+        "sign something shorter, such as a digest",
+    );
+  }
+  return await run(session, ["--sign", "--mechanism", "EDDSA", ...id ? ["--id", id] : []], message);
+}
+
+async function run(
+  { module, slot, pin }: Session,
+  action: string[],
+  input?: Uint8Array,
+): Promise<Uint8Array> {
+  const args = [
+    ...["--module", module],
+    ...slot === undefined ? [] : ["--slot", slot],
+    ...pin === undefined ? [] : ["--login", "--pin", `env:${PIN_VARIABLE}`],
+    ...action,
+  ];
+  const env = pin === undefined ? undefined : { [PIN_VARIABLE]: pin };
+  const output = await runInTime("pkcs11-tool", args, { seconds: TIMEOUT_SECONDS, env, input });
+  if (output === "missing") {
+    throw new TrustError(
+      "pkcs11_tool_missing",
+      "pkcs11-tool is not installed, or not on PATH; install opensc to use a token",
+    );
+  }
+  if (output === "timeout") {
+    throw new TrustError(
+      "token_timeout",
+      `the token timed out after ${TIMEOUT_SECONDS} s; try again, and touch it if it blinks`,
+    );
+  }
+  if (output.success) return output.stdout;
+  throw failure(module, new TextDecoder().decode(output.stderr));
+}
+
+export const PIN_LOCKED = "the token's PIN is locked; unblock it with its PUK or its SO PIN";
+
+const FAILURES: readonly (readonly [RegExp, Reason, string])[] = [
+  [/CKR_PIN_LOCKED/, "pin_locked", PIN_LOCKED],
+  [
+    /CKR_PIN_(INCORRECT|INVALID|LEN_RANGE)/,
+    "bad_pin",
+    "the token refused the PIN; it was tried once, since a few wrong tries lock a token",
+  ],
+  [
+    /^No slots\.|CKR_TOKEN_NOT_PRESENT|CKR_DEVICE_REMOVED|CKR_SLOT_ID_INVALID/m,
+    "token_missing",
+    "no token is connected; plug it in and try again",
+  ],
+  [
+    /Generate EC key mechanism \w+ not supported|CKR_MECHANISM_INVALID|CKR_CURVE_NOT_SUPPORTED/,
+    "unsupported_key",
+    "this token, or its module, does not offer Ed25519",
+  ],
+];
+
+/** Quotes stderr alone: a listing on stdout can hold the value of a secret key. */
+function failure(module: string, stderr: string): TrustError {
+  const known = FAILURES.find(([pattern]) => pattern.test(stderr));
+  if (known) return new TrustError(known[1], known[2]);
+  const lines = splitLines(stderr).filter((line) => !/^(Using |Aborting\.|\s*$)/.test(line));
+  const cause = lines.slice(-2).join("; ").slice(0, 300) || "it gave no reason";
+  if (!stderr.includes("Failed to load pkcs11 module")) {
+    return new TrustError("token_failed", `pkcs11-tool failed: ${cause}`);
+  }
+  return new TrustError(
+    "token_module_missing",
+    exists(module)
+      ? `${module} does not load as a PKCS#11 module: ${cause}`
+      : `there is no PKCS#11 module at ${module}; install it, or correct the URI's module-path`,
+  );
+}
