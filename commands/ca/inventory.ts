@@ -1,7 +1,6 @@
 import { parsed, text } from "../../lib/cli/flags.ts";
 import { about } from "../../lib/errors.ts";
-import type { Role } from "../../lib/inventory/columns.ts";
-import type { Inventory, Reading } from "../../lib/inventory/inventory.ts";
+import type { Inventory } from "../../lib/inventory/columns.ts";
 import type { Row } from "../../lib/inventory/row.ts";
 import { quote, splitCommas } from "../../lib/formats/text.ts";
 import { currentTime } from "../../lib/formats/time.ts";
@@ -25,18 +24,26 @@ export const INVENTORY = {
   ...READING,
 };
 
-export interface ReadingOptions extends Omit<Reading, "now">, FolderOptions {
+export interface ReadingOptions extends FolderOptions {
   readonly encoding?: string;
   /** Tells the operator how the columns were read. */
   readonly dryRun?: boolean;
 }
+
+const USES = {
+  nodeId: "the node's key",
+  expires: "the expiry",
+  profile: "the profile",
+  status: "only to leave out revoked and expired nodes",
+  nothing: "left out",
+};
 
 export async function readInventory(
   path: string,
   options: ReadingOptions,
   operator: Operator,
 ): Promise<readonly Row[]> {
-  const inventory = await (isDirectory(path) ? readFolder : readDocument)(path, options);
+  const inventory = await read(path, { ...options, now: currentTime() });
   for (const warning of [...inventory.warnings, ...unreadVariables(path, inventory)]) {
     operator.warn(`${path}: ${warning}`);
   }
@@ -44,17 +51,13 @@ export async function readInventory(
   return inventory.rows;
 }
 
-async function readDocument(path: string, options: ReadingOptions): Promise<Inventory> {
+async function read(path: string, options: ReadingOptions): Promise<Inventory> {
+  if (isDirectory(path)) {
+    return (await import("../../lib/inventory/key_folder.ts")).readKeyFolder(path, options);
+  }
   const bytes = readFile(path, LIMITS.largeFileBytes);
   const { parseInventory } = await import("../../lib/inventory/parse.ts");
-  return await about(path, () => parseInventory(bytes, { ...options, now: currentTime() }));
-}
-
-async function readFolder(path: string, options: ReadingOptions): Promise<Inventory> {
-  const { readKeyFolder } = await import("../../lib/inventory/key_folder.ts");
-  const { refuseIfEmpty, toInventory } = await import("../../lib/inventory/inventory.ts");
-  const sheet = await readKeyFolder(path, options);
-  return about(path, () => refuseIfEmpty(toInventory(sheet, options)));
+  return await about(path, () => parseInventory(bytes, options));
 }
 
 function unreadVariables(path: string, { hasVariableFolders }: Inventory): string[] {
@@ -63,28 +66,12 @@ function unreadVariables(path: string, { hasVariableFolders }: Inventory): strin
     .map((name) => `${name}/ is not read; to include it, pipe in: ansible-inventory --list`);
 }
 
-function explain(path: string, { form, roles }: Inventory, { toRevoke }: ReadingOptions): string[] {
-  const width = [...roles.keys()].reduce((most, { length }) => Math.max(most, length), 0);
-  const lines = [...roles].map(([heading, role]) =>
-    `  ${heading.padEnd(Math.min(width, 30))}  ${purpose(heading, role, toRevoke)}`
-  );
+function explain(path: string, { form, columns }: Inventory, options: ReadingOptions): string[] {
+  const width = [...columns.keys()].reduce((most, { length }) => Math.max(most, length), 0);
+  const lines = [...columns].map(([heading, { use, key }]) => {
+    const asMetadata = key === heading ? "metadata" : `metadata, as ${quote(key)}`;
+    const meaning = key === "name" || options.toRevoke ? `the ${key}` : asMetadata;
+    return `  ${heading.padEnd(Math.min(width, 30))}  ${use === "metadata" ? meaning : USES[use]}`;
+  });
   return [`Read ${path} as ${form}:`, ...lines];
-}
-
-function purpose(heading: string, role: Role, toRevoke?: boolean): string {
-  switch (role.use) {
-    case "nodeId":
-      return "the node's key";
-    case "expires":
-      return "the expiry";
-    case "profile":
-      return "the profile";
-    case "status":
-      return "only to leave out revoked and expired nodes";
-    case "nothing":
-      return "left out";
-    case "metadata":
-      if (role.key === "name" || toRevoke) return `the ${role.key}`;
-      return role.key === heading ? "metadata" : `metadata, as ${quote(role.key)}`;
-  }
 }

@@ -1,9 +1,10 @@
 /** A folder of public keys and enrollment requests, read as an inventory. */
 import type { PublicKey } from "../crypto/ed25519.ts";
-import { attempt, judging, malformed, refuseAll, TrustError } from "../errors.ts";
+import { about, attempt, judging, malformed, refuseAll, TrustError } from "../errors.ts";
 import { signedKindOf } from "../formats/envelope.ts";
+import { type ColumnOptions, type Inventory, toInventory } from "./columns.ts";
 import { headingFor, NODE_ID } from "./headings.ts";
-import { type Entry, entryOf, type Sheet, sheetOf } from "./row.ts";
+import { type Entry, entryOf, firstFew, sheetOf } from "./row.ts";
 import type { Metadata } from "../formats/metadata.ts";
 import { plural, quote } from "../formats/text.ts";
 import { checkLimit, LIMITS } from "../limits.ts";
@@ -14,80 +15,76 @@ import { join } from "../store/paths.ts";
 import { exists, isDirectory, listDirectory, readIfPresent } from "../store/read.ts";
 import { verifyRequest } from "../trust/node_signed.ts";
 
-/** What a node calls its own files, which therefore say nothing of its name. */
+/** Every node uses these file names, so they do not give its name. */
 const OWN_FILES = ["node.pub", "request.bin"];
 const ENDING = /(\.key)?\.pub$|([._-]request)?\.(bin|req|request)$/i;
 /** Hidden files, private keys, and what a CA gave to a node. */
 const EXPECTED_BESIDE = /^\.|\.key$|-cert\.bin$/i;
 
-export interface FolderOptions {
+export interface FolderOptions extends ColumnOptions {
   /** Takes the metadata that requests ask for. */
   readonly acceptMeta?: boolean;
   /** The operator's own metadata, which no request overrides. */
   readonly meta?: Metadata;
 }
 
-interface Candidate {
-  /** From the folder. */
+interface KeyFile {
+  /** The path, relative to the folder. */
   readonly file: string;
   readonly name?: string;
 }
 
-interface Found extends Candidate {
+interface NodeKey {
   readonly node: PublicKey;
   readonly requested?: Metadata;
 }
 
-export async function readKeyFolder(folder: string, options: FolderOptions): Promise<Sheet> {
-  const { candidates, others } = survey(folder);
-  checkLimit("files", candidates.length, LIMITS.inventoryRows);
-  const nodes = new Map<string, Found>();
+export async function readKeyFolder(folder: string, options: FolderOptions): Promise<Inventory> {
+  const { keyFiles, others } = listKeyFiles(folder);
+  checkLimit("files", keyFiles.length, LIMITS.inventoryRows);
+  const nodes = new Map<string, KeyFile & NodeKey>();
   const errors: TrustError[] = [];
   const known = new Neighbourhood();
-  for (const candidate of candidates) {
-    const key = await attempt(() => readKey(join(folder, candidate.file), known));
+  for (const keyFile of keyFiles) {
+    const key = await attempt(() => readKey(join(folder, keyFile.file), known));
     if (key instanceof TrustError) errors.push(key);
-    else if (key === undefined) others.push(candidate.file);
+    else if (key === undefined) others.push(keyFile.file);
     else {
-      const identity = candidate.name ?? "";
+      const identity = keyFile.name ?? "";
       const twin = nodes.get(identity);
       if (twin && (twin.node !== key.node || twin.requested && key.requested)) {
-        errors.push(malformed(`${twin.file} and ${candidate.file} have the same name; keep one`));
-      } else if (!twin?.requested) nodes.set(identity, { ...candidate, ...key });
+        errors.push(malformed(`${twin.file} and ${keyFile.file} have the same name; keep one`));
+      } else if (!twin?.requested) nodes.set(identity, { ...keyFile, ...key });
     }
   }
   refuseAll(errors, "nothing was done");
-  const found = [...nodes.values()];
-  return {
-    ...sheetOf("a folder of keys", found.map((node) => nodeEntry(node, options))),
-    warnings: [...leftOut(others), ...unmetRequests(found, options)],
-  };
+  const listed = [...nodes.values()];
+  const sheet = sheetOf("a folder of keys", listed.map((node) => nodeEntry(node, options)));
+  const warnings = (): string[] => [...leftOut(others), ...unmetRequests(listed, options)];
+  return about(folder, () => toInventory({ ...sheet, warnings }, options));
 }
 
-function survey(folder: string): { candidates: Candidate[]; others: string[] } {
-  const [candidates, others]: [Candidate[], string[]] = [[], []];
+function listKeyFiles(folder: string): { keyFiles: KeyFile[]; others: string[] } {
+  const [keyFiles, others]: [KeyFile[], string[]] = [[], []];
   for (const { name } of listDirectory(folder)) {
     if (EXPECTED_BESIDE.test(name) || name === CA_FILES.publicKey) continue;
     if (isDirectory(join(folder, name))) {
       const files = OWN_FILES.map((own) => join(name, own))
         .filter((file) => exists(join(folder, file)));
       if (files.length === 0) others.push(`${name}/`);
-      candidates.push(...files.map((file) => ({ file, name })));
-    } else if (OWN_FILES.includes(name)) candidates.push({ file: name });
-    else if (ENDING.test(name)) candidates.push({ file: name, name: name.replace(ENDING, "") });
+      keyFiles.push(...files.map((file) => ({ file, name })));
+    } else if (OWN_FILES.includes(name)) keyFiles.push({ file: name });
+    else if (ENDING.test(name)) keyFiles.push({ file: name, name: name.replace(ENDING, "") });
     else others.push(name);
   }
-  return { candidates, others };
+  return { keyFiles, others };
 }
 
 /** Undefined for a signed file of another kind, such as a revocation list. */
-async function readKey(
-  path: string,
-  known: Neighbourhood,
-): Promise<Omit<Found, keyof Candidate> | undefined> {
+async function readKey(path: string, known: Neighbourhood): Promise<NodeKey | undefined> {
   const bytes = readIfPresent(path) ?? new Uint8Array();
   const kind = signedKindOf(bytes);
-  // Only the name .pub vouches that 32 bare bytes are not a seed.
+  // 32 raw bytes could be a private key, so they are read only from a file named .pub.
   if (kind !== "q" && /\.pub$/i.test(path)) {
     return { node: await readPublicKey(path, bytes, undefined, known) };
   }
@@ -96,7 +93,10 @@ async function readKey(
   return { node, requested: metadata };
 }
 
-function nodeEntry({ file, name, node, requested }: Found, options: FolderOptions): Entry {
+function nodeEntry(
+  { file, name, node, requested }: KeyFile & NodeKey,
+  options: FolderOptions,
+): Entry {
   const granted = new Map(options.acceptMeta ? requested : []);
   for (const key of options.meta?.keys() ?? []) granted.delete(key);
   const ownName = name === undefined || name.toLowerCase() === node ? granted.get("name") : name;
@@ -108,18 +108,15 @@ function nodeEntry({ file, name, node, requested }: Found, options: FolderOption
 
 function leftOut(others: readonly string[]): string[] {
   if (others.length === 0) return [];
-  const more = others.length > 3 ? ` and ${others.length - 3} more` : "";
-  return [
-    `left out, as neither a .pub file nor a request: ${others.slice(0, 3).join(", ")}${more}`,
-  ];
+  return [`left out, as neither a .pub file nor a request: ${firstFew(others, 3)}`];
 }
 
-function unmetRequests(found: readonly Found[], { acceptMeta }: FolderOptions): string[] {
-  const isMet = ({ name, requested = new Map() }: Found): boolean =>
+function unmetRequests(listed: (KeyFile & NodeKey)[], { acceptMeta }: FolderOptions): string[] {
+  const isMet = ({ name, requested = new Map() }: KeyFile & NodeKey): boolean =>
     [...requested].every(([key, value]) =>
       key === "name" ? value === name || acceptMeta && name === undefined : acceptMeta
     );
-  const unmet = found.filter((node) => !isMet(node));
+  const unmet = listed.filter((node) => !isMet(node));
   if (unmet.length === 0) return [];
   const which = `${plural(unmet.length, "request")}, such as ${quote(unmet[0].file)}`;
   return [

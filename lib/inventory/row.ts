@@ -1,6 +1,9 @@
+/** Every format is read into a `Sheet` of entries, and each entry then becomes a `Row`. */
 import { expected } from "../errors.ts";
 import { parseKeyText } from "../keys/forms/parse.ts";
+import { isRecord } from "../formats/fields.ts";
 import type { Metadata } from "../formats/metadata.ts";
+import { headingFor, ownColumn } from "./headings.ts";
 
 /** One node of an inventory, as written: no value has been checked. */
 export interface Row {
@@ -17,6 +20,7 @@ export interface Row {
 
 /** Undefined for an empty cell. A fault counts only if its column is taken. */
 export type Cell = string | undefined | { readonly fault: string };
+export type Pair = readonly [heading: string, cell: Cell];
 
 /** One node as its format gives it, before the columns have a meaning. */
 export interface Entry {
@@ -26,7 +30,6 @@ export interface Entry {
   readonly fault?: string;
 }
 
-/** What every format is read into. */
 export interface Sheet {
   /** Such as `a table`. */
   readonly form: string;
@@ -37,16 +40,13 @@ export interface Sheet {
   readonly isListing?: boolean;
   /** Ansible takes further variables from folders beside the file. */
   readonly hasVariableFolders?: boolean;
-  /** Whether a column belongs to the tool that the file is for. */
-  isForeign?(heading: string): boolean;
-  readonly warnings?: readonly string[];
+  /** Headings that belong to the tool that wrote the file, and are not metadata by default. */
+  readonly ignored?: RegExp;
+  /** Called once the entries have been read. */
+  warnings?(): string[];
 }
 
-export function cellOf(text: string): Cell {
-  return text.trim() || undefined;
-}
-
-export function entryOf(place: string, pairs: readonly (readonly [string, Cell])[]): Entry {
+export function entryOf(place: string, pairs: readonly Pair[]): Entry {
   return { place, headings: pairs.map(([key]) => key), cells: pairs.map(([, cell]) => cell) };
 }
 
@@ -61,7 +61,7 @@ export function sheetOf(form: string, entries: readonly Entry[]): Sheet {
   return { form, headings: [...headings], entries: () => entries };
 }
 
-/** True also for a key that would be refused: its row must get as far as that refusal. */
+/** Also true for a key that is damaged or unsupported, so that its row gets the precise error. */
 export function looksLikeKey(cell: unknown): boolean {
   try {
     return typeof cell === "string" && parseKeyText(cell) !== undefined;
@@ -69,4 +69,42 @@ export function looksLikeKey(cell: unknown): boolean {
     expected(error);
     return true;
   }
+}
+
+/** A list, a table or a TOML float has no single spelling. */
+export function cellFrom(value: unknown): Cell {
+  if (value === null || value === undefined) return undefined;
+  if (value instanceof Date) return value.toISOString().replace(".000", "");
+  const isScalar = ["string", "bigint", "boolean"].includes(typeof value);
+  if (isScalar && String(value).isWellFormed()) return String(value).trim() || undefined;
+  return { fault: "must be text; write it as one quoted string, or leave it out with --columns" };
+}
+
+/** The members of a nested `metadata` object become columns of their own. */
+export function pairsFrom(fields: Iterable<readonly [string, unknown]>): Pair[] {
+  const pair = (heading: string, value: unknown): Pair => [
+    heading,
+    heading.isWellFormed() ? cellFrom(value) : { fault: "is not a Unicode name" },
+  ];
+  const nested = ([key, value]: [string, unknown]): Pair =>
+    pair(ownColumn(key) === key || key === "reason" ? key : headingFor(key), value);
+  return [...fields].flatMap(([key, value]) =>
+    key === "metadata" && isRecord(value)
+      ? Object.entries(value).map(nested)
+      : [pair(ownColumn(key) ?? key, value)]
+  );
+}
+
+export function isBlankOrComment(line: string): boolean {
+  return /^\s*(#|$)/.test(line);
+}
+
+/** One word, and not a marker such as `@revoked` or `//`. */
+export function looksLikeName(text: string): boolean {
+  return /^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_.@-]*$/u.test(text);
+}
+
+export function firstFew(items: readonly (string | number)[], most: number): string {
+  const more = items.length > most ? ` and ${items.length - most} more` : "";
+  return items.slice(0, most).join(", ") + more;
 }

@@ -1,18 +1,20 @@
 /** The shapes that an inventory takes in JSON, TOML and YAML. */
 import { about, malformed } from "../errors.ts";
-import { checkLimit, LIMITS } from "../limits.ts";
-import { isRecord } from "../formats/fields.ts";
+import { Fields, isRecord } from "../formats/fields.ts";
 import { parseJson } from "../formats/json.ts";
 import { quote } from "../formats/text.ts";
-import { isAnsibleDump, isAnsibleTree, readAnsibleDump, readAnsibleTree } from "./ansible_tree.ts";
-import { ID_HEADINGS, isAmong, letters, NODE_ID } from "./headings.ts";
-import { isBlankOrComment } from "./lines.ts";
-import { isListed, listingSheet } from "./listing.ts";
-import { type Entry, entryOf, faultyEntry, looksLikeKey, type Sheet, sheetOf } from "./row.ts";
-import { cellFrom, pairsFrom } from "./values.ts";
+import { formatTime } from "../formats/time.ts";
+import { checkLimit, LIMITS } from "../limits.ts";
+import { isAnsibleDump, isAnsibleTree, readAnsibleDump, readAnsibleTree } from "./ansible.ts";
+import { headingFor, ID_HEADINGS, isAmong, letters, NODE_ID } from "./headings.ts";
+import { cellFrom, type Entry, entryOf, faultyEntry, type Pair, pairsFrom } from "./row.ts";
+import { isBlankOrComment, looksLikeKey, type Sheet, sheetOf } from "./row.ts";
 
-/** As the keys of a map, these would pass a private key off as the id of a node of that name. */
+/** `{"seed": KEY}` is one node with a secret field, not a map that names a node "seed". */
 const SECRET_FIELD = /^(seed|(secret|priv|private)(key)?)$/;
+const NOT_A_NODE = "expected an id, or an object with a node_id";
+/** What is read of a node in `ca list --json`. An operator may add the last two. */
+const LISTED_FIELDS = [NODE_ID, "status", "expires", "reason"];
 
 /** A number keeps its spelling, so that version 1.10 does not become 1.1. */
 export function parseSpelledJson(text: string): unknown {
@@ -69,7 +71,10 @@ function listSheet(
 ): Sheet {
   checkLimit("rows", nodes.length, LIMITS.inventoryRows);
   if (!nodes.some(isListed)) return sheetOf(form, nodes.map((n, at) => nodeEntry(placeOf(at), n)));
-  if (nodes.every(isListed)) return listingSheet(nodes, placeOf);
+  if (nodes.every(isListed)) {
+    const entries = nodes.map((node, index) => listedEntry(placeOf(index), node));
+    return { ...sheetOf("the JSON of `ca list`", entries), isListing: true };
+  }
   const other = placeOf(nodes.findIndex((node) => !isListed(node)));
   throw malformed(`${other} is not as \`ca list\` prints a node, and others are; use two files`);
 }
@@ -77,17 +82,34 @@ function listSheet(
 function nodeEntry(place: string, node: unknown): Entry {
   if (typeof node === "string") return entryOf(place, [[NODE_ID, cellFrom(node)]]);
   if (isRecord(node)) return entryOf(place, pairsFrom(Object.entries(node)));
-  return faultyEntry(place, "expected an id, or an object with a node_id");
+  return faultyEntry(place, NOT_A_NODE);
 }
 
 function namedEntry(name: string, node: unknown): Entry {
   const place = `entry ${quote(name)}`;
-  if (!isRecord(node) && !looksLikeKey(node)) {
-    return faultyEntry(place, "expected an id, or an object with a node_id");
-  }
+  if (!isRecord(node) && !looksLikeKey(node)) return faultyEntry(place, NOT_A_NODE);
   const { headings, cells } = nodeEntry(place, node);
   if (cells[headings.indexOf("name")] !== undefined) return { place, headings, cells };
   return { place, headings: ["name", ...headings], cells: [cellFrom(name), ...cells] };
+}
+
+/** Whether `ca list --json` printed this node. */
+function isListed(node: unknown): node is Record<string, unknown> {
+  return isRecord(node) && isRecord(node.metadata) &&
+    [NODE_ID, "status", "expires_at", "seconds_left"].every((key) => key in node);
+}
+
+function listedEntry(place: string, node: Record<string, unknown>): Entry {
+  const { name, expires, expires_at: seconds } = node;
+  const isUnixTime = typeof seconds === "string" && /^\d{1,12}$/.test(seconds);
+  const fields = { ...node, expires: expires ?? (isUnixTime ? formatTime(+seconds) : seconds) };
+  // Metadata comes back exactly as it was signed: not trimmed, and not dropped when empty.
+  const metadata = [...new Fields(node).stringMap("metadata")]
+    .map(([key, value]): Pair => [key === "name" ? key : headingFor(key), value]);
+  const named: Pair[] = name === new Map(metadata).get("name") ? [] : [["name", cellFrom(name)]];
+  const own = Object.entries(fields).filter(([key]) => LISTED_FIELDS.includes(key))
+    .map(([key, value]): Pair => [key, cellFrom(value)]);
+  return entryOf(place, [...own, ...named, ...metadata]);
 }
 
 function isTerraformOutput(output: unknown): output is { sensitive: boolean; value: unknown } {

@@ -1,21 +1,20 @@
 /** CSV, TSV and their relatives, as spreadsheets save them. */
 import { CsvError, parse } from "csv-parse/sync";
 import { malformed } from "../errors.ts";
-import { checkLimit, LIMITS } from "../limits.ts";
 import { maxUtf8Bytes } from "../formats/bytes.ts";
 import { quote } from "../formats/text.ts";
+import { checkLimit, LIMITS } from "../limits.ts";
 import { readCell } from "./cell_text.ts";
-import {
-  checkTitle,
-  describeLines,
-  type Header,
-  MAX_ROW_BYTES,
-  withoutCommentMark,
-} from "./header.ts";
-import { letters, NODE_ID, ownColumn } from "./headings.ts";
-import { type Inventory, type Reading, toInventory } from "./inventory.ts";
-import { type Entry, faultyEntry, looksLikeKey } from "./row.ts";
+import { ID_HEADINGS, isAmong, letters, NODE_ID, ownColumn } from "./headings.ts";
+import { type Entry, faultyEntry, firstFew, type Sheet } from "./row.ts";
+import { isBlankOrComment, looksLikeKey, looksLikeName } from "./row.ts";
 
+const MAX_ROW_BYTES = 8 * LIMITS.metadataBytes;
+const DELIMITERS = [",", "\t", ";", "|"];
+const TITLE_LINES = 100;
+const NAME = /^name$/;
+/** A `#` that is a whole cell heads a column of row numbers. */
+const COMMENT_MARK = /^\s*#+(?!#| *[,;|\t]) */;
 /** Together, these headings tell that `ca list` printed a table. */
 const LISTING_MARKS = [NODE_ID, "status", "left"];
 const SPREADSHEET_ERROR = /^#(N\/A|[A-Z/0]{3,9}[!?])$/;
@@ -23,11 +22,42 @@ const SPREADSHEET_ERROR = /^#(N\/A|[A-Z/0]{3,9}[!?])$/;
 /** The trimmed cells of the record that starts on a line; undefined where none does. */
 type Records = (index: number) => readonly string[] | undefined;
 
-export function parseTable(
-  lines: readonly string[],
-  header: Header,
-  reading: Reading = {},
-): Inventory {
+export interface Header {
+  readonly index: number;
+  readonly delimiter: string;
+}
+
+/** The header is the first line with the best heading for a key. A comment is the last resort. */
+export function findHeader(lines: readonly string[]): Header | undefined {
+  const top = lines.slice(0, TITLE_LINES).map((line) => line.slice(0, MAX_ROW_BYTES));
+  for (const isCommented of [false, true]) {
+    for (const pattern of [...ID_HEADINGS, NAME]) {
+      for (const [index, line] of top.entries()) {
+        if (COMMENT_MARK.test(line) !== isCommented) continue;
+        const delimiter = DELIMITERS.find((candidate) =>
+          roughCells(line.replace(COMMENT_MARK, ""), candidate).some((cell) =>
+            isAmong([pattern], cell)
+          )
+        );
+        if (delimiter && (!isCommented || headsRows(top.slice(index), delimiter))) {
+          return { index, delimiter };
+        }
+      }
+    }
+  }
+  return undefined;
+}
+
+function roughCells(line: string, delimiter: string): string[] {
+  return line.split(delimiter).map((cell) => cell.replaceAll('"', "").trim());
+}
+
+function headsRows([comment, ...below]: readonly string[], delimiter: string): boolean {
+  const firstRow = below.find((line) => !isBlankOrComment(line)) ?? "";
+  return comment.includes(delimiter) && firstRow.includes(delimiter);
+}
+
+export function parseTable(lines: readonly string[], header: Header, toRevoke = false): Sheet {
   const records = parseRecords(lines, header);
   const written = records(header.index)!;
   checkLimit("columns", written.length, 2 * LIMITS.metadataEntries);
@@ -39,7 +69,7 @@ export function parseTable(
   if (repeated) {
     throw malformed(`line ${header.index + 1}: two columns are headed ${quote(repeated)}`);
   }
-  const title = checkTitle(lines, header, headings, reading.toRevoke === true);
+  const title = checkTitle(lines, header, headings, toRevoke);
   const commented: number[] = [];
 
   function* entries(): Iterable<Entry> {
@@ -59,19 +89,17 @@ export function parseTable(
     }
   }
 
-  const inventory = toInventory({
+  return {
     form: isListing ? "the CSV of `ca list`" : "a table",
     headings: headings.filter((heading) => heading !== ""),
     entries,
     isListing,
-    isForeign: (heading) => isListing && heading === "left",
-  }, reading);
-  const warnings = [...inventory.warnings];
-  if (commented.length > 0) warnings.push(`left out as commented: ${describeLines(commented)}`);
-  if (reading.toRevoke && title.length > 0) {
-    warnings.push(`left out as a title: ${describeLines(title)}`);
-  }
-  return { ...inventory, warnings };
+    ignored: isListing ? /^left$/ : undefined,
+    warnings: () => [
+      ...commented.length > 0 ? [`left out as commented: ${describeLines(commented)}`] : [],
+      ...toRevoke && title.length > 0 ? [`left out as a title: ${describeLines(title)}`] : [],
+    ],
+  };
 }
 
 /**
@@ -91,10 +119,8 @@ function whyNotAComment(cells: readonly string[]): string | undefined {
 function entryOf(place: string, headings: readonly string[], cells: readonly string[]): Entry {
   const stray = cells.findIndex((cell, at) => cell !== "" && !headings[at]);
   if (stray !== -1) {
-    return faultyEntry(
-      place,
-      `column ${stray + 1} has a value but no heading; is a quote missing?`,
-    );
+    const fault = `column ${stray + 1} has a value but no heading; is a quote missing?`;
+    return faultyEntry(place, fault);
   }
   return { place, headings, cells: cells.map((cell) => cell === "" ? undefined : readCell(cell)) };
 }
@@ -106,7 +132,7 @@ function isPlain(line: string): boolean {
 
 function parseRecords(all: readonly string[], { index: first, delimiter }: Header): Records {
   const lines = all.slice(first);
-  lines[0] = withoutCommentMark(lines[0]);
+  lines[0] = lines[0].replace(COMMENT_MARK, "");
   if (lines.every(isPlain)) return (index) => splitPlain(lines[index - first], delimiter);
   const records: string[][] = [];
   let next = 0;
@@ -149,4 +175,38 @@ function parseQuoted(text: string, delimiter: string, linesAbove: number): strin
       : "a quote is misplaced or not closed";
     throw malformed(`at or before line ${linesAbove + Number(error.lines)}: ${cause}`);
   }
+}
+
+/**
+ * Refuses a node above the header, where sorting a file puts some. Returns the line numbers of the
+ * title. With `byName`, a row needs no key, so one word in its place may be a node as well.
+ */
+function checkTitle(
+  lines: readonly string[],
+  { index, delimiter }: Header,
+  headings: readonly string[],
+  byName: boolean,
+): number[] {
+  const above = lines.slice(0, index).map((line, at) => ({
+    number: at + 1,
+    cells: roughCells(line.slice(0, MAX_ROW_BYTES), delimiter),
+  }));
+  const gap = above.findLastIndex(({ cells }) => cells.every((cell) => cell === "")) + 1;
+  const written = above.filter(({ cells }) => !/^(#|sep=$|$)/.test(cells.join("")));
+  const nodes = written.filter(({ number, cells }) =>
+    cells.some((cell, at) => {
+      const isUnder = (patterns: RegExp[]): boolean => isAmong(patterns, headings[at] ?? "");
+      return looksLikeKey(cell) || isUnder(ID_HEADINGS) && /[0-9a-f]{33}|\de\+\d/i.test(cell) ||
+        byName && number > gap && isUnder([...ID_HEADINGS, NAME]) && looksLikeName(cell);
+    })
+  );
+  if (nodes.length === 0) return written.map(({ number }) => number);
+  throw malformed(
+    `${describeLines(nodes.map(({ number }) => number))}: a node above the header, which is on ` +
+      `line ${index + 1}. Was the file sorted? Put the header first, and a # before any title`,
+  );
+}
+
+function describeLines(numbers: readonly number[]): string {
+  return `${numbers.length === 1 ? "line" : "lines"} ${firstFew(numbers, 5)}`;
 }

@@ -243,11 +243,11 @@ Deno.test("a table with no quote reads as it does through csv-parse", () => {
   const lines = fc.array(fc.string({ unit, maxLength: 12 }));
   fc.assert(
     fc.property(lines, fc.constantFrom(...",;|\t"), (body, delimiter) => {
-      const read = (heading) =>
-        parseTable([[heading, " name", "", "role "].join(delimiter), ...body], {
-          index: 0,
-          delimiter,
-        });
+      const read = (heading) => {
+        const header = [heading, " name", "", "role "].join(delimiter);
+        const sheet = parseTable([header, ...body], { index: 0, delimiter });
+        return [sheet.headings, [...sheet.entries()], sheet.warnings()];
+      };
       assert.deepEqual(read("node_id"), read('"node_id"'));
     }),
     { ...SETTINGS, numRuns: 2000 },
