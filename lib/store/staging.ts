@@ -4,6 +4,7 @@
  * the staged files are to be promoted or discarded.
  */
 import { digest } from "../crypto/sha256.ts";
+import { about } from "../errors.ts";
 import { moveToBackups } from "./backups.ts";
 import { io, ioError } from "./io_error.ts";
 import { linkTarget } from "./links.ts";
@@ -18,6 +19,32 @@ export function stagedPath(path: string): string {
 
 export function isStaged(path: string): boolean {
   return exists(stagedPath(path));
+}
+
+export interface StagedFile {
+  readonly bytes: Uint8Array;
+  readonly mode: number;
+}
+
+/** Stages `files`, which are keyed by path, runs `commit`, and moves them into place. */
+export async function commitFiles(
+  files: ReadonlyMap<string, StagedFile>,
+  commit: () => void | Promise<void>,
+  ifUnfinished: string,
+): Promise<void> {
+  for (const [path, { bytes, mode }] of files) stage(path, bytes, mode);
+  await commit();
+  about(ifUnfinished, () => [...files.keys()].forEach(promote));
+}
+
+/** After a crash: promotes what was committed, discards the rest, and says if there was any. */
+export async function finishStaged(
+  paths: readonly string[],
+  isCommitted: (path: string) => Promise<boolean>,
+): Promise<boolean> {
+  const staged = paths.filter(isStaged);
+  for (const path of staged) (await isCommitted(path) ? promote : discard)(path);
+  return staged.length > 0;
 }
 
 export function stage(path: string, bytes: Uint8Array, mode: number): void {

@@ -1,7 +1,17 @@
+import type { Certificate } from "../formats/certificate.ts";
 import { formatTime } from "../formats/time.ts";
+import { type Chain, keyWithHint } from "./chain.ts";
 import type { PublicState } from "./state.ts";
 
-/** When the root's word for the signing key runs out, if it does. */
+/** The real end: when a certificate expires or its signing key ends, whichever comes first. */
+export function realEnd(
+  chain: Chain,
+  { issuer, expiresAt }: Pick<Certificate, "issuer" | "expiresAt">,
+): number {
+  return Math.min(expiresAt, keyWithHint(chain, issuer)?.validUntil ?? 0);
+}
+
+/** When the signing key's term ends, if it has one. */
 export function signerUntil({ chain }: PublicState): number | undefined {
   return chain.steps.at(-1)?.signerUntil || undefined;
 }
