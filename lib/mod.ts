@@ -11,9 +11,13 @@ import { authenticateBundle, bundleIn } from "./trust/bundle.ts";
 import { checkCertificate } from "./trust/certificate.ts";
 import { verifyChain } from "./trust/chain.ts";
 import { authenticateList, checkListNumber } from "./trust/list.ts";
-import { checkForward, compareStates, type PublicState, type Standing } from "./trust/state.ts";
+import { checkForward, compareStates, type PublicState } from "./trust/state.ts";
 
-export { type Reason, type Standing, TrustError };
+// The package has declarations only for this file and errors.ts, so public types are stated here.
+export { type Reason, TrustError };
+
+/** Where one bundle stands, seen from another. */
+export type Standing = "same" | "ahead" | "behind" | "foreign" | "diverged";
 
 /** A certificate that passed every check. Keys are lower-case hex, and times are Unix seconds. */
 export interface AcceptedCertificate {
