@@ -42,18 +42,11 @@ export const sign = command({
     const output = { path: flags.out, force: flags.force };
     await checkOut(output);
     const payload = readFile(path, LIMITS.payloadBytes);
-    const key = await findKey(
-      flags.key.length > 0 ? flags.key : [ownKeyPath(flags.keys)],
-      operator,
-    );
-    const signer = await key.open();
+    const names = flags.key.length > 0 ? flags.key : [ownKeyPath(flags.keys)];
+    const signer = await (await findKey(names, operator)).open();
     const envelope = { sender: signer.publicKey, timestamp: currentTime() };
-    return await writeOut(
-      output,
-      await signFile(MESSAGE, { payload, ...envelope }, signer),
-      envelope,
-      operator,
-    );
+    const message = await signFile(MESSAGE, { payload, ...envelope }, signer);
+    return await writeOut(output, message, envelope, operator);
   },
 });
 
@@ -94,10 +87,8 @@ export const verify = command({
     const trust = cert === undefined ? undefined : await loadTrust(flags, operator);
     if (trust) {
       const certificate = readFile(cert!);
-      await judging(
-        cert!,
-        () => checkCertificate(trust, certificate, { now, node: sender, require }),
-      );
+      const expected = { now, node: sender, require };
+      await judging(cert!, () => checkCertificate(trust, certificate, expected));
     } else if (sender !== await resolveKey(from!)) {
       throw new TrustError("node_mismatch", `${path}: it is from another node, ${sender}`);
     }

@@ -1,7 +1,4 @@
 import type { Group } from "../lib/cli/command.ts";
-import { ASTER } from "./aster/routes.ts";
-import { MLSH } from "./mlsh/routes.ts";
-import { SHURLI } from "./shurli/routes.ts";
 
 export const TRUSTCTL: Group = {
   brief: "Run the trust root of a peer-to-peer cluster, on files alone",
@@ -100,9 +97,76 @@ export const TRUSTCTL: Group = {
       brief: "Shoal clusters that still use a shared secret",
       routes: { topic: async () => (await import("./shoal.ts")).topic },
     },
-    aster: ASTER,
-    shurli: SHURLI,
-    mlsh: MLSH,
+    aster: {
+      brief: "Aster identities, credentials and mesh topics",
+      routes: {
+        enroll: async () => (await import("./aster/enroll.ts")).enrollNode,
+        sign: async () => (await import("./aster/sign.ts")).sign,
+        verify: async () => (await import("./aster/verify.ts")).verify,
+        topic: async () => (await import("./aster/mesh.ts")).topic,
+        "rotate-salt": async () => (await import("./aster/mesh.ts")).rotateSalt,
+      },
+    },
+    shurli: {
+      brief: "Shurli identities, grants, vaults, invites and peers",
+      routes: {
+        identity: {
+          brief: "The encrypted key that a node or a relay loads",
+          routes: {
+            create: async () => (await import("./shurli/identity.ts")).create,
+            recover: async () => (await import("./shurli/identity.ts")).recover,
+            show: async () => (await import("./shurli/identity.ts")).show,
+          },
+        },
+        token: {
+          brief: "Mint, narrow, verify and install macaroons",
+          routes: {
+            mint: async () => (await import("./shurli/token.ts")).mint,
+            attenuate: async () => (await import("./shurli/token.ts")).attenuate,
+            verify: async () => (await import("./shurli/token.ts")).verify,
+            install: async () => (await import("./shurli/token.ts")).install,
+          },
+        },
+        vault: {
+          brief: "The relay's sealed root key",
+          routes: {
+            create: async () => (await import("./shurli/vault.ts")).create,
+            check: async () => (await import("./shurli/vault.ts")).check,
+            passwd: async () => (await import("./shurli/vault.ts")).passwd,
+            recover: async () => (await import("./shurli/vault.ts")).recover,
+          },
+        },
+        invite: {
+          brief: "Invite deposits",
+          routes: {
+            create: async () => (await import("./shurli/invite.ts")).create,
+            list: async () => (await import("./shurli/invite.ts")).list,
+            modify: async () => (await import("./shurli/invite.ts")).modify,
+            revoke: async () => (await import("./shurli/invite.ts")).revoke,
+            consume: async () => (await import("./shurli/invite.ts")).consume,
+          },
+        },
+        peer: {
+          brief: "The authorized_keys file",
+          routes: {
+            list: async () => (await import("./shurli/peer.ts")).list,
+            add: async () => (await import("./shurli/peer.ts")).add,
+            rm: async () => (await import("./shurli/peer.ts")).rm,
+            role: async () => (await import("./shurli/peer.ts")).role,
+            prune: async () => (await import("./shurli/peer.ts")).prune,
+          },
+        },
+      },
+    },
+    mlsh: {
+      brief: "MLSH invites and admission certificates",
+      routes: {
+        invite: async () => (await import("./mlsh/issue.ts")).invite,
+        verify: async () => (await import("./mlsh/review.ts")).verify,
+        admit: async () => (await import("./mlsh/issue.ts")).admit,
+        tree: async () => (await import("./mlsh/review.ts")).tree,
+      },
+    },
     selftest: async () => (await import("./selftest.ts")).selftestOf(TRUSTCTL),
     completions: async () => (await import("./completions.ts")).completions,
   },

@@ -16,7 +16,7 @@ import { issueCredential } from "../../lib/interop/aster/issue.ts";
 import { resolveKey } from "../../lib/keys/files/argument.ts";
 import type { Operator } from "../../lib/operator.ts";
 import { readFile } from "../../lib/store/read.ts";
-import { rootKey, TERMS, termsFrom } from "./terms.ts";
+import { CLAIMS, claimsFrom, rootKey } from "./sign.ts";
 import { claimsView } from "./views.ts";
 
 const FLAGS = {
@@ -25,7 +25,7 @@ const FLAGS = {
   rootKey,
   role: choice(ROLES, "What the node is, with --root-key"),
   type: choice(CONSUMER_TYPES, "A consumer's kind of credential (default: policy)"),
-  ...TERMS,
+  ...CLAIMS,
   credential: text("FILE", "Add this credential from `aster sign`, in place of --root-key"),
   root: text("KEY", "The root's public key, or its file, to check --credential against"),
   key: text("FILE", "The node's private key for a new identity (default: a new key)"),
@@ -80,15 +80,15 @@ function signedHere(flags: Given, operator: Operator): CredentialSource {
   if (role === undefined) throw usage("--root-key needs --role producer or --role consumer");
   refuseFlags({ root }, "goes with --credential");
   if (role === "producer") refuseFlags({ type }, "is for a consumer");
-  const { attributes, expiresAt } = termsFrom(flags);
-  const order = {
+  const { attributes, expiresAt } = claimsFrom(flags);
+  const claims = {
     type: role === "producer" ? role : type ?? "policy",
     // The default of `aster enroll node`.
     attributes: new Map([["aster.role", role], ...attributes]),
     expiresAt,
   };
   return (endpointId, check) =>
-    issueCredential({ names, dir }, { ...order, endpointId }, operator, check);
+    issueCredential({ names, dir }, { ...claims, endpointId }, operator, check);
 }
 
 /** A server trusts the root that its identity names, so the credential cannot be left to say. */

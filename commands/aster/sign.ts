@@ -1,15 +1,51 @@
 import { command } from "../../lib/cli/command.ts";
-import { choice, required, text } from "../../lib/cli/flags.ts";
+import {
+  choice,
+  pairs,
+  parsed,
+  repeated,
+  required,
+  text,
+  type Values,
+} from "../../lib/cli/flags.ts";
 import { checkOut, writeOut } from "../../lib/cli/out_file.ts";
-import { force, pinFile, SIGNING } from "../../lib/cli/shared_flags.ts";
+import { force, pinFile, SIGNING, time } from "../../lib/cli/shared_flags.ts";
 import { usage } from "../../lib/errors.ts";
+import { Fields } from "../../lib/formats/fields.ts";
+import { parseJson } from "../../lib/formats/json.ts";
+import { currentTime, parseWhen } from "../../lib/formats/time.ts";
 import { disagreements } from "../../lib/interop/aster/bindings.ts";
 import { CREDENTIAL_TYPES, encodeCredential } from "../../lib/interop/aster/credential.ts";
-import { resolveEndpoint } from "../../lib/interop/aster/endpoint.ts";
-import { issueCredential } from "../../lib/interop/aster/issue.ts";
+import { resolveEndpoint } from "../../lib/interop/aster/presented.ts";
+import { issueCredential, type NewClaims } from "../../lib/interop/aster/issue.ts";
 import { SECRET } from "../../lib/store/write.ts";
-import { rootKey, TERMS, termsFrom } from "./terms.ts";
+import { futureTime } from "../../lib/trust/terms.ts";
 import { claimsView } from "./views.ts";
+
+const DEFAULT_LIFETIME = "30d";
+
+export const rootKey = repeated(
+  "KEY",
+  "The root's private key: a file in any form, a PKCS#11 URI, or each of its shares",
+);
+
+/** `aster enroll` takes these too. */
+export const CLAIMS = {
+  attr: pairs("An attribute"),
+  attributes: parsed(
+    "JSON",
+    "Attributes as an object, for names that --attr cannot spell",
+    (json) => new Fields({ attributes: parseJson(json) }).stringMap("attributes"),
+  ),
+  expires: time(`When it ends (default: ${DEFAULT_LIFETIME})`),
+};
+
+export function claimsFrom(flags: Values<typeof CLAIMS>): Omit<NewClaims, "type"> {
+  return {
+    attributes: new Map([...flags.attributes ?? [], ...flags.attr]),
+    expiresAt: futureTime(flags.expires ?? parseWhen(DEFAULT_LIFETIME), currentTime()),
+  };
+}
 
 export const sign = command({
   brief: "Sign a producer, policy or one-time credential",
@@ -23,7 +59,7 @@ export const sign = command({
     rootKey: required(rootKey),
     type: required(choice(CREDENTIAL_TYPES, "The kind of credential")),
     endpointId: text("NODE", "The endpoint to bind it to, or its identity; a producer needs one"),
-    ...TERMS,
+    ...CLAIMS,
     out: required(text("FILE", "Where to write it")),
     force,
     pinFile,
@@ -38,7 +74,7 @@ export const sign = command({
     const { credential, logged } = await issueCredential({ names: flags.rootKey, dir: flags.dir }, {
       type: flags.type,
       endpointId: flags.endpointId && await resolveEndpoint(flags.endpointId),
-      ...termsFrom(flags),
+      ...claimsFrom(flags),
     }, operator);
     for (const warning of disagreements(credential)) operator.warn(warning);
     // Whoever holds a credential that names no endpoint can use it.

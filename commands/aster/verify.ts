@@ -1,5 +1,5 @@
 import { command } from "../../lib/cli/command.ts";
-import { parsed, required, text, toggle } from "../../lib/cli/flags.ts";
+import { type Flag, parsed, required, text, toggle } from "../../lib/cli/flags.ts";
 import { described } from "../../lib/cli/layout.ts";
 import { at, timeOfCheck } from "../../lib/cli/shared_flags.ts";
 import { judging, usage } from "../../lib/errors.ts";
@@ -7,19 +7,20 @@ import { splitCommas } from "../../lib/formats/text.ts";
 import {
   type Capability,
   checkAdmission,
-  cloudClaims,
+  consumeNonce,
   rolesOf,
 } from "../../lib/interop/aster/admission.ts";
-import { resolveEndpoint } from "../../lib/interop/aster/endpoint.ts";
-import { checkNonceUnused, consumeNonce } from "../../lib/interop/aster/nonces.ts";
-import { readPresented } from "../../lib/interop/aster/presented.ts";
+import { readPresented, resolveEndpoint } from "../../lib/interop/aster/presented.ts";
 import { resolveKey } from "../../lib/keys/files/argument.ts";
 import { claimsView } from "./views.ts";
 
 /** Aster lets an empty requirement pass; on a command line it is more likely a slip. */
-function capabilityOf(kind: Capability["kind"], roles: string[]): Capability {
-  if (roles.length > 0) return { kind, roles };
-  throw usage("name at least one role");
+function roleList(kind: Capability["kind"], brief: string): Flag<Capability | undefined> {
+  return parsed("A,B", brief, (list) => {
+    const roles = splitCommas(list);
+    if (roles.length === 0) throw usage("name at least one role");
+    return { kind, roles };
+  });
 }
 
 export const verify = command({
@@ -37,42 +38,32 @@ export const verify = command({
     peer: text("NODE", "The endpoint that presents it (default: an identity's own)"),
     nonces: text("FILE", "The store of used nonces; a one-time token needs it"),
     dryRun: toggle("Do not consume the nonce"),
-    role: parsed("ROLE", "A role that it must have", (role) => capabilityOf("all", [role])),
-    anyOf: parsed(
-      "A,B",
-      "Roles of which it must have one",
-      (list) => capabilityOf("any", splitCommas(list)),
-    ),
-    allOf: parsed(
-      "A,B",
-      "Roles that it must all have",
-      (list) => capabilityOf("all", splitCommas(list)),
-    ),
+    role: text("ROLE", "A role that it must have"),
+    anyOf: roleList("any", "Roles of which it must have one"),
+    allOf: roleList("all", "Roles that it must all have"),
     at,
   },
   async run(flags, [path], operator) {
-    const [capability, ...more] = [flags.role, flags.anyOf, flags.allOf].filter(Boolean);
+    const { role, anyOf, allOf, nonces, dryRun } = flags;
+    const single = role === undefined ? undefined : { kind: "all" as const, roles: [role] };
+    const [capability, ...more] = [single, anyOf, allOf].filter(Boolean);
     if (more.length > 0) throw usage("give only one of --role, --any-of and --all-of");
     const root = await resolveKey(flags.root);
     const named = flags.peer && await resolveEndpoint(flags.peer);
     const { credential, name, holder } = await readPresented(path, root, flags.name, operator);
     const peer = named ?? holder;
-    await judging(
-      path,
-      () => checkAdmission(credential, { root, peer, capability, now: timeOfCheck(flags.at) }),
-    );
+    const now = timeOfCheck(flags.at);
+    await judging(path, () => checkAdmission(credential, { root, peer, capability, now }));
     const { nonce, endpointId } = credential;
-    const { nonces, dryRun } = flags;
     if (nonce && !nonces && !dryRun) {
       throw usage("a one-time token needs --nonces FILE, or --dry-run to only look");
     }
-    if (nonce && nonces) {
-      await (dryRun ? checkNonceUnused(nonces, nonce) : consumeNonce(nonces, nonce, operator));
-    }
+    if (nonce && nonces) await consumeNonce({ path: nonces, dryRun }, nonce, operator);
     const unchecked = [
       ...endpointId !== undefined && !peer ? ["endpoint_id"] : [],
       ...nonce && !nonces ? ["nonce"] : [],
-      ...cloudClaims(credential),
+      // Only the cloud's own identity document can prove these.
+      ...[...credential.attributes.keys()].filter((key) => key.startsWith("aster.iid_")),
     ];
     if (unchecked.length > 0) operator.warn(`not checked: ${unchecked.join(", ")}`);
     return described({

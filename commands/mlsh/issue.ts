@@ -23,6 +23,7 @@ import {
   admitByInvite,
   admitRoot,
   encodeAdmission,
+  type Newcomer,
   publicFields,
 } from "../../lib/interop/mlsh/admission.ts";
 import { type ClusterConfig, readClusterConfig } from "../../lib/interop/mlsh/config.ts";
@@ -180,18 +181,13 @@ export const admit = command({
     const admission = flags.invite === undefined
       ? await admitRoot(node, need(settings, "clusterId"), await openSigner(settings, operator))
       : await sponsored(node, flags.invite, flags.sponsor, settings);
-    return await writeOut(
-      output,
-      encodeAdmission(admission),
-      publicFields(admission),
-      operator,
-      SECRET,
-    );
+    const view = publicFields(admission);
+    return await writeOut(output, encodeAdmission(admission), view, operator, SECRET);
   },
 });
 
 async function sponsored(
-  node: Parameters<typeof admitByInvite>[0],
+  node: Newcomer,
   source: string,
   sponsorPath: string | undefined,
   { clusterId }: Settings,
@@ -199,15 +195,11 @@ async function sponsored(
   if (sponsorPath === undefined) {
     throw usage("--invite needs --sponsor, the cert.pem that signed it");
   }
-  const circumstances = {
-    sponsor: readIdentity(sponsorPath),
-    now: node.issuedAt,
-    revoked: new Set<string>(),
-  };
+  const options = { sponsor: readIdentity(sponsorPath), now: node.issuedAt };
   const { label, bytes } = readFileOrToken(source);
   return await judging(label, async () => {
     const invite = decodeInvite(decodeText(bytes));
-    await verifyDocument(invite.token, circumstances);
+    await verifyDocument(invite.token, options);
     if ((clusterId ?? invite.value.clusterId) === invite.value.clusterId) {
       return admitByInvite(node, invite);
     }

@@ -5,10 +5,9 @@ import { at, timeOfCheck } from "../../lib/cli/shared_flags.ts";
 import { judging, TrustError } from "../../lib/errors.ts";
 import { decodeText, plural } from "../../lib/formats/text.ts";
 import { publicFields } from "../../lib/interop/mlsh/admission.ts";
-import { collectEvidence, readRevoked } from "../../lib/interop/mlsh/evidence.ts";
 import { parseFingerprint, readIdentity } from "../../lib/interop/mlsh/identity.ts";
-import { buildTree, FLAGS, type TreeNode } from "../../lib/interop/mlsh/tree.ts";
-import { verifyDocument } from "../../lib/interop/mlsh/verify.ts";
+import { buildTree, collectEvidence, FLAGS, type TreeNode } from "../../lib/interop/mlsh/tree.ts";
+import { readRevoked, verifyDocument } from "../../lib/interop/mlsh/verify.ts";
 import { readFileOrToken } from "../../lib/store/token_input.ts";
 import { inviteView } from "./issue.ts";
 
@@ -37,7 +36,7 @@ export const verify = command({
     at,
   },
   async run(flags, [source], operator) {
-    const circumstances = {
+    const options = {
       sponsor: readIdentity(flags.sponsor),
       node: flags.node === undefined ? undefined : readIdentity(flags.node),
       revoked: readRevoked(flags.revoked),
@@ -45,10 +44,8 @@ export const verify = command({
       now: timeOfCheck(flags.at),
     };
     const { label, bytes } = readFileOrToken(source);
-    const { invite, admission } = await judging(
-      label,
-      () => verifyDocument(decodeText(bytes), circumstances),
-    );
+    const check = () => verifyDocument(decodeText(bytes), options);
+    const { invite, admission } = await judging(label, check);
     if (invite && admission) {
       operator.note("An invite names no node, so node_id and fingerprint are not signed.");
     }
@@ -84,13 +81,8 @@ export const tree = command({
       flags: [...flags],
     }));
     const summary = `${plural(problems.length, "problem")} in ${folder}`;
-    return {
-      json: { nodes: views },
-      lines: draw(nodes),
-      refusal: problems.length > 0
-        ? new TrustError("problems_found", summary, problems)
-        : undefined,
-    };
+    const refusal = problems[0] ? new TrustError("problems_found", summary, problems) : undefined;
+    return { json: { nodes: views }, lines: draw(nodes), refusal };
   },
 });
 
@@ -99,11 +91,8 @@ function draw(nodes: readonly TreeNode[]): string[] {
   return nodes.map((node) => {
     const { admission: { nodeId, role }, parent, revoked, flags } = node;
     const indent = indents.get(parent) ?? "";
-    const [branch, below] = !parent
-      ? ["", ""]
-      : parent.children.at(-1) === node
-      ? ["└── ", "    "]
-      : ["├── ", "│   "];
+    const isLast = parent?.children.at(-1) === node;
+    const [branch, below] = !parent ? ["", ""] : isLast ? ["└── ", "    "] : ["├── ", "│   "];
     indents.set(node, indent + below);
     const marks = [...revoked ? ["revoked"] : [], ...flags].map((mark) => ` [${mark}]`).join("");
     return `${indent}${branch}${nodeId} (${role})${marks}`;

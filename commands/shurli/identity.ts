@@ -1,6 +1,5 @@
-import { command } from "../../lib/cli/command.ts";
+import { command, type Result } from "../../lib/cli/command.ts";
 import { required, text } from "../../lib/cli/flags.ts";
-import type { View } from "../../lib/cli/layout.ts";
 import { newPassphraseFile, UNLOCK } from "../../lib/cli/shared_flags.ts";
 import type { KeyPair } from "../../lib/crypto/ed25519.ts";
 import { randomBytes } from "../../lib/crypto/random.ts";
@@ -9,7 +8,7 @@ import {
   createIdentity,
   openIdentity,
   peerIdOf,
-  recoverIdentity,
+  readIdentityWords,
 } from "../../lib/interop/shurli/identity.ts";
 import { resolvePeer } from "../../lib/interop/shurli/peers.ts";
 import { forceKey } from "../key/pair.ts";
@@ -25,17 +24,10 @@ const NEW_IDENTITY = {
 };
 
 /** `peer_id` is the one that other peers see, as in `shurli whoami`. */
-async function identityView(
-  path: string,
-  master: KeyPair,
-  network: string | undefined,
-): Promise<View & { peer_id: string }> {
-  return {
-    path,
-    peer_id: await peerIdOf(master, network),
-    network: network ?? null,
-    master_peer_id: await peerIdOf(master),
-  };
+async function identityResult(path: string, master: KeyPair, network?: string): Promise<Result> {
+  const [id, masterId] = [await peerIdOf(master, network), await peerIdOf(master)];
+  const json = { path, peer_id: id, network: network ?? null, master_peer_id: masterId };
+  return { json, lines: [id] };
 }
 
 export const create = command({
@@ -45,10 +37,10 @@ export const create = command({
   async run({ out, force, network }, _, operator) {
     const entropy = randomBytes(32);
     const master = await createIdentity({ path: out, force }, entropy, operator);
-    const view = await identityView(out, master, network);
+    const { json } = await identityResult(out, master, network);
     operator.note(`Wrote ${out}. Write the words down: the file cannot show them again.`);
-    operator.note(`Its peer id: ${view.peer_id}`);
-    return { json: { ...view, words: phraseOf(entropy).split(" ") }, lines: wordLines(entropy) };
+    operator.note(`Its peer id: ${json.peer_id}`);
+    return { json: { ...json, words: phraseOf(entropy).split(" ") }, lines: wordLines(entropy) };
   },
 });
 
@@ -60,15 +52,10 @@ export const recover = command({
   async run({ out, force, network, ...flags }, [words], operator) {
     const expect = flags.expect === undefined ? undefined : await resolvePeer(flags.expect);
     promptForWords(words, operator);
-    const master = await recoverIdentity(
-      { path: out, force },
-      words,
-      { expect, network },
-      operator,
-    );
+    const entropy = await readIdentityWords(words, expect, network);
+    const master = await createIdentity({ path: out, force }, entropy, operator);
     if (!expect) operator.warn("compare this id with your record, or pass --expect next time");
-    const view = await identityView(out, master, network);
-    return { json: view, lines: [view.peer_id] };
+    return await identityResult(out, master, network);
   },
 });
 
@@ -78,7 +65,6 @@ export const show = command({
   args: [{ name: "FILE", brief: "The identity" }],
   flags: { network, passphraseFile: UNLOCK.passphraseFile },
   async run(flags, [path], operator) {
-    const view = await identityView(path, await openIdentity(path, operator), flags.network);
-    return { json: view, lines: [view.peer_id] };
+    return await identityResult(path, await openIdentity(path, operator), flags.network);
   },
 });

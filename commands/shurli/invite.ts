@@ -51,13 +51,9 @@ export const create = command({
     const caveats = checkedCaveats(flags.caveat, operator);
     const expiresAt = flags.expires && futureTime(flags.expires, currentTime());
     const { rootKey } = await openVault(flags.vault, operator);
-    const deposit = await createDeposit(
-      flags.deposits,
-      (id) => attenuate(mint(rootKey, flags.location, `invite-${id}`), caveats),
-      expiresAt,
-      operator,
-    );
-    return depositResult(deposit);
+    const mintFor = (id: string) =>
+      attenuate(mint(rootKey, flags.location, `invite-${id}`), caveats);
+    return depositResult(await createDeposit(flags.deposits, mintFor, expiresAt, operator));
   },
 });
 
@@ -78,9 +74,10 @@ export const modify = command({
   args: [ID],
   flags: { caveat, deposits },
   async run(flags, [id], operator) {
-    const narrow = checkedCaveats(flags.caveat, operator);
-    if (narrow.length === 0) throw usage("give a --caveat to add");
-    return depositResult(await changeDeposit(flags.deposits, id, { narrow }, operator));
+    const caveats = checkedCaveats(flags.caveat, operator);
+    if (caveats.length === 0) throw usage("give a --caveat to add");
+    const narrow = ({ macaroon }: Deposit) => ({ macaroon: attenuate(macaroon, caveats) });
+    return depositResult(await changeDeposit(flags.deposits, id, narrow, operator));
   },
 });
 
@@ -90,7 +87,7 @@ export const revoke = command({
   args: [ID],
   flags: { deposits },
   run: async (flags, [id], operator) =>
-    depositResult(await changeDeposit(flags.deposits, id, "revoke", operator)),
+    depositResult(await changeDeposit(flags.deposits, id, () => ({ status: "revoked" }), operator)),
 });
 
 export const consume = command({
@@ -99,8 +96,9 @@ export const consume = command({
   args: [ID],
   flags: { peer: text("PEER", "Who it goes to, for the record"), deposits },
   async run(flags, [id], operator) {
-    const consumeAs = flags.peer && await resolvePeer(flags.peer);
-    const deposit = await changeDeposit(flags.deposits, id, { consumeAs }, operator);
+    const consumedBy = flags.peer && await resolvePeer(flags.peer);
+    const used = { status: "consumed", consumedBy, consumedAt: currentTime() } as const;
+    const deposit = await changeDeposit(flags.deposits, id, () => used, operator);
     const token = encodeMacaroon(deposit.macaroon);
     return { json: { ...depositView(deposit), token }, lines: [token] };
   },

@@ -8,10 +8,6 @@ import { type Macaroon, macaroonFrom } from "../../lib/interop/shurli/macaroon.t
 import type { Operator } from "../../lib/operator.ts";
 import { isStdin } from "../../lib/store/paths.ts";
 
-export const TOKEN = {
-  name: "TOKEN",
-  brief: "A file with the token (or macaroon.json), - for stdin, or the token itself",
-};
 export const WORDS = { name: "FILE", brief: "The words; - to type them" };
 
 export const vault = required(text("FILE", "The relay's vault"));

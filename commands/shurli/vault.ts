@@ -47,12 +47,8 @@ export const create = command({
   flags: NEW_VAULT,
   async run(flags, _, operator) {
     const entropy = randomBytes(32);
-    const created = await createVault(
-      { path: flags.vault, force: flags.force },
-      entropy,
-      flags,
-      operator,
-    );
+    const output = { path: flags.vault, force: flags.force };
+    const created = await createVault(output, entropy, flags, operator);
     operator.note(`Wrote ${flags.vault}. Write the words down: the vault cannot show them again.`);
     const json = { ...written(flags.vault, created).json, words: phraseOf(entropy).split(" ") };
     return { json, lines: wordLines(entropy) };

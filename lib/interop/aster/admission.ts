@@ -1,8 +1,13 @@
-/** The checks that an Aster node makes offline, except for the nonce. */
+/** The checks that an Aster node makes offline. */
 import { type PublicKey, verifierFor } from "../../crypto/ed25519.ts";
-import { TrustError } from "../../errors.ts";
+import { about, TrustError } from "../../errors.ts";
+import { hex } from "../../formats/bytes.ts";
+import { jsonFields, jsonFile } from "../../formats/json.ts";
 import { quote, splitCommas } from "../../formats/text.ts";
 import { formatTime } from "../../formats/time.ts";
+import type { Operator } from "../../operator.ts";
+import { readLarge } from "../../store/read.ts";
+import { updateFile } from "../../store/update.ts";
 import { badSignature } from "../../trust/signature.ts";
 import { type Credential, signingBytes } from "./credential.ts";
 
@@ -22,11 +27,6 @@ export interface Admission {
 
 export function rolesOf({ attributes }: Credential): string[] {
   return splitCommas(attributes.get("aster.role") ?? "");
-}
-
-/** Claims that only the cloud's own identity document can prove. */
-export function cloudClaims({ attributes }: Credential): string[] {
-  return [...attributes.keys()].filter((key) => key.startsWith("aster.iid_"));
 }
 
 export async function isSignedBy(root: PublicKey, credential: Credential): Promise<boolean> {
@@ -54,4 +54,22 @@ function checkCapability(held: readonly string[], { kind, roles }: Capability): 
   if (kind === "all" ? missing.length === 0 : missing.length < roles.length) return;
   const needed = missing.join(kind === "all" ? " and " : " or ");
   throw new TrustError("policy", `its aster.role must include ${needed}`);
+}
+
+/** A damaged store is an error and never an empty one, or every used token would work again. */
+export async function consumeNonce(
+  { path, dryRun }: { path: string; dryRun: boolean },
+  nonce: Uint8Array,
+  operator: Operator,
+): Promise<void> {
+  const withNonce = (store: Uint8Array | undefined): Uint8Array => {
+    const consumed = store ? about(path, () => jsonFields(store).strings("consumed")) : [];
+    if (consumed.some((used) => used.toLowerCase() === hex.encode(nonce))) {
+      const message = `${path} shows that this one-time token was used already`;
+      throw new TrustError("nonce_consumed", message);
+    }
+    return jsonFile({ consumed: [...consumed, hex.encode(nonce)].sort() });
+  };
+  if (dryRun) withNonce(readLarge(path));
+  else await updateFile(path, operator, withNonce);
 }

@@ -25,7 +25,7 @@ import {
 import type { Claims, Credential } from "./credential.ts";
 import { credentialIn, type Entry, type Identity, parseIdentity, roleFor } from "./identity.ts";
 import { newIdentity, withCredential } from "./identity_text.ts";
-import type { Issued } from "./issue.ts";
+import type { SignedCredential } from "./issue.ts";
 
 export interface Enrollment {
   readonly path: string;
@@ -41,9 +41,9 @@ export interface Enrollment {
 export type CredentialSource = (
   endpointId: PublicKey,
   check: (claims: Claims) => Promise<void>,
-) => Promise<Issued>;
+) => Promise<SignedCredential>;
 
-export interface Enrolled extends Issued {
+export interface Enrolled extends SignedCredential {
   readonly endpointId: PublicKey;
   readonly created: boolean;
   readonly replaced: boolean;
@@ -77,7 +77,12 @@ export async function enroll(
     const wasOpen = !created && isOpenToOthers(path);
     rewriteFile(path, await edit(credential), SECRET);
     if (wasOpen) operator.warn(`other users could read the secret in ${path}; its mode is now 600`);
-    noteIfHidden(entries.slice(0, index), name, credential, operator);
+    const role = roleFor(credential);
+    const first = entries.slice(0, index).find(({ fields }) => fields.raw.role === role);
+    if (first) {
+      const unless = `unless its \`peer\` option is ${quote(name)}`;
+      operator.note(`A node takes its first ${role}, ${quote(first.name ?? "")}, ${unless}.`);
+    }
     return { endpointId, credential, logged, created, replaced: index !== undefined };
   });
 }
@@ -104,7 +109,7 @@ async function openIdentity(
   return { text, identity, created: false };
 }
 
-/** Without --force, a credential gives way only to one that keeps all its terms. */
+/** Without --force, a credential is replaced only by one that grants at least as much. */
 async function checkRenews(entry: Entry, next: Claims): Promise<void> {
   const held = await attempt(() => credentialIn(entry));
   const loss = held instanceof TrustError ? "cannot be read" : difference(held, next);
@@ -122,19 +127,4 @@ function difference(held: Claims, next: Claims): string | undefined {
     return `has other attributes (${formatMetadata(held.attributes)})`;
   }
   return held.expiresAt > next.expiresAt ? "ends later" : undefined;
-}
-
-function noteIfHidden(
-  earlier: readonly Entry[],
-  name: string,
-  claims: Claims,
-  operator: Operator,
-): void {
-  const role = roleFor(claims);
-  const first = earlier.find(({ fields }) => fields.raw.role === role);
-  if (!first) return;
-  operator.note(
-    `A node takes its first ${role}, ${quote(first.name ?? "")}, unless its \`peer\` option is ` +
-      `${quote(name)}.`,
-  );
 }

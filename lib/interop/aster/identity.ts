@@ -15,7 +15,7 @@ export interface Entry {
   readonly fields: Fields;
 }
 
-/** All but the secret, which never leaves this file. */
+/** An identity without its secret, which this module never returns. */
 export interface Identity {
   readonly endpointId: PublicKey;
   /** False for a copy from which the secret was taken out. */

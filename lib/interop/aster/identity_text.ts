@@ -12,19 +12,9 @@ import { parseToml, stringifyToml } from "../../formats/toml.ts";
 import type { Credential } from "./credential.ts";
 import { roleFor } from "./identity.ts";
 
-const CREDENTIAL_KEYS = [
-  "name",
-  "role",
-  "type",
-  "root_pubkey",
-  "endpoint_id",
-  "expires_at",
-  "nonce",
-  "signature",
-  "attributes",
-] as const;
-
-const CREDENTIAL_LINE = new RegExp(`^\\s*(${CREDENTIAL_KEYS.join("|")})\\s*=`);
+/** A line that `credentialLines` writes. */
+const CREDENTIAL_LINE =
+  /^\s*(name|role|type|root_pubkey|endpoint_id|expires_at|nonce|signature|attributes)\s*=/;
 const UNPRINTABLE = /[\p{Cc}\u2028\u2029]/gu;
 
 export function needsEscapes(text: string): boolean {
@@ -49,7 +39,7 @@ endpoint_id = "${publicKey}"
 function credentialLines(name: string, credential: Credential): string[] {
   const { type, root, endpointId, expiresAt, nonce, signature, attributes } = credential;
   const pairs = sortedEntries(attributes).map((pair) => pair.map(tomlString).join(" = "));
-  const values: Record<typeof CREDENTIAL_KEYS[number], string | undefined> = {
+  const values = {
     name: tomlString(name),
     role: tomlString(roleFor(credential)),
     type: tomlString(type === "ott" ? "ott" : "policy"),
@@ -60,7 +50,7 @@ function credentialLines(name: string, credential: Credential): string[] {
     signature: tomlString(hex.encode(signature)),
     attributes: pairs.length > 0 ? `{ ${pairs.join(", ")} }` : undefined,
   };
-  return CREDENTIAL_KEYS.filter((key) => values[key]).map((key) => `${key} = ${values[key]}`);
+  return Object.entries(values).flatMap(([key, value]) => value ? `${key} = ${value}` : []);
 }
 
 /** Puts a credential into the `[[peers]]` table at `index`, or else into a new one at the end. */
@@ -75,7 +65,7 @@ export async function withCredential(
   const edited = index === undefined
     ? `${text}${text.endsWith("\n") ? "" : lineEnd}${lineEnd}[[peers]]${lineEnd}${fresh}`
     : replaceLines(text, index, fresh);
-  if (await attempt(() => isFaithful(text, edited, index, fresh)) === true) return edited;
+  if (await attempt(() => keepsTheRest(text, edited, index, fresh)) === true) return edited;
   throw malformed(
     `cannot write the peer ${quote(name)} and keep all the rest; as Aster does, give each peer ` +
       "a [[peers]] table with one line for each field",
@@ -93,8 +83,8 @@ function replaceLines(text: string, index: number, fresh: string): string {
   }).join("");
 }
 
-/** Lines are matched by their looks, so a real parser has the last word on what changed. */
-function isFaithful(
+/** The edit found its lines by pattern, so a TOML parser confirms that nothing else changed. */
+function keepsTheRest(
   text: string,
   edited: string,
   index: number | undefined,

@@ -28,9 +28,10 @@ export interface RootKey {
   readonly dir: string;
 }
 
-export type Order = Omit<Claims, "root" | "nonce">;
+/** The claims that the operator chooses. */
+export type NewClaims = Omit<Claims, "root" | "nonce">;
 
-export interface Issued {
+export interface SignedCredential {
   readonly credential: Credential;
   readonly logged: boolean;
 }
@@ -38,15 +39,15 @@ export interface Issued {
 /** `check` may refuse the claims before anything is signed. */
 export async function issueCredential(
   { names, dir: defaultDir }: RootKey,
-  order: Order,
+  chosen: NewClaims,
   operator: Operator,
   check?: (claims: Claims) => Promise<void>,
-): Promise<Issued> {
+): Promise<SignedCredential> {
   const source = await findKey(names, operator);
   const claims = {
-    ...order,
+    ...chosen,
     root: await publicKeyOf(source),
-    nonce: order.type === "ott" ? randomBytes(NONCE_BYTES) : undefined,
+    nonce: chosen.type === "ott" ? randomBytes(NONCE_BYTES) : undefined,
   };
   checkClaims(claims);
   await check?.(claims);

@@ -1,13 +1,14 @@
-/** The credential that a file gives a node to present: its JSON, or one peer of an identity. */
+/** What a node presents to a server, its credential and its endpoint id, read from its files. */
 import type { PublicKey } from "../../crypto/ed25519.ts";
-import { judging, TrustError, usage } from "../../errors.ts";
+import { about, judging, TrustError, usage } from "../../errors.ts";
 import { sameBytes, utf8 } from "../../formats/bytes.ts";
 import { jsonFields } from "../../formats/json.ts";
 import { formatMetadata } from "../../formats/metadata.ts";
-import { decodeText, quote } from "../../formats/text.ts";
+import { decodeText, quote, tryDecodeText } from "../../formats/text.ts";
 import type { Operator } from "../../operator.ts";
-import { warnIfOpen } from "../../keys/files/read.ts";
-import { readFile } from "../../store/read.ts";
+import { parseNodeText, resolveKey } from "../../keys/files/argument.ts";
+import { publicHalf, readKeyMaterial, warnIfOpen } from "../../keys/files/read.ts";
+import { isRegularFile, readFile } from "../../store/read.ts";
 import { isSignedBy } from "./admission.ts";
 import { type Credential, decodeCredential } from "./credential.ts";
 import { credentialIn, type Entry, isIdentity, parseIdentity, roleFor } from "./identity.ts";
@@ -19,7 +20,7 @@ export interface Presented {
   readonly holder?: PublicKey;
 }
 
-/** Not yet checked: `root` only helps to choose among an identity's peers. */
+/** Reads a credential without checking it. `root` only chooses among an identity's peers. */
 export function readPresented(
   path: string,
   root: PublicKey,
@@ -79,4 +80,21 @@ async function asSigned(entry: Entry, root: PublicKey): Promise<Credential> {
     );
   }
   return written;
+}
+
+/**
+ * As `resolveKey`, but also takes an identity or a producer's key file. Those are private, but
+ * have no .pub beside them, and their secret cannot be mistaken for an id.
+ */
+export async function resolveEndpoint(text: string): Promise<PublicKey> {
+  const isTyped = about("the key given", () => parseNodeText(text)).type === "key";
+  if (!isTyped && isRegularFile(text)) {
+    const bytes = readFile(text);
+    const content = tryDecodeText(bytes) ?? "";
+    if (isIdentity(content) || /"secret_key"\s*:/.test(content)) {
+      const material = readKeyMaterial(text, bytes);
+      if (material.type === "private") return await publicHalf(text, material);
+    }
+  }
+  return await resolveKey(text);
 }

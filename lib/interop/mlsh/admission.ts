@@ -6,7 +6,6 @@ import { concat, tryDecode, u64be, utf8 } from "../../formats/bytes.ts";
 import type { Fields } from "../../formats/fields.ts";
 import { jsonFile } from "../../formats/json.ts";
 import { quote } from "../../formats/text.ts";
-import { formatTime } from "../../formats/time.ts";
 import { signedBy } from "../../trust/signature.ts";
 import type { Identity } from "./identity.ts";
 import { decodeInvite, type Invite, type InviteToken, MLSH_ROLES } from "./invite.ts";
@@ -21,7 +20,7 @@ export interface Admission {
   readonly proof: string;
 }
 
-type Newcomer = Pick<Admission, "nodeId" | "fingerprint" | "issuedAt">;
+export type Newcomer = Pick<Admission, "nodeId" | "fingerprint" | "issuedAt">;
 
 export function isRoot({ nodeId, sponsor }: Admission): boolean {
   return nodeId === sponsor;
@@ -81,14 +80,6 @@ export function admitByInvite(node: Newcomer, { token, value }: InviteToken): Ad
   return { ...node, clusterId, role, sponsor, proof: token };
 }
 
-export function checkInviteIsLive({ expiresAt }: Invite, now: number): void {
-  if (now <= expiresAt) return;
-  throw new TrustError(
-    "expired",
-    `the invite expired at ${formatTime(expiresAt)}; ask for a new one`,
-  );
-}
-
 /** Returns the invite of a sponsored node. Its expiry no longer matters. */
 export async function verifyAdmission(
   admission: Admission,
@@ -96,30 +87,20 @@ export async function verifyAdmission(
 ): Promise<Invite | undefined> {
   if (isRoot(admission)) {
     if (admission.fingerprint !== sponsor.fingerprint) {
-      throw new TrustError(
-        "unknown_issuer",
-        "it is self-signed, by another identity than the one given",
-      );
+      const message = "it is self-signed, by another identity than the one given";
+      throw new TrustError("unknown_issuer", message);
     }
     const signature = tryDecode(base64urlnopad, admission.proof);
     if (!signature) throw malformed("the proof is not base64url");
-    await signedBy({
-      value: null,
-      signedBytes: rootSigningBytes(admission),
-      signatures: [signature],
-    }, sponsor.publicKey);
-    return undefined;
+    const signedBytes = rootSigningBytes(admission);
+    return signedBy({ value: undefined, signedBytes, signatures: [signature] }, sponsor.publicKey);
   }
-  const invite = await about(
-    "its proof",
-    () => signedBy(decodeInvite(admission.proof), sponsor.publicKey),
-  );
+  const readProof = () => signedBy(decodeInvite(admission.proof), sponsor.publicKey);
+  const invite = await about("its proof", readProof);
   for (const field of ["clusterId", "sponsor", "role"] as const) {
     if (invite[field] === admission[field]) continue;
-    const claim = `it claims ${quote(admission[field])}, but its invite says ${
-      quote(invite[field])
-    }`;
-    throw new TrustError("bad_signature", claim);
+    const [claimed, signed] = [quote(admission[field]), quote(invite[field])];
+    throw new TrustError("bad_signature", `it claims ${claimed}, but its invite says ${signed}`);
   }
   return invite;
 }

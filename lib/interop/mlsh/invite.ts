@@ -31,21 +31,12 @@ export interface InviteToken extends Unverified<Invite> {
   readonly endpoint?: string;
 }
 
-export async function signInvite(invite: Invite, sponsor: Signer): Promise<string> {
-  const { clusterId, clusterName, role, expiresAt, nonce } = invite;
-  const fingerprints = [invite.signalFingerprint, invite.rootFingerprint].map((digits) =>
-    hex.decode(digits ?? "")
-  );
-  const payload = encode([
-    clusterId,
-    clusterName,
-    invite.sponsor,
-    role,
-    expiresAt,
-    nonce,
-    ...fingerprints,
-  ]);
-  const token = base64urlnopad.encode(encode([payload, await sponsor.sign(payload)]));
+export async function signInvite(invite: Invite, signer: Signer): Promise<string> {
+  const { clusterId, clusterName, sponsor, role, expiresAt, nonce } = invite;
+  const signal = hex.decode(invite.signalFingerprint ?? "");
+  const root = hex.decode(invite.rootFingerprint ?? "");
+  const payload = encode([clusterId, clusterName, sponsor, role, expiresAt, nonce, signal, root]);
+  const token = base64urlnopad.encode(encode([payload, await signer.sign(payload)]));
   checkLimit("characters in the invite", token.length, MAX_TOKEN_LENGTH);
   return token;
 }
@@ -76,10 +67,8 @@ function bytesOf(value: unknown, what: string, ...lengths: number[]): Uint8Array
 }
 
 function decodePayload(payload: Uint8Array): Invite {
-  const [clusterId, clusterName, sponsor, roleName, expiresAt, nonce, signal, root] = decodeArray(
-    payload,
-    8,
-  );
+  const items = decodeArray(payload, 8);
+  const [clusterId, clusterName, sponsor, roleName, expiresAt, nonce, signal, root] = items;
   const role = MLSH_ROLES.find((known) => known === roleName);
   if (
     typeof clusterId !== "string" || typeof clusterName !== "string" || typeof sponsor !== "string"

@@ -1,9 +1,12 @@
 /** Who sponsored whom, and what is wrong with the trail. */
-import { attempt, TrustError } from "../../errors.ts";
+import { about, attempt, TrustError } from "../../errors.ts";
 import { hex } from "../../formats/bytes.ts";
-import { type Admission, isRoot, verifyAdmission } from "./admission.ts";
-import { type Evidence, isRevoked } from "./evidence.ts";
+import { jsonFields } from "../../formats/json.ts";
+import { filesUnder, isDirectory, readIfPresent } from "../../store/read.ts";
+import { type Admission, decodeAdmission, isRoot, verifyAdmission } from "./admission.ts";
+import { type Identity, parseExportedIdentity, parseIdentity } from "./identity.ts";
 import { decodeInvite } from "./invite.ts";
+import { isRevoked } from "./verify.ts";
 
 export const FLAGS = {
   sponsor_missing: "its sponsor has no admission certificate here",
@@ -27,9 +30,49 @@ export interface TreeNode {
   parent?: TreeNode;
 }
 
-export interface TreeOptions {
+interface TreeOptions {
   readonly revoked: ReadonlySet<string>;
   readonly rootFingerprint?: string;
+}
+
+const FOLDER_DEPTH = 4;
+
+/** What the operator has collected from a cluster in one folder. */
+interface Evidence {
+  readonly admissions: readonly Admission[];
+  /** By fingerprint. */
+  readonly identities: ReadonlyMap<string, Identity>;
+  /** Files that look like evidence and cannot be read. */
+  readonly damaged: readonly string[];
+}
+
+export async function collectEvidence(folder: string): Promise<Evidence> {
+  if (!isDirectory(folder)) throw new TrustError("unreadable", `${folder} is not a folder`);
+  const admissions = new Map<string, Admission>();
+  const identities = new Map<string, Identity>();
+  const damaged: string[] = [];
+  const take = (path: string, bytes: Uint8Array): void => {
+    const isJson = path.endsWith(".json");
+    const identity = parseExportedIdentity(bytes) ?? (isJson ? undefined : parseIdentity(bytes));
+    if (identity) identities.set(identity.fingerprint, identity);
+    if (identity || !isJson) return;
+    const fields = jsonFields(bytes);
+    if (!fields.has("proof") && !fields.has("node_id")) return;
+    const admission = decodeAdmission(fields);
+    // Two copies of one file are one admission.
+    admissions.set(JSON.stringify(admission), admission);
+  };
+  for (const path of filesUnder(folder, FOLDER_DEPTH)) {
+    if (!/\.(json|pem|crt)$/.test(path) || path.endsWith("key.pem")) continue;
+    const error = await attempt(() =>
+      about(path, () => take(path, readIfPresent(path) ?? new Uint8Array()))
+    );
+    if (error) damaged.push(error.message);
+  }
+  if (admissions.size > 0 || damaged.length > 0) {
+    return { admissions: [...admissions.values()], identities, damaged };
+  }
+  throw new TrustError("unreadable", `${folder} holds no admission certificate (*.json)`);
 }
 
 /** Every node, each sponsor before those it sponsored. A cycle is cut at one of its members. */
@@ -50,8 +93,8 @@ export async function buildTree(evidence: Evidence, options: TreeOptions): Promi
     const invite = await attempt(() => decodeInvite(node.admission.proof).value);
     if (!(invite instanceof TrustError)) nonces.set(node, hex.encode(invite.nonce));
   }
-  flagGroups(byId, "duplicate_node");
-  flagGroups(Map.groupBy(nonces.keys(), (node) => nonces.get(node)), "invite_reused");
+  flagDuplicates(byId, "duplicate_node");
+  flagDuplicates(Map.groupBy(nonces.keys(), (node) => nonces.get(node)), "invite_reused");
   flagRoots(nodes.filter(({ admission }) => isRoot(admission)), options);
   cutCycles(nodes);
   return inTreeOrder(nodes);
@@ -65,26 +108,19 @@ function flagSponsor({ admission, parent, flags }: TreeNode, { revoked }: TreeOp
   if (parent && parent.admission.clusterId !== admission.clusterId) flags.add("wrong_root");
 }
 
-async function flagProof(
-  { admission, parent, flags }: TreeNode,
-  { identities }: Evidence,
-): Promise<void> {
+async function flagProof({ admission, parent, flags }: TreeNode, found: Evidence): Promise<void> {
   const signer = isRoot(admission) ? admission : parent?.admission;
   if (!signer) return;
-  const identity = identities.get(signer.fingerprint);
+  const identity = found.identities.get(signer.fingerprint);
   if (!identity) flags.add("identity_missing");
   else if (await attempt(() => verifyAdmission(admission, identity)) instanceof TrustError) {
     flags.add("bad_proof");
   }
 }
 
-function flagGroups(
-  groups: ReadonlyMap<unknown, readonly TreeNode[]>,
-  flag: keyof typeof FLAGS,
-): void {
-  for (const group of groups.values()) {
-    if (group.length > 1) group.forEach(({ flags }) => flags.add(flag));
-  }
+function flagDuplicates(groups: ReadonlyMap<unknown, TreeNode[]>, flag: keyof typeof FLAGS): void {
+  const duplicates = [...groups.values()].filter((group) => group.length > 1).flat();
+  for (const { flags } of duplicates) flags.add(flag);
 }
 
 /** Anyone can sign a root admission, so with several and no fingerprint to go by, none counts. */

@@ -1,21 +1,18 @@
-import { TrustError } from "../../errors.ts";
+import { about, malformed, TrustError } from "../../errors.ts";
 import { Fields } from "../../formats/fields.ts";
 import { parseJson } from "../../formats/json.ts";
+import { decodeText, splitLines } from "../../formats/text.ts";
+import { formatTime } from "../../formats/time.ts";
+import { readFile } from "../../store/read.ts";
 import { signedBy } from "../../trust/signature.ts";
-import {
-  type Admission,
-  checkInviteIsLive,
-  decodeAdmission,
-  verifyAdmission,
-} from "./admission.ts";
-import { isRevoked } from "./evidence.ts";
-import type { Identity } from "./identity.ts";
+import { type Admission, decodeAdmission, verifyAdmission } from "./admission.ts";
+import { type Identity, UUID } from "./identity.ts";
 import { decodeInvite, type Invite } from "./invite.ts";
 
-export interface Circumstances {
+interface VerifyOptions {
   readonly sponsor: Identity;
   readonly now: number;
-  readonly revoked: ReadonlySet<string>;
+  readonly revoked?: ReadonlySet<string>;
   /** The identity that an admission must be for. */
   readonly node?: Identity;
   readonly rootFingerprint?: string;
@@ -27,21 +24,21 @@ export interface Verified {
   readonly admission?: Admission;
 }
 
-export async function verifyDocument(text: string, given: Circumstances): Promise<Verified> {
-  const { sponsor, now, revoked, node, rootFingerprint } = given;
+export async function verifyDocument(text: string, given: VerifyOptions): Promise<Verified> {
+  const { sponsor, now, revoked = new Set(), node, rootFingerprint } = given;
   const admission = text.trimStart().startsWith("{")
     ? decodeAdmission(new Fields(parseJson(text)))
     : undefined;
-  const invite =
-    await (admission
-      ? verifyAdmission(admission, sponsor)
-      : signedBy(decodeInvite(text), sponsor.publicKey));
-  if (!admission) checkInviteIsLive(invite!, now);
+  const invite = admission
+    ? await verifyAdmission(admission, sponsor)
+    : await signedBy(decodeInvite(text), sponsor.publicKey);
+  if (!admission && now > invite!.expiresAt) {
+    const end = formatTime(invite!.expiresAt);
+    throw new TrustError("expired", `the invite expired at ${end}; ask for a new one`);
+  }
   if (node && node.fingerprint !== admission?.fingerprint) {
-    throw new TrustError(
-      "node_mismatch",
-      admission ? "it admits another identity" : "an invite names no node",
-    );
+    const message = admission ? "it admits another identity" : "an invite names no node";
+    throw new TrustError("node_mismatch", message);
   }
   if (rootFingerprint) checkRoot(rootFingerprint, sponsor, invite);
   if (admission && isRevoked(revoked, admission.nodeId, admission.fingerprint)) {
@@ -63,4 +60,22 @@ function checkRoot(root: string, sponsor: Identity, invite: Invite | undefined):
         "if you know the sponsor to be another admin of that cluster, drop --root-fingerprint"
       : `it is not under the root ${root}`,
   );
+}
+
+/** One node UUID or fingerprint a line. Anything else is refused, or a typing error would un-revoke. */
+export function readRevoked(path: string | undefined): Set<string> {
+  if (path === undefined) return new Set();
+  const bytes = readFile(path);
+  return new Set(
+    splitLines(about(path, () => decodeText(bytes))).flatMap((line, index) => {
+      const entry = line.replace(/#.*/, "").trim().replaceAll(":", "").toLowerCase();
+      if (entry === "") return [];
+      if (UUID.test(entry) || /^[0-9a-f]{64}$/.test(entry)) return [entry];
+      throw malformed(`${path}, line ${index + 1}: expected one node UUID or fingerprint`);
+    }),
+  );
+}
+
+export function isRevoked(revoked: ReadonlySet<string>, ...names: readonly string[]): boolean {
+  return names.some((name) => revoked.has(name.toLowerCase()));
 }

@@ -35,18 +35,29 @@ export function canonicalPeerId(text: string): string | undefined {
   return decodePeerId(id) && id;
 }
 
-function splitComment(line: string): [string, string] {
-  const at = line.includes("#") ? line.indexOf("#") : line.length;
-  return [line.slice(0, at), line.slice(at)];
+/** The text before the first `mark`, and the text from there on. */
+function splitAt(text: string, mark: string): [string, string] {
+  const at = text.includes(mark) ? text.indexOf(mark) : text.length;
+  return [text.slice(0, at), text.slice(at)];
 }
 
 /** Each peer once, and each unreadable line. */
 export function parsePeers(lines: readonly string[]): Peer[] {
-  const byPeer = Map.groupBy(parseLines(lines), ({ id, line }) => id ?? line);
-  return [...byPeer.values()].map(([first, ...rest]) => ({
-    ...first,
-    repeats: rest.map(({ line }) => line),
-  }));
+  const peers = new Map<string | number, Peer & { repeats: number[] }>();
+  for (const [index, text] of lines.entries()) {
+    const line = index + 1;
+    checkLimit(`characters on line ${line}`, text.length, LIMITS.textLineBytes);
+    const [data, comment] = splitAt(text, "#");
+    const [first, ...fields] = data.match(/\P{White_Space}+/gu) ?? [];
+    if (first === undefined) continue;
+    const pairs = fields.filter((field) => field.includes("=")).map((field) => splitAt(field, "="));
+    const attributes = new Map(pairs.map(([key, value]) => [key, value.slice(1)]));
+    const [id, role] = [canonicalPeerId(first), attributes.get("role") || "member"];
+    const peer = { line, repeats: [], id, role, attributes, comment: comment.slice(1).trim() };
+    if (id !== undefined && peers.has(id)) peers.get(id)!.repeats.push(line);
+    else peers.set(id ?? line, peer);
+  }
+  return [...peers.values()];
 }
 
 /** Undefined if it has no `expires`, or one that is not a time. */
@@ -58,31 +69,8 @@ export function hasExpired(peer: Peer, now: number): boolean {
   return now > (expiryOf(peer) ?? Infinity);
 }
 
-function parseLines(lines: readonly string[]): Omit<Peer, "repeats">[] {
-  return lines.flatMap((text, index) => {
-    checkLimit(`characters on line ${index + 1}`, text.length, LIMITS.textLineBytes);
-    const [data, comment] = splitComment(text);
-    const [id, ...fields] = data.match(/\P{White_Space}+/gu) ?? [];
-    if (id === undefined) return [];
-    const attributes = new Map(
-      fields.filter((field) => field.includes("=")).map((field) => {
-        const at = field.indexOf("=");
-        return [field.slice(0, at), field.slice(at + 1)];
-      }),
-    );
-    const role = attributes.get("role") || "member";
-    return [{
-      line: index + 1,
-      id: canonicalPeerId(id),
-      role,
-      attributes,
-      comment: comment.slice(1).trim(),
-    }];
-  });
-}
-
 export function withRole(line: string, role: Role): string {
-  const [data, comment] = splitComment(line);
+  const [data, comment] = splitAt(line, "#");
   const existing = /(?<=\p{White_Space})role=\P{White_Space}*/gu;
   if (data.match(existing)) return data.replace(existing, `role=${role}`) + comment;
   const fields = data.trimEnd();
@@ -99,18 +87,15 @@ export function formatPeer(id: string, role: Role, attributes: Metadata, comment
     for (const text of [key, value]) checkText(text, /[\s=#]|^$/, MAX_VALUE_BYTES, "an attribute");
     return `${key}=${value}`;
   });
-  if (comment !== undefined) checkText(comment, /^$/, MAX_COMMENT_BYTES, "a comment");
-  return [id, `role=${role}`, ...fields, ...comment === undefined ? [] : [`# ${comment}`]].join(
-    "  ",
-  );
+  const line = [id, `role=${role}`, ...fields].join("  ");
+  if (comment === undefined) return line;
+  checkText(comment, /^$/, MAX_COMMENT_BYTES, "a comment");
+  return `${line}  # ${comment}`;
 }
 
 function checkText(text: string, forbidden: RegExp, maxBytes: number, what: string): void {
   if (printable(text) === text && !forbidden.test(text) && utf8(text).length <= maxBytes) return;
   const also = what === "an attribute" ? ", a space, = or #" : "";
-  throw usage(
-    `${
-      quote(text)
-    } cannot be ${what}: it is empty, over ${maxBytes} bytes, or holds a control character${also}`,
-  );
+  const rule = `it is empty, over ${maxBytes} bytes, or holds a control character${also}`;
+  throw usage(`${quote(text)} cannot be ${what}: ${rule}`);
 }

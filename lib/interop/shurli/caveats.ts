@@ -117,7 +117,7 @@ function each<T>(caveats: readonly string[], step: (parts: ReturnType<typeof spl
 }
 
 export function checkCaveats(caveats: readonly string[], context: Context): void {
-  const bearer = finalBearer(each(caveats, (parts) => parts));
+  const bearer = finalBearer(caveats);
   each(caveats, ({ key, value }) => {
     const rule = RULES.get(key);
     if (!rule) throw malformed("its key is unknown, so it cannot be shown to hold");
@@ -125,7 +125,7 @@ export function checkCaveats(caveats: readonly string[], context: Context): void
   });
 }
 
-/** What all of a token's caveats leave. Undefined is no limit. */
+/** What a token allows once all its caveats are applied. Undefined means no limit. */
 export interface Scope {
   readonly peer?: string;
   readonly delegate?: string;
@@ -144,7 +144,7 @@ export function scopeOf(caveats: readonly string[]): Scope {
   const fewer = (a: number, b: number): number => a === -1 ? b : b === -1 ? a : Math.min(a, b);
   return {
     peer: narrowest("peer_id", String, (first) => first),
-    delegate: finalBearer(each(caveats, (parts) => parts)),
+    delegate: finalBearer(caveats),
     services: narrowest("service", items, (a, b) => a.filter((name) => b.includes(name))),
     transports: narrowest("transport", transportMask, (a, b) => a & b),
     expiresAt: narrowest("expires", timeOf, Math.min),
@@ -153,10 +153,10 @@ export function scopeOf(caveats: readonly string[]): Scope {
 }
 
 /** Any holder can append caveats, so a delegation counts only if those before it allow one. */
-function finalBearer(caveats: readonly { key: string; value: string }[]): string | undefined {
+function finalBearer(caveats: readonly string[]): string | undefined {
   let bearer: string | undefined;
   let hopsLeft: number | undefined;
-  for (const { key, value } of caveats) {
+  for (const { key, value } of each(caveats, (parts) => parts)) {
     if (key === "max_delegations") {
       const hops = value === "-1" ? Infinity : Number(value) || 0;
       hopsLeft = Math.min(hopsLeft ?? Infinity, hops);
@@ -167,10 +167,8 @@ function finalBearer(caveats: readonly { key: string; value: string }[]): string
       bearer = undefined;
     } else if (key === "delegate_to") {
       if (hopsLeft === undefined || hopsLeft <= 0) {
-        throw new TrustError(
-          "caveat_failed",
-          "it was delegated, but no max_delegations allows that",
-        );
+        const message = "it was delegated, but no max_delegations allows that";
+        throw new TrustError("caveat_failed", message);
       }
       [bearer, hopsLeft] = [value, hopsLeft - 1];
     }

@@ -11,7 +11,7 @@ import type { Operator } from "../../operator.ts";
 import { readFile } from "../../store/read.ts";
 import { updateFile } from "../../store/update.ts";
 import { SECRET } from "../../store/write.ts";
-import { attenuate, decodeMacaroon, encodeMacaroon, type Macaroon } from "./macaroon.ts";
+import { decodeMacaroon, encodeMacaroon, type Macaroon } from "./macaroon.ts";
 
 export const DEPOSITS_FORMAT = "trustctl-shurli-deposits";
 export const DEPOSIT_STATES = ["pending", "consumed", "revoked", "expired"] as const;
@@ -98,38 +98,23 @@ export function createDeposit(
   operator: Operator,
 ): Promise<Deposit> {
   const id = hex.encode(randomBytes(ID_BYTES));
-  return put(
-    path,
-    operator,
-    () => ({ id, macaroon: mint(id), status: "pending", createdAt: currentTime(), expiresAt }),
-  );
+  const deposit = { id, macaroon: mint(id), createdAt: currentTime(), expiresAt };
+  return put(path, operator, () => ({ ...deposit, status: "pending" }));
 }
 
-export type DepositChange =
-  | { readonly narrow: readonly string[] }
-  | { readonly consumeAs: string | undefined }
-  | "revoke";
-
-/** Only a pending deposit changes. Revoking twice is harmless. */
+/** Only a pending deposit changes, but revoking twice is harmless. */
 export function changeDeposit(
   path: string,
   id: string,
-  change: DepositChange,
+  change: (deposit: Deposit) => Partial<Deposit>,
   operator: Operator,
 ): Promise<Deposit> {
   return put(path, operator, (deposits) => {
     const deposit = deposits.get(id.toLowerCase());
     if (!deposit) throw new TrustError("not_found", `${path} has no invite ${quote(id)}`);
-    const { status, macaroon } = deposit;
-    if (change === "revoke" && status === "revoked") return deposit;
-    if (status !== "pending") throw new TrustError(REFUSALS[status], `invite ${id} is ${status}`);
-    if (change === "revoke") return { ...deposit, status: "revoked" };
-    if ("narrow" in change) return { ...deposit, macaroon: attenuate(macaroon, change.narrow) };
-    return {
-      ...deposit,
-      status: "consumed",
-      consumedBy: change.consumeAs,
-      consumedAt: currentTime(),
-    };
+    const { status } = deposit;
+    if (status === "pending") return { ...deposit, ...change(deposit) };
+    if (status === "revoked" && change(deposit).status === "revoked") return deposit;
+    throw new TrustError(REFUSALS[status], `invite ${id} is ${status}`);
   });
 }

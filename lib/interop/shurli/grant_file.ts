@@ -15,7 +15,7 @@ export interface GrantFile {
 }
 
 /** The field that holds the list. */
-export type ListName = "grants" | "entries";
+type ListName = "grants" | "entries";
 
 /** Deno has `JSON.rawJSON`, and its type declarations lack it. */
 const { rawJSON } = JSON as unknown as { rawJSON(text: string): unknown };

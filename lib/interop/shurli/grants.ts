@@ -1,7 +1,7 @@
-/** Grants: macaroons under a key of the identity. No Shurli command imports one, so this does. */
+/** A grant is a macaroon under a key of an identity. Shurli has no command to import one. */
 import type { KeyPair } from "../../crypto/ed25519.ts";
 import { expandKey } from "../../crypto/mac.ts";
-import { about, TrustError } from "../../errors.ts";
+import { about, failingAs, TrustError } from "../../errors.ts";
 import { Fields } from "../../formats/fields.ts";
 import { toPeerId } from "../../keys/forms/peer_id.ts";
 import { quote } from "../../formats/text.ts";
@@ -13,23 +13,32 @@ import { exists, readLarge } from "../../store/read.ts";
 import { replaceFile, rewriteFile, SECRET } from "../../store/write.ts";
 import { canonicalPeerId } from "./authorized_keys.ts";
 import { caveatKey, checkCaveats, type Scope, scopeOf, TRANSPORTS } from "./caveats.ts";
-import { decodeGrantFile, encodeGrantFile, type ListName } from "./grant_file.ts";
-import { type Macaroon, macaroonFields } from "./macaroon.ts";
+import { decodeGrantFile, encodeGrantFile } from "./grant_file.ts";
+import { keyInNetwork, openIdentity } from "./identity.ts";
+import { checkSignature, type Macaroon, macaroonFields } from "./macaroon.ts";
 
-/** A running node or relay. */
-export interface Host {
+/** Whoever holds a macaroon's root key. */
+export interface Issuer {
+  readonly kind: "node" | "relay" | "vault";
+  readonly rootKey: Uint8Array;
+}
+
+/** A node or a relay. */
+export interface Host extends Issuer {
   readonly kind: "node" | "relay";
   /** The key that it runs under: for a node in a named network, that network's. */
   readonly pair: KeyPair;
 }
 
-/** One entry for one of a host's grant files. */
-export interface Installation {
-  readonly fileName: string;
-  readonly list: ListName;
-  readonly fileKey: Uint8Array;
-  /** A file has one entry for each value of this field. */
-  readonly index: "peer_id" | "issuer_id";
+/** The list that each grant file holds, and the field that is unique in it. */
+const FILES = {
+  issued: { name: "grants.json", list: "grants", index: "peer_id", keyUse: "hmac" },
+  held: { name: "grant_pouch.json", list: "entries", index: "issuer_id", keyUse: "pouch" },
+} as const;
+
+export interface Grant {
+  readonly host: Host;
+  readonly file: keyof typeof FILES;
   readonly entry: Fields;
 }
 
@@ -42,8 +51,25 @@ const SKIPPED: Readonly<Record<Host["kind"], readonly string[]>> = {
   relay: ["group", "action", "network", "peers_max", "service", "transport"],
 };
 
-export function grantKey({ kind, pair }: Host, use: "root" | "hmac" | "pouch"): Uint8Array {
+function grantKey({ kind, pair }: Omit<Host, "rootKey">, use: string): Uint8Array {
   return expandKey(pair.seed, `shurli/${kind === "relay" ? "relay/" : ""}grants/${use}/v1`);
+}
+
+/** A relay has the same key in every network. */
+export async function openHost(
+  path: string,
+  { relay, network }: { relay: boolean; network?: string },
+  operator: Operator,
+): Promise<Host> {
+  const kind = relay ? "relay" : "node";
+  const pair = await keyInNetwork(await openIdentity(path, operator), relay ? undefined : network);
+  return { kind, pair, rootKey: grantKey({ kind, pair }, "root") };
+}
+
+export function checkIssuedBy({ kind, rootKey }: Issuer, token: Macaroon): void {
+  if (kind === "vault") return checkSignature(token, rootKey);
+  const context = `this ${kind} did not issue it (--relay and --network choose the key)`;
+  failingAs("bad_signature", context, () => checkSignature(token, rootKey));
 }
 
 export function warnOfSkipped(
@@ -70,7 +96,7 @@ function checkUsable({ caveats }: Macaroon, scope: Scope, peer: string, now: num
 }
 
 /** The fields that both kinds of entry have. Shurli mints from them again when it extends a grant. */
-function terms(token: Macaroon, { services, expiresAt }: Scope): object {
+function sharedFields(token: Macaroon, { services, expiresAt }: Scope): object {
   return {
     token: macaroonFields(token),
     services,
@@ -79,7 +105,7 @@ function terms(token: Macaroon, { services, expiresAt }: Scope): object {
 }
 
 /** For the issuer's grants.json. The caller has checked the token's signature. */
-export function asIssued(token: Macaroon, issuer: Host, now: number): Installation {
+export function asIssued(token: Macaroon, issuer: Host, now: number): Grant {
   const scope = scopeOf(token.caveats);
   const { peer } = scope;
   if (peer === undefined || canonicalPeerId(peer) !== peer) {
@@ -91,18 +117,17 @@ export function asIssued(token: Macaroon, issuer: Host, now: number): Installati
   checkUsable(token, scope, peer, now);
   const entry = new Fields({
     peer_id: peer,
-    ...terms(token, scope),
+    ...sharedFields(token, scope),
     created_at: formatTime(now),
     permanent: scope.expiresAt === undefined || undefined,
     max_delegations: scope.maxDelegations || undefined,
     transports: scope.transports,
   });
-  const fileKey = grantKey(issuer, "hmac");
-  return { fileName: "grants.json", list: "grants", fileKey, index: "peer_id", entry };
+  return { host: issuer, file: "issued", entry };
 }
 
 /** For the holder's grant_pouch.json. Only the issuer could check the signature. */
-export function asHeld(token: Macaroon, holder: Host, issuer: string, now: number): Installation {
+export function asHeld(token: Macaroon, holder: Host, issuer: string, now: number): Grant {
   const scope = scopeOf(token.caveats);
   const own = toPeerId(holder.pair.publicKey);
   const bearer = scope.delegate ?? scope.peer ?? own;
@@ -113,30 +138,30 @@ export function asHeld(token: Macaroon, holder: Host, issuer: string, now: numbe
   checkUsable(token, scope, own, now);
   const entry = new Fields({
     issuer_id: issuer,
-    ...terms(token, scope),
+    ...sharedFields(token, scope),
     received_at: formatTime(now),
     permanent: scope.expiresAt === undefined || undefined,
   });
-  const fileKey = grantKey(holder, "pouch");
-  return { fileName: "grant_pouch.json", list: "entries", fileKey, index: "issuer_id", entry };
+  return { host: holder, file: "held", entry };
 }
 
 export async function installGrant(
   directory: string,
-  { fileName, list, fileKey, index, entry }: Installation,
+  { host, file, entry }: Grant,
   operator: Operator,
 ): Promise<{ path: string; changed: boolean }> {
-  const path = join(directory, fileName);
+  const { name, list, index, keyUse } = FILES[file];
+  const [path, key] = [join(directory, name), grantKey(host, keyUse)];
   const id = entry.string(index);
   const changed = await withFileLock(path, operator, () => {
     const old = readLarge(path);
-    const file = old
-      ? about(path, () => decodeGrantFile(old, list, fileKey))
+    const stored = old
+      ? about(path, () => decodeGrantFile(old, list, key))
       : { version: 0, entries: [] };
-    const earlier = file.entries.find(({ raw }) => raw[index] === id);
+    const earlier = stored.entries.find(({ raw }) => raw[index] === id);
     if (earlier && signatureOf(earlier) === signatureOf(entry)) return false;
-    const entries = [...file.entries.filter((other) => other !== earlier), entry];
-    const bytes = encodeGrantFile({ version: file.version + 1, entries }, list, fileKey);
+    const entries = [...stored.entries.filter((other) => other !== earlier), entry];
+    const bytes = encodeGrantFile({ version: stored.version + 1, entries }, list, key);
     // A file that Shurli cannot read counts as empty, so under sudo a new one is the folder owner's.
     if (exists(path)) rewriteFile(path, bytes, SECRET);
     else replaceFile(path, bytes, { mode: SECRET, ownerOf: directory });

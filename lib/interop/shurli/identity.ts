@@ -51,13 +51,12 @@ export async function createIdentity(
   return master;
 }
 
-/** `expect` is the identity's peer id, in `network` or outside any. */
-export async function recoverIdentity(
-  output: Output,
-  wordsPath: string,
-  { expect, network }: { expect?: string; network?: string },
-  operator: Operator,
-): Promise<KeyPair> {
+/** The entropy of the words in a file. `expect` is its peer id, in `network` or outside any. */
+export function readIdentityWords(
+  path: string,
+  expect: string | undefined,
+  network: string | undefined,
+): Promise<Uint8Array> {
   const expectation = expect === undefined ? undefined : {
     async isRight(entropy: Uint8Array): Promise<boolean> {
       const master = await shurliIdentityOf(entropy);
@@ -65,10 +64,6 @@ export async function recoverIdentity(
     },
     mismatch: `the words are valid, but they do not give ${expect}; check --network too`,
   };
-  const bytes = readFile(wordsPath);
-  const entropy = await about(
-    wordsPath,
-    () => entropyOf(readWords(decodeText(bytes)), expectation),
-  );
-  return await createIdentity(output, entropy, operator);
+  const bytes = readFile(path);
+  return about(path, () => entropyOf(readWords(decodeText(bytes)), expectation));
 }

@@ -57,6 +57,8 @@ interface PeerFile {
   readonly isPlainUtf8: boolean;
 }
 
+const NOT_PLAIN = "with a byte-order mark or as UTF-16";
+
 function load(path: string, bytes: Uint8Array): PeerFile {
   const text = about(path, () => decodeText(bytes));
   const lines = text === ""
@@ -75,15 +77,9 @@ function badLine(path: string, { line }: Peer): string {
   return `${path}, line ${line}: not a peer id, so Shurli will refuse the whole file`;
 }
 
-function badEncoding(path: string): string {
-  return `Shurli refuses ${path} with a byte-order mark or as UTF-16`;
-}
-
-function warnOfLines(
-  path: string,
-  { lines, peers }: Pick<PeerFile, "lines" | "peers">,
-  operator: Operator,
-): void {
+function warnOfFile(path: string, file: PeerFile, operator: Operator): void {
+  const { lines, peers, isPlainUtf8 } = file;
+  if (!isPlainUtf8) operator.warn(`Shurli refuses ${path} ${NOT_PLAIN}; save it as plain UTF-8`);
   if (lines.some((line) => /\r\S/.test(line))) {
     operator.warn(`${path} has CR alone as a line end, which Shurli reads as a space; use LF`);
   }
@@ -97,11 +93,6 @@ function warnOfLines(
       operator.warn(`${where}: its expires is not an RFC 3339 time, so it is never pruned`);
     }
   }
-}
-
-function warnOfFile(path: string, file: PeerFile, operator: Operator): void {
-  if (!file.isPlainUtf8) operator.warn(`${badEncoding(path)}; save it as plain UTF-8`);
-  warnOfLines(path, file, operator);
 }
 
 function read(path: string): PeerFile {
@@ -121,10 +112,8 @@ function hasAdmin(peers: readonly Peer[]): boolean {
 /** With no admin, a relay promotes whoever pairs with it next. */
 function checkAdminStays(before: readonly Peer[], after: readonly Peer[]): void {
   if (!hasAdmin(before) || hasAdmin(after)) return;
-  throw new TrustError(
-    "policy",
-    "that would leave no admin; promote another first, or pass --force",
-  );
+  const message = "that would leave no admin; promote another first, or pass --force";
+  throw new TrustError("policy", message);
 }
 
 /** Shurli keeps the file's hash beside it, so that is updated too. */
@@ -148,12 +137,13 @@ async function edit(
       if (unreadable.length > 0 && unreadable.length === peers.length) {
         throw malformed(badLine(path, unreadable[0]));
       }
-      const changed = change(lines, peers);
-      const after = parsePeers(changed);
-      if (!force) checkAdminStays(peers, after);
-      warnOfLines(path, { lines: changed, peers: after }, operator);
-      if (!isPlainUtf8) operator.warn(`${badEncoding(path)}, so it is saved as plain UTF-8`);
-      const bytes = utf8(changed.map((line) => line + lineEnd).join(""));
+      const bytes = utf8(change(lines, peers).map((line) => line + lineEnd).join(""));
+      const after = load(path, bytes);
+      if (!force) checkAdminStays(peers, after.peers);
+      warnOfFile(path, after, operator);
+      if (!isPlainUtf8) {
+        operator.warn(`Shurli refuses ${path} ${NOT_PLAIN}, so it is saved as plain UTF-8`);
+      }
       hash = sha256Hex(bytes);
       return bytes;
     });
@@ -165,7 +155,7 @@ async function edit(
 export async function addPeer(
   path: string,
   id: string,
-  wish: { role?: Role; attributes: Metadata; comment?: string },
+  entry: { role?: Role; attributes: Metadata; comment?: string },
   operator: Operator,
 ): Promise<Role> {
   let role: Role = "member";
@@ -173,9 +163,9 @@ export async function addPeer(
     if (peers.some((peer) => peer.id === id)) {
       throw new TrustError("exists", `${id} is in ${path} already`);
     }
-    role = wish.role ?? (hasAdmin(peers) ? "member" : "admin");
+    role = entry.role ?? (hasAdmin(peers) ? "member" : "admin");
     if (role !== "admin" && !hasAdmin(peers)) operator.warn(`${path} has no admin`);
-    return [...lines, formatPeer(id, role, wish.attributes, wish.comment)];
+    return [...lines, formatPeer(id, role, entry.attributes, entry.comment)];
   });
   return role;
 }

@@ -64,13 +64,13 @@ async function hashOfReply(
 export async function openVault(path: string, operator: Operator): Promise<OpenVault> {
   const vault = readVault(path);
   warnIfOpen(path, operator);
-  if (!vault.totp) return await unlock(path, vault, operator);
+  if (!vault.totp) return await unseal(path, vault, operator);
   checkRewritable(path);
   // Read again under the lock, so that two commands cannot both use one code.
-  return await withFileLock(path, operator, () => unlock(path, readVault(path), operator));
+  return await withFileLock(path, operator, () => unseal(path, readVault(path), operator));
 }
 
-async function unlock(path: string, vault: Vault, operator: Operator): Promise<OpenVault> {
+async function unseal(path: string, vault: Vault, operator: Operator): Promise<OpenVault> {
   const { rootKey, secret, code } = await operator.withPassphrase(path, async (passphrase) => {
     const code = vault.totp && await operator.totpCode(path);
     // Shurli hashes the bytes as typed, so they are not normalised here.
@@ -81,10 +81,8 @@ async function unlock(path: string, vault: Vault, operator: Operator): Promise<O
     throw new TrustError("bad_passphrase", `${path}: wrong passphrase, or the file was altered`);
   });
   const { yubikey, salt } = vault;
-  if (
-    yubikey &&
-    !constantTimeEqual(await hashOfReply(yubikey.slot, salt, operator), yubikey.replyHash)
-  ) {
+  const reply = yubikey && await hashOfReply(yubikey.slot, salt, operator);
+  if (yubikey && !constantTimeEqual(reply!, yubikey.replyHash)) {
     throw new TrustError("yubikey_failed", `${path}: this is not the vault's YubiKey`);
   }
   if (!vault.totp) return { vault, rootKey };
@@ -95,7 +93,7 @@ async function unlock(path: string, vault: Vault, operator: Operator): Promise<O
 }
 
 /** The YubiKey's challenge comes from the salt, so a new salt needs a new reply. */
-async function lock(
+async function seal(
   path: string,
   rootKey: Uint8Array,
   settings: Pick<Vault, "seedHash" | "autoSealMinutes" | "unknown">,
@@ -125,13 +123,8 @@ export async function createVault(
     seedHash: sha256(utf8(phraseOf(entropy))),
     autoSealMinutes: options.autoSealMinutes ?? AUTO_SEAL_MINUTES,
   };
-  const vault = await lock(
-    output.path,
-    expandKey(entropy, "shurli/vault/v1"),
-    settings,
-    options,
-    operator,
-  );
+  const rootKey = expandKey(entropy, "shurli/vault/v1");
+  const vault = await seal(output.path, rootKey, settings, options, operator);
   writeKeyOutput(output, encodeVault(vault), operator);
   return vault;
 }
@@ -168,7 +161,7 @@ export function changeVaultPassphrase(path: string, operator: Operator): Promise
   checkRewritable(path);
   return withFileLock(path, operator, async () => {
     const { vault: old, rootKey, totp } = await openVault(path, operator);
-    const vault = await lock(path, rootKey, old, { totp, yubikey: old.yubikey?.slot }, operator);
+    const vault = await seal(path, rootKey, old, { totp, yubikey: old.yubikey?.slot }, operator);
     rewriteFile(path, encodeVault(vault), SECRET);
     return vault;
   });
