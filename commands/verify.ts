@@ -68,9 +68,7 @@ function single(verdict: FileVerdict, coverage: View): Result {
 }
 
 function several(verdicts: readonly FileVerdict[], coverage: View): Result {
-  const errors = verdicts.map(({ result }) => result).filter((result) =>
-    result instanceof TrustError
-  );
+  const errors = verdicts.flatMap(({ result }) => result instanceof TrustError ? [result] : []);
   const [accepted, refused] = [verdicts.length - errors.length, errors.length];
   const worst = errors.find(({ isRefusal }) => !isRefusal) ?? errors.at(0);
   const summary = `${refused} of ${verdicts.length} certificates did not pass`;

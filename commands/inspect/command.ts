@@ -1,19 +1,19 @@
+import { anyKeyView } from "../key/forms.ts";
 import { command } from "../../lib/cli/command.ts";
 import { described, type View } from "../../lib/cli/layout.ts";
-import { about, expected, malformed, TrustError } from "../../lib/errors.ts";
 import { sha256Hex } from "../../lib/crypto/sha256.ts";
+import { about, expected, malformed, TrustError } from "../../lib/errors.ts";
 import { sizeLimit } from "../../lib/formats/bundle.ts";
 import { signedKindOf } from "../../lib/formats/envelope.ts";
-import { parseKeyFile } from "../../lib/keys/forms/parse.ts";
 import { tryDecodeText } from "../../lib/formats/text.ts";
-import { checkLimit, LIMITS } from "../../lib/limits.ts";
 import { privateKeyIn } from "../../lib/keys/files/any_key.ts";
+import { classifyKey } from "../../lib/keys/files/neighbours.ts";
 import { asPublicKey, warnIfOpen } from "../../lib/keys/files/read.ts";
-import { weighKey } from "../../lib/keys/files/role.ts";
+import { parseKeyFile } from "../../lib/keys/forms/parse.ts";
+import { checkLimit, LIMITS } from "../../lib/limits.ts";
+import type { Operator } from "../../lib/operator.ts";
 import { basename } from "../../lib/store/paths.ts";
 import { type Input, readFileOrToken } from "../../lib/store/token_input.ts";
-import type { Operator } from "../../lib/operator.ts";
-import { anyKeyView } from "../key/forms.ts";
 import { SIGNED_FILES } from "./signed_files.ts";
 import { describeText } from "./text_files.ts";
 
@@ -43,17 +43,17 @@ function recognise(bytes: Uint8Array): View | Promise<View | undefined> | undefi
 async function describeKey({ label, bytes, isFile }: Input, operator: Operator): Promise<View> {
   if (bytes.length === 32 && basename(label).includes("salt")) return { kind: "aster_mesh_salt" };
   const material = about(label, () => parseAsLastResort(bytes));
-  // A token's label is no file's name, so it is weighed as if it had been piped in.
+  // A token has no file name to go by, so it is classified as if it had been piped in.
   const path = isFile ? label : "-";
   if (material.type === "shurli") {
     warnIfOpen(path, operator);
     operator.note("Its id is encrypted too; `trustctl key show` prints it, with the passphrase.");
     return { kind: "shurli_identity" };
   }
-  const { role, because } = await weighKey(path, material);
-  // Scripts may read it of any bare bytes whose name does not settle what they are.
-  const isOpen = material.type === "bare" && !/\.(key|pub)$/.test(path);
-  const hash = isOpen && { sha256: sha256Hex(material.bytes) };
+  const { role, because } = await classifyKey(path, material);
+  // Scripts rely on `sha256` for bare bytes in any file that is not named .key or .pub.
+  const showsHash = material.type === "bare" && !/\.(key|pub)$/.test(path);
+  const hash = showsHash && { sha256: sha256Hex(material.bytes) };
   if (role === "private") {
     return { ...anyKeyView(await privateKeyIn(path, material, operator)), ...hash };
   }

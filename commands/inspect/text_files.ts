@@ -1,17 +1,23 @@
 /** Tells the text formats apart by what only each has. No view here holds a secret. */
+import { keyView } from "../views.ts";
 import type { View } from "../../lib/cli/layout.ts";
 import { Fields } from "../../lib/formats/fields.ts";
 import { parseJson } from "../../lib/formats/json.ts";
+import { parseToml } from "../../lib/formats/toml.ts";
 import { SEALED_KEY_FORMAT } from "../../lib/keys/forms/material.ts";
 import { decodeSealedKey } from "../../lib/keys/forms/sealed_key.ts";
 import { decodeShare, splitSheets } from "../../lib/keys/forms/share.ts";
-import { parseToml } from "../../lib/formats/toml.ts";
 import { entropyOf, readWords } from "../../lib/keys/forms/words.ts";
 import { checkLimit, LIMITS } from "../../lib/limits.ts";
-import { keyView } from "../views.ts";
-import { describeAsterJson, describeAsterText } from "./aster.ts";
-import { describeMlshExport, describeMlshJson, describeMlshText } from "./mlsh.ts";
-import { describeShurliJson, describeShurliText } from "./shurli.ts";
+import {
+  describeAsterJson,
+  describeAsterText,
+  describeMlshExport,
+  describeMlshJson,
+  describeMlshText,
+  describeShurliJson,
+  describeShurliText,
+} from "./interop.ts";
 
 /** Undefined leaves the text to be tried as a key. */
 export async function describeText(text: string): Promise<View | undefined> {
@@ -34,15 +40,12 @@ function describeJson(file: Fields): View | undefined {
 
 function describeSealedKey(file: Fields): View {
   const { publicKey, costs, totpLastStep, yubikey } = decodeSealedKey(file);
-  const kdf = {
-    kdf_passes: costs.passes,
-    kdf_memory_kib: costs.memoryKib,
-    kdf_lanes: costs.lanes,
-  };
   return {
     kind: "sealed_key",
     ...keyView(publicKey),
-    ...kdf,
+    kdf_passes: costs.passes,
+    kdf_memory_kib: costs.memoryKib,
+    kdf_lanes: costs.lanes,
     totp: totpLastStep !== undefined,
     yubikey_slot: yubikey?.slot ?? null,
   };
@@ -61,13 +64,9 @@ function describeCluster(text: string): View | undefined {
     "ca_pubkey",
     "node_cert",
   ];
-  const fields = names.filter((name) => cluster.has(name)).map((
-    name,
-  ) => [name, cluster.string(name)]);
-  return {
-    kind: cluster.has("signal_endpoint") ? "mlsh_cluster" : "cluster_config",
-    ...Object.fromEntries(fields),
-  };
+  const present = names.filter((name) => cluster.has(name));
+  const kind = cluster.has("signal_endpoint") ? "mlsh_cluster" : "cluster_config";
+  return { kind, ...Object.fromEntries(present.map((name) => [name, cluster.string(name)])) };
 }
 
 async function describePaperBackup(text: string): Promise<View | undefined> {

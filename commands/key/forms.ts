@@ -1,10 +1,15 @@
+import { keyView } from "../views.ts";
 import { command, type Result } from "../../lib/cli/command.ts";
 import { choice, required, text, toggle } from "../../lib/cli/flags.ts";
 import { described, type View } from "../../lib/cli/layout.ts";
+import { writeOut } from "../../lib/cli/out_file.ts";
 import { force, pinFile, UNLOCK } from "../../lib/cli/shared_flags.ts";
 import type { KeyPair } from "../../lib/crypto/ed25519.ts";
 import { usage } from "../../lib/errors.ts";
 import { base64, fromUtf8 } from "../../lib/formats/bytes.ts";
+import { type AnyKey, readAnyKey, readKeyPair } from "../../lib/keys/files/any_key.ts";
+import { isNamedPublic } from "../../lib/keys/files/neighbours.ts";
+import { checkKeyOutput, type Output, writeKeyOutput } from "../../lib/keys/files/outputs.ts";
 import { toPeerId } from "../../lib/keys/forms/peer_id.ts";
 import {
   encodePrivateKey,
@@ -12,18 +17,8 @@ import {
   KEY_FORMS,
   type KeyForm,
 } from "../../lib/keys/forms/write.ts";
-import { type AnyKey, readAnyKey, readKeyPair } from "../../lib/keys/files/any_key.ts";
 import type { Operator } from "../../lib/operator.ts";
-import { isNamedPublic } from "../../lib/keys/files/names.ts";
-import {
-  checkKeyOutput,
-  type Output,
-  writeKeyOutput,
-  writeOutput,
-} from "../../lib/keys/files/outputs.ts";
 import { isStdout } from "../../lib/store/paths.ts";
-import { PUBLIC } from "../../lib/store/write.ts";
-import { keyView } from "../views.ts";
 
 const KEY = {
   name: "FILE",
@@ -101,8 +96,6 @@ export const convert = command({
       ? base64.encode(bytes)
       : fromUtf8(bytes).trimEnd();
     const json = { ...keyView(key.publicKey), form, value };
-    if (isStdout(path)) return { json, bytes };
-    await writeOutput({ path, force }, bytes, PUBLIC, operator);
-    return { json: { path, ...json }, lines: [path] };
+    return await writeOut({ path, force }, bytes, json, operator);
   },
 });

@@ -1,3 +1,5 @@
+import { keyView } from "../views.ts";
+import { settleCa } from "../../lib/ca/state/open.ts";
 import { command, type Result } from "../../lib/cli/command.ts";
 import { text, toggle } from "../../lib/cli/flags.ts";
 import { described } from "../../lib/cli/layout.ts";
@@ -10,6 +12,8 @@ import {
   UNLOCK,
 } from "../../lib/cli/shared_flags.ts";
 import { generateKeyPair } from "../../lib/crypto/ed25519.ts";
+import { TrustError } from "../../lib/errors.ts";
+import { hex } from "../../lib/formats/bytes.ts";
 import {
   newPairPaths,
   openKey,
@@ -17,16 +21,15 @@ import {
   type SavedPair,
   savePair,
 } from "../../lib/keys/custody/private_key.ts";
-import { TrustError } from "../../lib/errors.ts";
-import { hex } from "../../lib/formats/bytes.ts";
-import { checkPublicFile, ownKeyPath } from "../../lib/node/key_pair.ts";
-import type { Operator } from "../../lib/operator.ts";
-import { openToOthers, publicHalfIfShown, readKeyMaterial } from "../../lib/keys/files/read.ts";
 import { checkOutput, type Output, writeOutput } from "../../lib/keys/files/outputs.ts";
+import { openToOthers, publicHalf, readKeyMaterial } from "../../lib/keys/files/read.ts";
+import { checkPublicFile, ownKeyPath } from "../../lib/node/key_pair.ts";
+import { settleRotation } from "../../lib/node/rotate_key.ts";
+import type { Operator } from "../../lib/operator.ts";
+import { isCaFile } from "../../lib/store/ca_files.ts";
+import { dirname } from "../../lib/store/paths.ts";
 import { exists, isOpenToOthers } from "../../lib/store/read.ts";
 import { PUBLIC } from "../../lib/store/write.ts";
-import { keyView } from "../views.ts";
-import { settleKey } from "./settle.ts";
 
 export const forceKey = toggle("Replace a key that exists; the old one is kept in backups/");
 
@@ -85,12 +88,8 @@ export const gen = command({
       return await genInToken(token, output, operator);
     }
     refuseFlags({ pinFile: flags.pinFile }, "needs --token");
-    const saved = await savePair(
-      out ?? "node",
-      await generateKeyPair(),
-      { force, sealing },
-      operator,
-    );
+    const pair = await generateKeyPair();
+    const saved = await savePair(out ?? "node", pair, { force, sealing }, operator);
     operator.note(`Wrote ${saved.keyPath} (keep it secret) and ${saved.pubPath}.`);
     return savedPairResult(saved);
   },
@@ -109,17 +108,23 @@ export const check = command({
   flags: { keys, passphraseFile: UNLOCK.passphraseFile },
   async run(flags, [prefix], operator) {
     const { keyPath, pubPath } = pairPaths(prefix ?? ownKeyPath(flags.keys));
-    await settleKey(keyPath, operator);
+    await finishInterruptedRotation(keyPath, operator);
     const material = readKeyMaterial(keyPath);
-    const key = await publicHalfIfShown(keyPath, material) ??
-      (await openKey(keyPath, operator, material)).pair.publicKey;
+    const key = material.type === "shurli"
+      ? (await openKey(keyPath, operator, material)).pair.publicKey
+      : await publicHalf(keyPath, material);
     checkPublicFile(key, keyPath, pubPath);
     if (isOpenToOthers(keyPath)) throw new TrustError("insecure_mode", openToOthers(keyPath));
-    if (!exists(pubPath)) operator.note(`There is no ${pubPath} to compare it with.`);
-    return described({
-      ...keyView(key),
-      key_file: keyPath,
-      pub_file: exists(pubPath) ? pubPath : null,
-    });
+    const hasPub = exists(pubPath);
+    if (!hasPub) operator.note(`There is no ${pubPath} to compare it with.`);
+    return described({ ...keyView(key), key_file: keyPath, pub_file: hasPub ? pubPath : null });
   },
 });
+
+/** Finishes or undoes an interrupted rotation, so that `keyPath` is the key that will stay there. */
+export async function finishInterruptedRotation(
+  keyPath: string,
+  operator: Operator,
+): Promise<void> {
+  await (isCaFile(keyPath) ? settleCa : settleRotation)(dirname(keyPath), operator);
+}

@@ -1,25 +1,20 @@
+import { keyView } from "../views.ts";
 import { command, type Result } from "../../lib/cli/command.ts";
 import { integer, required, text } from "../../lib/cli/flags.ts";
 import { refuseFlags, SEAL, sealIfAsked, UNLOCK } from "../../lib/cli/shared_flags.ts";
 import type { KeyPair } from "../../lib/crypto/ed25519.ts";
-import { openKey, pairPaths, savePair } from "../../lib/keys/custody/private_key.ts";
-import {
-  checkSplit,
-  recoverKey,
-  SHURLI_RECOVER,
-  splitKey,
-} from "../../lib/keys/custody/recovery.ts";
 import { attempt, TrustError } from "../../lib/errors.ts";
 import { utf8 } from "../../lib/formats/bytes.ts";
-import { numberedWords, phraseOf } from "../../lib/keys/forms/words.ts";
+import { checkSplit, recoverKey, SHURLI_RECOVER, splitKey } from "../../lib/keys/custody/paper.ts";
+import { openKey, pairPaths, savePair } from "../../lib/keys/custody/private_key.ts";
 import { resolveKey } from "../../lib/keys/files/argument.ts";
-import type { Operator } from "../../lib/operator.ts";
 import { readKeyMaterial } from "../../lib/keys/files/read.ts";
+import { numberedWords, phraseOf } from "../../lib/keys/forms/words.ts";
+import type { Operator } from "../../lib/operator.ts";
 import { warnIfUnprotected } from "../../lib/store/modes.ts";
 import { join } from "../../lib/store/paths.ts";
 import { exists, isRegularFile } from "../../lib/store/read.ts";
 import { createFile, ensureDirectory, PRIVATE_FOLDER, SECRET } from "../../lib/store/write.ts";
-import { keyView } from "../views.ts";
 import { forceKey, savedPairResult } from "./pair.ts";
 
 /** Numbered for copying by hand at a terminal; one line for a script. */
@@ -121,8 +116,8 @@ export const recover = command({
     const options = { force: flags.force, sealing: sealIfAsked(flags) };
     const { keyPath, pubPath } = pairPaths(flags.out);
     await refuseShurliIdentity(keyPath);
-    const witness = flags.expect ?? (exists(pubPath) ? pubPath : undefined);
-    const expect = witness === undefined ? undefined : await resolveKey(witness, operator);
+    const expected = flags.expect ?? (exists(pubPath) ? pubPath : undefined);
+    const expect = expected === undefined ? undefined : await resolveKey(expected, operator);
     if (paths.includes("-") && Deno.stdin.isTerminal()) {
       operator.note("Type it, then press Ctrl-D.");
     }

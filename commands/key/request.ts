@@ -9,10 +9,10 @@ import {
   pinFile,
   UNLOCK,
 } from "../../lib/cli/shared_flags.ts";
-import { findKey } from "../../lib/keys/custody/signer.ts";
 import { signFile } from "../../lib/formats/envelope.ts";
 import { REQUEST } from "../../lib/formats/request.ts";
 import { currentTime } from "../../lib/formats/time.ts";
+import { findKey } from "../../lib/keys/custody/signer.ts";
 import { ownKeyPath } from "../../lib/node/key_pair.ts";
 
 export const ownKey = repeated(
@@ -41,11 +41,7 @@ export const request = command({
     const signer = await (await findKey(names, operator)).open();
     const node = signer.publicKey;
     const bytes = await signFile(REQUEST, { node, createdAt: currentTime(), metadata }, signer);
-    return await writeOut(
-      output,
-      bytes,
-      { node_id: node, metadata: Object.fromEntries(metadata) },
-      operator,
-    );
+    const json = { node_id: node, metadata: Object.fromEntries(metadata) };
+    return await writeOut(output, bytes, json, operator);
   },
 });

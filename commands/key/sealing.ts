@@ -1,16 +1,15 @@
+import { keyView } from "../views.ts";
 import { command } from "../../lib/cli/command.ts";
 import { required, text, toggle } from "../../lib/cli/flags.ts";
 import { PROTECTION, refuseFlags, sealOptions, UNLOCK } from "../../lib/cli/shared_flags.ts";
-import { openKey, refuseToken } from "../../lib/keys/custody/private_key.ts";
-import { changePassphrase, sealInPlace } from "../../lib/keys/custody/reseal.ts";
 import { usage } from "../../lib/errors.ts";
-import { readKeyMaterial } from "../../lib/keys/files/read.ts";
+import { openKey, refuseToken } from "../../lib/keys/custody/private_key.ts";
+import { reseal } from "../../lib/keys/custody/reseal.ts";
 import { checkKeyOutput } from "../../lib/keys/files/outputs.ts";
+import { readKeyMaterial } from "../../lib/keys/files/read.ts";
 import { isStdout } from "../../lib/store/paths.ts";
-import { keyView } from "../views.ts";
 import { writePrivateKey } from "./forms.ts";
-import { forceKey } from "./pair.ts";
-import { settleKey } from "./settle.ts";
+import { finishInterruptedRotation, forceKey } from "./pair.ts";
 
 const SEALED = { name: "FILE", brief: "The sealed key" };
 
@@ -21,8 +20,8 @@ export const seal = command({
   args: [{ name: "FILE", brief: "The private key" }],
   flags: PROTECTION,
   async run(flags, [path], operator) {
-    await settleKey(path, operator);
-    const key = await sealInPlace(path, sealOptions(flags), operator);
+    await finishInterruptedRotation(path, operator);
+    const key = await reseal(path, false, sealOptions(flags), operator);
     operator.note("Sealed. The disk may still hold the blocks of the plain key.");
     return { json: { ...keyView(key), path }, lines: [path] };
   },
@@ -70,8 +69,8 @@ export const passwd = command({
       "contradicts its --drop flag",
     );
     const changes = { ...sealOptions(flags), ...dropTotp && { totp: false }, dropYubikey };
-    await settleKey(path, operator);
-    const key = await changePassphrase(path, changes, operator);
+    await finishInterruptedRotation(path, operator);
+    const key = await reseal(path, true, changes, operator);
     return { json: { ...keyView(key), path }, lines: [path] };
   },
 });

@@ -4,10 +4,10 @@ import { table } from "../../lib/cli/layout.ts";
 import { keys, LIST_ISSUER, refuseFlags } from "../../lib/cli/shared_flags.ts";
 import { TrustError } from "../../lib/errors.ts";
 import { plural } from "../../lib/formats/text.ts";
-import { loadList } from "../../lib/verify/load_trust.ts";
 import { comparePins } from "../../lib/node/pins/diff.ts";
 import { examine } from "../../lib/node/pins/doctor.ts";
-import { storeOf } from "./key_directory.ts";
+import { loadList } from "../../lib/verify/load_trust.ts";
+import { keyDirectoryOf } from "./store.ts";
 
 export const diff = command({
   brief: "Compare this node's pins with another's; exit 1 if they differ",
@@ -16,22 +16,17 @@ export const diff = command({
   args: [{ name: "DIR", brief: "The other key directory, or its trusted/ folder" }],
   flags: { keys },
   async run(flags, [other], operator) {
-    const { differences, own } = await comparePins(storeOf(flags.keys, operator), other);
-    const result = {
-      json: { differences, own },
-      lines: table(differences.map((item) => ({ ...item }))),
-    };
+    const { differences, own } = await comparePins(keyDirectoryOf(flags.keys, operator), other);
+    const json = { differences, own };
     if (differences.length === 0) {
       const but = own.length > 0 ? `, but for the nodes' own (${own.join(", ")})` : "";
       operator.note(`The two stores hold the same pins${but}.`);
-      return result;
+      return { json };
     }
     const conflicts = differences.some(({ difference }) => difference === "different");
     const message = `the stores differ in ${plural(differences.length, "pin")}`;
-    return {
-      ...result,
-      refusal: new TrustError(conflicts ? "key_mismatch" : "problems_found", message),
-    };
+    const refusal = new TrustError(conflicts ? "key_mismatch" : "problems_found", message);
+    return { json, lines: table(differences.map((item) => ({ ...item }))), refusal };
   },
 });
 
@@ -46,7 +41,7 @@ export const doctor = command({
     keys,
   },
   async run({ crl, ca, chain, allowPlainNames, keys: given }, _, operator) {
-    const keys = storeOf(given, operator);
+    const keys = keyDirectoryOf(given, operator);
     if (crl === undefined) refuseFlags({ ca, chain }, "needs --crl");
     const list = crl === undefined
       ? undefined

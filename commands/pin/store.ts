@@ -1,26 +1,28 @@
+import { keyView, NODE } from "../views.ts";
 import { command, type Result } from "../../lib/cli/command.ts";
 import { choice, withDefault } from "../../lib/cli/flags.ts";
 import { described, table } from "../../lib/cli/layout.ts";
 import { keys } from "../../lib/cli/shared_flags.ts";
 import { judging, TrustError } from "../../lib/errors.ts";
-import { isBarrelName } from "../../lib/formats/names.ts";
+import { DEFAULT_KEYS, isBarrelName } from "../../lib/formats/names.ts";
+import { hasDoubleExtension, readPins } from "../../lib/node/pins/files.ts";
 import { resolvePeerKey, resolvePinName } from "../../lib/node/pins/lookup.ts";
 import {
   checkKeyDirectory,
   checkPin,
   findPin,
+  isKeyDirectory,
+  keyDirectory,
   movePin,
   pinFolder,
   type PinOutcome,
   removePins,
 } from "../../lib/node/pins/pins.ts";
 import type { Operator } from "../../lib/operator.ts";
-import { hasDoubleExtension, readPins } from "../../lib/node/pins/files.ts";
+import { join } from "../../lib/store/paths.ts";
 import { readFile } from "../../lib/store/read.ts";
 import { verifyKeyRotation } from "../../lib/trust/node_signed.ts";
 import { PIN_MODES, type PinMode } from "../../lib/trust/pin.ts";
-import { keyView, NODE } from "../views.ts";
-import { storeOf } from "./key_directory.ts";
 
 const NAME = { name: "NAME", brief: "The peer: name@host, or a plain name" };
 const PINNED = {
@@ -37,13 +39,13 @@ function pinResult(name: string, { key, changed }: PinOutcome, verbs: [string, s
   };
 }
 
-async function present(
+async function checkOrPin(
   given: string,
   [name, node]: readonly string[],
   mode: PinMode,
   operator: Operator,
 ): Promise<PinOutcome> {
-  const keys = storeOf(given, operator);
+  const keys = keyDirectoryOf(given, operator);
   const key = await resolvePeerKey(keys, node, operator);
   const outcome = await checkPin(keys, name, key, mode, operator);
   if (outcome.changed && hasDoubleExtension(name)) {
@@ -57,7 +59,7 @@ export const list = command({
   examples: ["trustctl pin list --keys data/keys"],
   flags: { keys },
   async run(flags, _, operator) {
-    const keys = storeOf(flags.keys, operator);
+    const keys = keyDirectoryOf(flags.keys, operator);
     checkKeyDirectory(keys);
     const files = await readPins(pinFolder(keys));
     const pins = files.flatMap(({ name, key }) =>
@@ -78,7 +80,7 @@ export const show = command({
   args: [PINNED],
   flags: { keys },
   async run(flags, [typed], operator) {
-    const keys = storeOf(flags.keys, operator);
+    const keys = keyDirectoryOf(flags.keys, operator);
     const name = await resolvePinName(keys, typed);
     return described({ name, ...keyView(findPin(keys, name)) });
   },
@@ -91,7 +93,7 @@ export const add = command({
   args: [NAME, NODE],
   flags: { keys },
   async run(flags, args, operator) {
-    const outcome = await present(flags.keys, args, "tofu", operator);
+    const outcome = await checkOrPin(flags.keys, args, "tofu", operator);
     return pinResult(args[0], outcome, ["pinned", "already pinned"]);
   },
 });
@@ -103,7 +105,7 @@ export const rm = command({
   args: [{ ...PINNED, repeatable: true }],
   flags: { keys },
   async run(flags, typed, operator) {
-    const keys = storeOf(flags.keys, operator);
+    const keys = keyDirectoryOf(flags.keys, operator);
     const names = await Promise.all(typed.map((text) => resolvePinName(keys, text)));
     await removePins(keys, names, operator);
     if (names.some(isBarrelName)) {
@@ -127,7 +129,7 @@ export const check = command({
     keys,
   },
   async run(flags, args, operator) {
-    const outcome = await present(flags.keys, args, flags.mode, operator);
+    const outcome = await checkOrPin(flags.keys, args, flags.mode, operator);
     return pinResult(args[0], outcome, ["pinned on first use", "matches"]);
   },
 });
@@ -141,8 +143,17 @@ export const apply = command({
   async run(flags, [name, path], operator) {
     const bytes = readFile(path);
     const rotation = await judging(path, () => verifyKeyRotation(bytes));
-    const outcome = await movePin(storeOf(flags.keys, operator), name, rotation, operator);
+    const outcome = await movePin(keyDirectoryOf(flags.keys, operator), name, rotation, operator);
     if (outcome.changed && isBarrelName(name)) operator.note(RESTART);
     return pinResult(name, outcome, ["moved to", "already at"]);
   },
 });
+
+/** What --keys means to a pin command. A folder that is too high up is pointed out, not guessed at. */
+export function keyDirectoryOf(given: string, operator: Operator): string {
+  const keys = keyDirectory(given);
+  if (isKeyDirectory(keys)) return keys;
+  const below = ["keys", DEFAULT_KEYS].map((path) => join(keys, path)).find(isKeyDirectory);
+  if (below) operator.warn(`using ${pinFolder(keys)}; did you mean --keys ${below}?`);
+  return keys;
+}

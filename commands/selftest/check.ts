@@ -4,7 +4,7 @@ export interface Check {
   run(scratch: string): string | Promise<string>;
 }
 
-export function insist(holds: boolean, complaint: string): void {
+export function assert(holds: boolean, complaint: string): void {
   if (!holds) throw new Error(complaint);
 }
 

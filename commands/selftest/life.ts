@@ -6,9 +6,9 @@ import { type OperatorFlags, TerminalOperator } from "../../lib/cli/terminal_ope
 import { attempt, type Reason, TrustError } from "../../lib/errors.ts";
 import { utf8 } from "../../lib/formats/bytes.ts";
 import type { Operator } from "../../lib/operator.ts";
-import { workingIn } from "../../lib/store/scratch.ts";
+import { workingIn } from "../../lib/store/temp.ts";
 import { createFile, SECRET } from "../../lib/store/write.ts";
-import { type Check, during, insist } from "./check.ts";
+import { assert, type Check, during } from "./check.ts";
 
 /** A command line, and the reason for which it must be refused, if it must. */
 type Step = readonly [line: string, refusal?: Reason];
@@ -81,26 +81,22 @@ class QuietOperator extends TerminalOperator {
 }
 
 export function lifeCheck(tree: Group): Check {
-  return { name: "a sealed CA's life", run: (scratch) => workingIn(scratch, () => live(tree)) };
+  return { name: "a sealed CA's life", run: (scratch) => workingIn(scratch, () => runLife(tree)) };
 }
 
-async function live(tree: Group): Promise<string> {
-  forgetOperatorSettings();
-  for (const [name, passphrase] of Object.entries(PASSPHRASE_FILES)) {
-    createFile(name, utf8(passphrase), { mode: SECRET });
-  }
-  for (const step of LIFE) await during(`trustctl ${step[0]}`, () => take(tree, step));
-  return `${LIFE.length} commands`;
-}
-
-/** TRUSTCTL_DIR would lead every step to the operator's own CA. */
-function forgetOperatorSettings(): void {
+async function runLife(tree: Group): Promise<string> {
+  // TRUSTCTL_DIR would lead every step to the operator's own CA.
   for (const name of Object.keys(Deno.env.toObject())) {
     if (/^TRUSTCTL_/i.test(name)) Deno.env.delete(name);
   }
+  for (const [name, passphrase] of Object.entries(PASSPHRASE_FILES)) {
+    createFile(name, utf8(passphrase), { mode: SECRET });
+  }
+  for (const step of LIFE) await during(`trustctl ${step[0]}`, () => runStep(tree, step));
+  return `${LIFE.length} commands`;
 }
 
-async function take(tree: Group, [line, reason]: Step): Promise<void> {
+async function runStep(tree: Group, [line, reason]: Step): Promise<void> {
   const { target: command, rest } = await followWords(tree, line.split(" "));
   if ("routes" in command) throw new Error("there is no such command");
   const { flags, args } = await parseArguments(command, rest);
@@ -109,5 +105,5 @@ async function take(tree: Group, [line, reason]: Step): Promise<void> {
   const result = await attempt(() => command.run(flags, args, operator));
   const refusal = result instanceof TrustError ? result : result.refusal;
   const outcome = refusal ? `${refusal.message} [${refusal.reason}]` : "it was accepted";
-  insist(refusal?.reason === reason, reason ? `${outcome}, and must be ${reason}` : outcome);
+  assert(refusal?.reason === reason, reason ? `${outcome}, and must be ${reason}` : outcome);
 }

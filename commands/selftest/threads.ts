@@ -10,7 +10,7 @@ import { join } from "../../lib/store/paths.ts";
 import { readFile } from "../../lib/store/read.ts";
 import { ensureDirectory } from "../../lib/store/write.ts";
 import { verifyChain } from "../../lib/trust/chain.ts";
-import { type Check, insist } from "./check.ts";
+import { assert, type Check } from "./check.ts";
 
 /** Ample even under an emulator. */
 const PATIENCE_SECONDS = 60;
@@ -26,27 +26,23 @@ async function writeBatchFiles(folder: string): Promise<string> {
   ensureDirectory(folder);
   const files = new BlankFiles(folder, names);
   const isDone = await files.fill(names.map(utf8), () => {}).finally(() => files.close());
-  insist(isDone, "it did not start, or could not write");
-  insist(names.every((name) => sameBytes(readFile(join(folder, name)), utf8(name))), "wrong bytes");
+  assert(isDone, "it did not start, or could not write");
+  assert(names.every((name) => sameBytes(readFile(join(folder, name)), utf8(name))), "wrong bytes");
   return "writes a batch's files";
 }
 
 async function judgeFiles(): Promise<string> {
   const { acceptedMeanwhile } = await import("../../lib/verify/verifying_thread.ts");
   const pair = await generateKeyPair();
-  const chain = await verifyChain(pair.publicKey);
-  const terms = {
-    issuer: chain.newest.hint,
-    node: pair.publicKey,
-    expiresAt: 1,
-    metadata: new Map(),
-  };
-  const genuine = await signFile(CERTIFICATE, terms, pair);
-  const forged = await signFile(CERTIFICATE, terms, await generateKeyPair());
+  const node = pair.publicKey;
+  const chain = await verifyChain(node);
+  const certificate = { issuer: chain.newest.hint, node, expiresAt: 1, metadata: new Map() };
+  const genuine = await signFile(CERTIFICATE, certificate, pair);
+  const forged = await signFile(CERTIFICATE, certificate, await generateKeyPair());
   const files = [genuine, forged].map((staged) => ({ path: "", staged }));
   const accepted = await acceptedMeanwhile(files, { chain }, { now: 0 });
-  insist(accepted.length === 2, "it did not start");
-  insist(!!accepted[0] && !accepted[1], "wrong verdicts");
+  assert(accepted.length === 2, "it did not start");
+  assert(!!accepted[0] && !accepted[1], "wrong verdicts");
   return "judges a folder's certificates";
 }
 

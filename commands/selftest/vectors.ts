@@ -11,7 +11,7 @@ import { combineShares } from "../../lib/crypto/shamir.ts";
 import { matchTotp } from "../../lib/crypto/totp.ts";
 import { attempt, TrustError } from "../../lib/errors.ts";
 import { hex, utf8 } from "../../lib/formats/bytes.ts";
-import { type Check, insist } from "./check.ts";
+import { assert, type Check } from "./check.ts";
 
 /** One call and a large batch take different code. */
 const BATCH_SIZES = [1, 1_000_000];
@@ -20,7 +20,7 @@ function same(actual: Uint8Array | string | undefined, expected: Uint8Array | st
   const [got, wanted] = [actual, expected].map((value) =>
     value instanceof Uint8Array ? hex.encode(value) : value
   );
-  insist(got === wanted, `got ${got ?? "nothing"}, and the answer is ${wanted}`);
+  assert(got === wanted, `got ${got ?? "nothing"}, and the answer is ${wanted}`);
 }
 
 function counting(length: number, first: number, modulus: number = 256): Uint8Array {
@@ -47,13 +47,13 @@ export const VECTORS: readonly Check[] = [
       same(await (await signerFor(pair, size)).sign(message), signature);
       const checkKey = await keyCheckerFor(size);
       same(checkKey(publicKey), publicKey);
-      insist(
+      assert(
         await attempt(() => checkKey(neutralPoint)) instanceof TrustError,
         "a weak key passes",
       );
       const verifier = await checkerFor(await verifierFor(publicKey), size);
-      insist(await verifier.verify(message, signature), "the signature is refused");
-      insist(!await verifier.verify(hex.decode("af83"), signature), "another message passes");
+      assert(await verifier.verify(message, signature), "the signature is refused");
+      assert(!await verifier.verify(hex.decode("af83"), signature), "another message passes");
     }
   }),
 
@@ -103,14 +103,14 @@ export const VECTORS: readonly Check[] = [
     );
     same(decrypt(key, { nonce, ciphertext }, associated), plaintext);
     same(decrypt(key, encrypt(key, plaintext, associated), associated), plaintext);
-    insist(!decrypt(key, { nonce, ciphertext }, associated.slice(1)), "altered data passes");
+    assert(!decrypt(key, { nonce, ciphertext }, associated.slice(1)), "altered data passes");
   }),
 
   vector("TOTP", "RFC 6238, appendix B", () => {
     const step = (code: string): number | undefined =>
       matchTotp(utf8("12345678901234567890"), code, 1111111109);
-    insist(step("081804") === 0x23523ec, "the code is refused");
-    insist(step("081805") === undefined, "a wrong code passes");
+    assert(step("081804") === 0x23523ec, "the code is refused");
+    assert(step("081805") === undefined, "a wrong code passes");
   }),
 
   vector("BIP39", "the reference code's vectors.json, 256 bits", () => {
@@ -130,6 +130,6 @@ export const VECTORS: readonly Check[] = [
 
   vector("randomness", "not stuck", () => {
     const draws = Array.from({ length: 64 }, () => hex.encode(randomBytes(16)));
-    insist(new Set(draws).size === draws.length, "the same bytes come twice");
+    assert(new Set(draws).size === draws.length, "the same bytes come twice");
   }),
 ];

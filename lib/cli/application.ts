@@ -46,9 +46,8 @@ export function synopsis({ args = [], flags }: Command): string {
   return [...args.map(argument), ...needed, "[flags]"].join(" ");
 }
 
-function describeFlag(
-  { brief, placeholder, choices, repeatable, required }: Flag<unknown>,
-): object {
+function describeFlag(flag: Flag<unknown>): object {
+  const { brief, placeholder, choices, repeatable, required } = flag;
   if (placeholder === undefined) {
     return { kind: "boolean", brief, optional: true, withNegated: false };
   }
@@ -58,12 +57,7 @@ function describeFlag(
 }
 
 function describeArguments(args: readonly Argument[]): object {
-  const parameters = args.map(({ name, brief, optional }) => ({
-    placeholder: name,
-    brief,
-    optional,
-    parse: String,
-  }));
+  const parameters = args.map((arg) => ({ ...arg, placeholder: arg.name, parse: String }));
   if (!args[0]?.repeatable) return { kind: "tuple", parameters };
   return { kind: "array", parameter: parameters[0], minimum: args[0].optional ? 0 : 1 };
 }

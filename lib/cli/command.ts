@@ -70,7 +70,3 @@ export interface Found {
   /** The other words, in their order. */
   readonly rest: readonly string[];
 }
-
-export function routeOf(group: Group, word: string): Route | undefined {
-  return Object.hasOwn(group.routes, word) ? group.routes[word] : undefined;
-}

@@ -1,8 +1,7 @@
 import { attempt, TrustError } from "../errors.ts";
 import { proposeArguments } from "./application.ts";
 import type { Group } from "./command.ts";
-import { mayTakeValue } from "./loose_route.ts";
-import { followWords } from "./route.ts";
+import { followWords, mayTakeValue } from "./route.ts";
 
 /** Candidates for the last of `words`. With none, the shell completes file names. */
 export async function complete(root: Group, words: readonly string[]): Promise<string[]> {

@@ -29,19 +29,18 @@ function cellsOf(row: View, keys: readonly string[]): string[] {
   return keys.map((key) => printable(cell(key, row[key])));
 }
 
-function alignedTo(widths: readonly number[], row: readonly string[]): string {
-  return row.reduce((line, text, at) => line + text.padEnd(widths[at] + 2), "").trimEnd();
-}
-
-function aligned(rows: Rows): string[] {
-  const widths = widest(rows, ({ length }) => length);
-  return rows.map((row) => alignedTo(widths, row));
+/** `rows` is called twice, first to measure, so that a fleet's rows need not be kept. */
+function* aligned(rows: () => Iterable<readonly string[]>): Generator<string> {
+  const widths = widest(rows(), ({ length }) => length);
+  for (const row of rows()) {
+    yield row.reduce((line, text, at) => line + text.padEnd(widths[at] + 2), "").trimEnd();
+  }
 }
 
 /** At a terminal, rows are fitted to its width. Rows of `label:` and a value keep their ids whole. */
 export function columns(rows: Rows): string[] {
   const [cells, width] = [rows.map((row) => row.map(printable)), lineWidth()];
-  if (width === Infinity) return aligned(cells);
+  if (width === Infinity) return [...aligned(() => cells)];
   const areFields = cells.every((row) => row.length <= 2 && /(^|:)$/.test(row[0] ?? ""));
   if (areFields) return fitFields(cells, width);
   return fitTable(cells, width) ?? cells.flatMap((row) => fold(row.join("  "), width));
@@ -51,14 +50,11 @@ export function columns(rows: Rows): string[] {
  * Nothing at all for no rows, so that scripts can test for empty output. With too many columns for
  * the terminal, each row is a paragraph of `key: value` lines.
  */
-export function table(
-  rows: readonly View[],
-  keys: string[] = Object.keys(rows[0] ?? {}),
-): string[] {
+export function table(rows: readonly View[], keys = Object.keys(rows[0] ?? {})): string[] {
   if (rows.length === 0) return [];
   const body = rows.map((row) => cellsOf(row, keys));
   const [cells, width] = [[headingsOf(keys), ...body], lineWidth()];
-  if (width === Infinity) return aligned(cells);
+  if (width === Infinity) return [...aligned(() => cells)];
   return fitTable(cells, width) ??
     body.flatMap((row) => ["", ...columns(row.map((text, at) => [`${keys[at]}:`, text]))]).slice(1);
 }
@@ -67,12 +63,10 @@ export function table(
 export function* longTable<T>(items: readonly T[], rowOf: (item: T) => View): Generator<string> {
   if (items.length === 0 || lineWidth() !== Infinity) return yield* table(items.map(rowOf));
   const keys = Object.keys(rowOf(items[0]));
-  function* rows(): Iterable<string[]> {
+  yield* aligned(function* () {
     yield headingsOf(keys);
     for (const item of items) yield cellsOf(rowOf(item), keys);
-  }
-  const widths = widest(rows(), ({ length }) => length);
-  for (const row of rows()) yield alignedTo(widths, row);
+  });
 }
 
 /** One `key: value` a line, then a table for each list of records. */

@@ -1,8 +1,9 @@
-import type { SealOptions } from "../keys/custody/seal.ts";
 import { usage } from "../errors.ts";
 import type { Metadata } from "../formats/metadata.ts";
 import { DEFAULT_KEYS } from "../formats/names.ts";
 import { currentTime, parseWhen, type When } from "../formats/time.ts";
+import type { SealOptions } from "../keys/custody/seal.ts";
+import type { YubikeySlot } from "../keys/forms/sealed_key.ts";
 import {
   choice,
   type Flag,
@@ -21,11 +22,8 @@ export const EVERY_COMMAND = {
 };
 
 export const dir = withDefault(text("DIR", "The CA directory"), ".", "TRUSTCTL_DIR");
-export const keys = withDefault(
-  text("DIR", "The node's key directory"),
-  DEFAULT_KEYS,
-  "TRUSTCTL_KEYS",
-);
+export const keyDirectory = text("DIR", "The node's key directory");
+export const keys = withDefault(keyDirectory, DEFAULT_KEYS, "TRUSTCTL_KEYS");
 export const force = toggle("Replace output files that exist");
 export const dryRun = toggle("Check everything and change nothing");
 
@@ -55,16 +53,11 @@ export const newPassphraseFile = text("FILE", "Read the new passphrase from a fi
 
 export const SECOND_FACTORS = {
   totp: toggle("Require a one-time code as well; shows the secret to enrol"),
-  yubikey: parsedSlot(),
+  yubikey: {
+    ...choice(["1", "2"], "Require the YubiKey as well, by challenge-response on this slot"),
+    convert: ([slot]: readonly string[]) => slot ? Number(slot) as YubikeySlot : undefined,
+  },
 };
-
-function parsedSlot(): Flag<1 | 2 | undefined> {
-  const flag = choice(
-    ["1", "2"],
-    "Require the YubiKey as well, by challenge-response on this slot",
-  );
-  return { ...flag, convert: ([slot]) => slot === undefined ? undefined : slot === "1" ? 1 : 2 };
-}
 
 export const PROTECTION = {
   ...SECOND_FACTORS,

@@ -32,10 +32,10 @@ interface Source {
 export class TerminalOperator implements Operator {
   /** What a JSON result must carry besides the command's own fields. */
   readonly extras: { totp_uri?: string } = {};
-  readonly #isWatched = Deno.stderr.isTerminal();
-  #passphrase?: Promise<Uint8Array>;
+  readonly #hasTerminal = Deno.stderr.isTerminal();
+  #passphrase?: Uint8Array;
   #root?: Operator;
-  #pin?: Promise<string>;
+  #pin?: string;
   #lastProgress = performance.now();
 
   constructor(
@@ -76,7 +76,7 @@ export class TerminalOperator implements Operator {
   }
 
   progress(activity: string, done: number, total: number): void {
-    if (!this.#isWatched || performance.now() - this.#lastProgress < PROGRESS_INTERVAL_MS) return;
+    if (!this.#hasTerminal || performance.now() - this.#lastProgress < PROGRESS_INTERVAL_MS) return;
     this.#lastProgress = performance.now();
     if (total > 100) showProgress(`${activity} ${done} of ${total}`);
   }
@@ -97,24 +97,20 @@ export class TerminalOperator implements Operator {
   async withPassphrase<T>(file: string, open: (passphrase: Uint8Array) => Promise<T>): Promise<T> {
     const { source } = this;
     if (source.file !== undefined || Deno.env.has(source.variable)) {
-      return await open(await this.#knownOrNew(file));
+      return await open(this.#passphrase ??= notEmpty(supplied(source.file, source.variable)!));
     }
     if (this.#passphrase) {
-      // What opened another file may open this one. If it does not, nobody has mistyped.
-      const outcome = await attempt(async () => await open(await this.#knownOrNew(file)));
+      // The passphrase of another file may open this one. If not, that costs none of the tries.
+      const outcome = await attempt(() => open(this.#passphrase!));
       if (!(outcome instanceof TrustError)) return outcome;
       if (outcome.reason !== "bad_passphrase") throw outcome;
     }
     return await this.#withTries(async () => {
-      const typed = await this.#askPassphrase(file);
+      const advice = `${source.flag} or set ${source.variable}`;
+      const typed = utf8(await this.#ask(`Passphrase for ${file}`, advice));
       if (typed.length === 0) throw new TrustError("bad_passphrase", "the passphrase is empty");
-      this.#passphrase = Promise.resolve(typed);
-      return await open(typed);
+      return await open(this.#passphrase = typed);
     });
-  }
-
-  #knownOrNew(file: string): Promise<Uint8Array> {
-    return this.#passphrase ??= this.#givenOrAsked(file);
   }
 
   async newPassphrase(file: string): Promise<Uint8Array> {
@@ -137,12 +133,11 @@ export class TerminalOperator implements Operator {
 
   async pin(token: string): Promise<string> {
     const given = supplied(this.flags.pinFile, "TRUSTCTL_PIN");
-    const pin =
-      await (this.#pin ??= given
-        ? Promise.resolve(fromUtf8(given))
-        : this.#ask(`PIN for ${token}`, "--pin-file or set TRUSTCTL_PIN"));
-    if (pin === "") throw usage("the PIN is empty");
-    return pin;
+    this.#pin ??= given
+      ? fromUtf8(given)
+      : await this.#ask(`PIN for ${token}`, "--pin-file or set TRUSTCTL_PIN");
+    if (this.#pin === "") throw usage("the PIN is empty");
+    return this.#pin;
   }
 
   async totpCode(file: string): Promise<string> {
@@ -156,7 +151,7 @@ export class TerminalOperator implements Operator {
     // The code is drawn light on dark; fixed colours keep it readable on a light terminal.
     tellRaw(usesColour() ? code.replace(/^.+$/gm, "\x1b[97;40m$&\x1b[0m") : code);
     tell(uri);
-    if (this.#isWatched) {
+    if (this.#hasTerminal) {
       // The code is taller than a console of 24 rows, which may not scroll.
       const groups = new URL(uri).searchParams.get("secret")!.match(/.{1,4}/g)!;
       tell(`Or type this key into the app: ${groups.join(" ")}`);
@@ -168,7 +163,7 @@ export class TerminalOperator implements Operator {
   }
 
   #isInteractive(): boolean {
-    return !this.flags.yes && this.#isWatched && Deno.stdin.isTerminal();
+    return !this.flags.yes && this.#hasTerminal && Deno.stdin.isTerminal();
   }
 
   async #withTries<T>(work: () => Promise<T>): Promise<T> {
@@ -180,18 +175,8 @@ export class TerminalOperator implements Operator {
     }
   }
 
-  async #givenOrAsked(file: string): Promise<Uint8Array> {
-    const given = supplied(this.source.file, this.source.variable);
-    return notEmpty(given ?? await this.#askPassphrase(file));
-  }
-
-  async #askPassphrase(file: string): Promise<Uint8Array> {
-    const advice = `${this.source.flag} or set ${this.source.variable}`;
-    return utf8(await this.#ask(`Passphrase for ${file}`, advice));
-  }
-
   async #ask(question: string, alternative: string): Promise<string> {
-    const answer = this.#isWatched
+    const answer = this.#hasTerminal
       ? await (await import("./prompts.ts")).askHidden(question)
       : undefined;
     if (answer !== undefined) return answer;

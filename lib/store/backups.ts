@@ -8,7 +8,7 @@ import {
   moveFile,
   PRIVATE_FOLDER,
   SECRET,
-  settleDirectory,
+  setDirectoryOwner,
   syncDirectory,
 } from "./write.ts";
 
@@ -20,16 +20,17 @@ function createBackupFolder(directory: string): string {
   ensureDirectory(root, PRIVATE_FOLDER);
   for (let time = currentTime();; time++) {
     const folder = join(root, formatTime(time).replace(/[-:]/g, ""));
-    if (!io("write", folder, () => claim(folder))) continue;
+    if (!io("write", folder, () => createFolder(folder))) continue;
     syncDirectory(root);
     return folder;
   }
 }
 
-function claim(folder: string): boolean {
+/** False if the folder exists. */
+function createFolder(folder: string): boolean {
   try {
     Deno.mkdirSync(folder, { mode: PRIVATE_FOLDER });
-    settleDirectory(folder, PRIVATE_FOLDER);
+    setDirectoryOwner(folder, PRIVATE_FOLDER);
     return true;
   } catch (error) {
     if (errorCode(error) === "EEXIST") return false;

@@ -9,14 +9,14 @@ import { basename, dirname, join } from "./paths.ts";
 import { exists, listDirectory, realPath } from "./read.ts";
 import { isWorthAThread } from "./second_thread.ts";
 import { spawnClean } from "./spawn.ts";
+import { TEMP_PREFIX } from "./temp.ts";
 import {
+  copyOwnerAndMode,
   ensureDirectory,
   PUBLIC,
   replaceFile,
-  settleDirectory,
+  setDirectoryOwner,
   syncDirectory,
-  takeAfter,
-  TEMP_PREFIX,
 } from "./write.ts";
 
 /** Syncs that are in flight together share disk flushes. */
@@ -76,7 +76,7 @@ export class BulkWrite implements AsyncDisposable {
       if (exists(directory)) this.#moveIn(contents);
       else {
         Deno.renameSync(temp, directory);
-        settleDirectory(directory, FOLDER_MODE);
+        setDirectoryOwner(directory, FOLDER_MODE);
         adoptAll(directory, names);
       }
     } catch (error) {
@@ -114,7 +114,7 @@ export class BulkWrite implements AsyncDisposable {
     names.forEach((name, index) => {
       const [from, to] = [join(temp, name), join(directory, name)];
       if (present.get(name)?.isSymlink) return replaceFile(to, contents[index], { mode: PUBLIC });
-      if (present.has(name)) takeAfter(from, to);
+      if (present.has(name)) copyOwnerAndMode(from, to);
       Deno.renameSync(from, to);
     });
     adoptAll(directory, names.filter((name) => !present.has(name)));

@@ -1,10 +1,10 @@
 /** A link is written through, so that its target does not go stale. But it may have been planted. */
 import { TrustError } from "../errors.ts";
+import { hasPrivateName, isNamedPublic } from "../keys/files/neighbours.ts";
+import { classifyFileAlone, holdsBareBytes } from "../keys/files/overwrite.ts";
 import { CA_FILES, isCaFile } from "./ca_files.ts";
 import { io, ioError } from "./io_error.ts";
-import { hasPrivateName, isNamedPublic } from "../keys/files/names.ts";
 import { isLeftReadable } from "./modes.ts";
-import { holdsBareBytes, occupantAlone } from "../keys/files/overwrite.ts";
 import { isShared, ROOT_UID } from "./ownership.ts";
 import { basename, dirname, join, sibling } from "./paths.ts";
 import { exists, isDirectory, linkInfo, realPath, statIfPresent } from "./read.ts";
@@ -14,12 +14,12 @@ import { probeBeside } from "./temp.ts";
 const MAX_LINKS = 40;
 
 /** Another user's link counts only if that user could have written the target without us. */
-function checkMaker(link: string, maker: number | null, target: string): void {
-  if (maker === ROOT_UID || maker === null) return;
+function checkLinkOwner(link: string, linkOwner: number | null, target: string): void {
+  if (linkOwner === ROOT_UID || linkOwner === null) return;
   const folder = statIfPresent(dirname(link))!;
   const targetOwner = (statIfPresent(target) ?? statIfPresent(dirname(target)))?.uid;
-  if (maker === folder.uid && maker === targetOwner && !isShared(folder)) return;
-  if (maker === (probeBeside(target) ?? probeBeside(link))?.uid) return;
+  if (linkOwner === folder.uid && linkOwner === targetOwner && !isShared(folder)) return;
+  if (linkOwner === (probeBeside(target) ?? probeBeside(link))?.uid) return;
   throw new TrustError(
     "unwritable",
     `cannot write ${link}: it is another user's link to ${target}; ` +
@@ -47,7 +47,7 @@ export function linkTarget(path: string): string {
   if (statIfPresent(target)?.isFile === false) {
     throw ioError("write", path, `it is a link to ${target}, which is not a regular file`);
   }
-  for (const [link, maker] of links) checkMaker(link, maker, target);
+  for (const [link, linkOwner] of links) checkLinkOwner(link, linkOwner, target);
   return target;
 }
 
@@ -59,8 +59,8 @@ function isSameCaFile(path: string, target: string): boolean {
 
 function mayBeKey(target: string, isKnownPublic: boolean): boolean {
   if (!exists(target)) return hasPrivateName(target);
-  const occupant = occupantAlone(target);
-  return occupant === "secret" || occupant === "possible_key" && !isKnownPublic;
+  const content = classifyFileAlone(target);
+  return content === "secret" || content === "possible_key" && !isKnownPublic;
 }
 
 /**

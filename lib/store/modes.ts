@@ -1,7 +1,7 @@
-/** What a file's mode is worth, and what to say of a secret that others can read. */
+/** Warnings about secrets that other users can read, on file systems with and without modes. */
 import type { Operator } from "../operator.ts";
-import { withHandle } from "./handle.ts";
 import { errorCode } from "./io_error.ts";
+import { changeAccess } from "./ownership.ts";
 import { basename, sibling } from "./paths.ts";
 import { followLink, isOpenToOthers, isRegularFile, statIfPresent } from "./read.ts";
 import { probeBeside } from "./temp.ts";
@@ -23,10 +23,10 @@ function keepsNoModes(path: string): boolean {
   return ((probeBeside(path)?.mode ?? 0) & 0o077) !== 0;
 }
 
-/** Sets the mode that the file has already, to hear what a real chmod would be told. */
+/** Sets the mode that the file has already, to learn how a real chmod would fail. */
 function chmodRefusal(path: string, info: Deno.FileInfo): string | undefined {
   try {
-    withHandle(path, info, (handle) => handle.chmod(info.mode! & 0o7777));
+    changeAccess(path, info, { mode: info.mode! & 0o7777 });
   } catch (error) {
     return errorCode(error);
   }

@@ -1,5 +1,4 @@
 /** The owner and mode of everything that is made, so that a run as root locks no service out. */
-import { withHandle } from "./handle.ts";
 import { bestEffort } from "./io_error.ts";
 import { dirname } from "./paths.ts";
 import { statIfPresent } from "./read.ts";
@@ -15,11 +14,11 @@ export function isShared(folder: Deno.FileInfo): boolean {
 /** A replaced file keeps its mode. A secret keeps at most its group's right to read it. */
 export function modeAfter(old: number, isSecret: boolean): number {
   if (!isSecret) return old & 0o777;
-  // Where everyone could read it, nobody had chosen the group.
+  // If everyone could read the old file, its group was no deliberate choice, and loses access.
   return old & (old & 0o007 ? 0o600 : 0o640) | 0o400;
 }
 
-function rightfulOwner(
+function intendedOwner(
   path: string,
   made: Deno.FileInfo,
   model: Deno.FileInfo | undefined,
@@ -32,16 +31,14 @@ function rightfulOwner(
 
 /** Gives what was just `made` the owner of `model`, or else of its folder. Returns its group. */
 export function giveOwner(path: string, made: Deno.FileInfo, model?: Deno.FileInfo): number | null {
-  const { uid, gid } = rightfulOwner(path, made, model);
+  const { uid, gid } = intendedOwner(path, made, model);
   if (uid === made.uid && gid === made.gid) return gid;
   let group = made.gid;
   // Only root may give a file away, and others may choose only among their own groups.
-  bestEffort(() =>
-    withHandle(path, made, (handle) => {
-      handle.chown(made.uid === ROOT_UID ? uid! : made.uid!, gid!);
-      group = gid;
-    })
-  );
+  bestEffort(() => {
+    changeAccess(path, made, { uid: made.uid === ROOT_UID ? uid! : made.uid!, gid: gid! });
+    group = gid;
+  });
   return group;
 }
 
@@ -49,4 +46,26 @@ export function giveOwner(path: string, made: Deno.FileInfo, model?: Deno.FileIn
 export function adoptNew(path: string): void {
   const made = Deno.lstatSync(path);
   if (!made.isSymlink && (made.isDirectory || made.nlink === 1)) giveOwner(path, made);
+}
+
+/**
+ * Changes an owner or a mode through a descriptor, and only if `path` is still the `expected` file.
+ * By path, whoever can write to the folder could swap a link in, and have root change another file.
+ * Deno has these calls only in node:fs, which is slow to load, so it is loaded here and not before.
+ */
+export function changeAccess(
+  path: string,
+  expected: Deno.FileInfo,
+  change: { readonly mode: number } | { readonly uid: number; readonly gid: number },
+): void {
+  const fs = process.getBuiltinModule("node:fs");
+  const fd = fs.openSync(path, fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);
+  try {
+    const { dev, ino } = fs.fstatSync(fd);
+    if (dev !== expected.dev || ino !== expected.ino) throw new Error("it was swapped for another");
+    if ("mode" in change) fs.fchmodSync(fd, change.mode);
+    else fs.fchownSync(fd, change.uid, change.gid);
+  } finally {
+    fs.closeSync(fd);
+  }
 }

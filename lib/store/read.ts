@@ -93,9 +93,8 @@ export function readLarge(path: string): Uint8Array | undefined {
 /** Sorted by name; empty if the folder is absent. */
 export function listDirectory(path: string): Deno.DirEntry[] {
   if (!exists(path)) return [];
-  return io("read", path, () => [...Deno.readDirSync(path)]).sort((a, b) =>
-    a.name < b.name ? -1 : 1
-  );
+  const entries = io("read", path, () => [...Deno.readDirSync(path)]);
+  return entries.sort((a, b) => a.name < b.name ? -1 : 1);
 }
 
 /** Does not follow links to folders. */

@@ -1,3 +1,5 @@
+import { bestEffort } from "./io_error.ts";
+
 /** The only programs that trustctl may run. scripts/runtime.json holds Deno to the same list. */
 type Program = "ykman" | "pkcs11-tool" | "sync";
 
@@ -13,7 +15,7 @@ export function spawnClean(
   args: string[],
   { env, input }: Extras = {},
 ): Deno.ChildProcess | undefined {
-  // Passphrases stay here. Deno refuses to start a program with loader variables set.
+  // Our variables may hold passphrases, and Deno refuses to start a program with loader variables set.
   const inherited = Object.entries(Deno.env.toObject())
     .filter(([name]) => !/^(TRUSTCTL|LD|DYLD)_/.test(name));
   try {
@@ -31,7 +33,7 @@ export function spawnClean(
 }
 
 /** Runs a program to its end, and kills it after `seconds`. */
-export async function runInTime(
+export async function runWithTimeout(
   program: Program,
   args: string[],
   { seconds, ...extras }: Extras & { readonly seconds: number },
@@ -40,15 +42,11 @@ export async function runInTime(
   if (!child) return "missing";
   // A program that fails early never reads its input, and its own complaint is the one to show.
   if (extras.input) ReadableStream.from([extras.input]).pipeTo(child.stdin).catch(() => {});
-  const expiry = Promise.withResolvers<undefined>();
-  const timer = setTimeout(() => expiry.resolve(undefined), seconds * 1000);
+  const expiry = Promise.withResolvers<"timeout">();
+  const timer = setTimeout(() => expiry.resolve("timeout"), seconds * 1000);
   const output = await Promise.race([child.output(), expiry.promise]);
   clearTimeout(timer);
-  if (output) return output;
-  try {
-    child.kill("SIGKILL");
-  } catch {
-    // It has exited, and something that it started holds its output open.
-  }
-  return "timeout";
+  // This fails if it has exited, and something that it started holds its output open.
+  if (output === "timeout") bestEffort(() => child.kill("SIGKILL"));
+  return output;
 }

@@ -1,13 +1,10 @@
 import { TrustError, usage } from "../errors.ts";
-import { withHandle } from "./handle.ts";
 import { bestEffort, errorCode, io } from "./io_error.ts";
 import { linkTarget, publicTarget } from "./links.ts";
-import { giveOwner, modeAfter, ROOT_UID } from "./ownership.ts";
+import { changeAccess, giveOwner, modeAfter, ROOT_UID } from "./ownership.ts";
 import { dirname, isStdin } from "./paths.ts";
 import { exists, isDirectory, statIfPresent } from "./read.ts";
 import { tempBeside } from "./temp.ts";
-
-export { TEMP_PREFIX } from "./temp.ts";
 
 export const SECRET = 0o600;
 export const PUBLIC = 0o644;
@@ -64,17 +61,17 @@ export function createSynced(path: string, bytes: Uint8Array, options: WriteOpti
 }
 
 /** Gives a public file that was made elsewhere the owner and mode of the one that it will replace. */
-export function takeAfter(path: string, replaced: string): void {
+export function copyOwnerAndMode(path: string, replaced: string): void {
   const [made, old] = [Deno.lstatSync(path), fileAt(replaced)];
   if (!old || Deno.build.os === "windows") return;
   giveOwner(path, made, old);
   setMode(path, made, modeAfter(old.mode!, false));
 }
 
-/** Where modes do not hold this fails, and there is nothing to be done about it. */
+/** A failure is ignored, since some file systems keep no modes. */
 function setMode(path: string, made: Deno.FileInfo, mode: number): void {
   if ((made.mode! & 0o777) === mode) return;
-  bestEffort(() => withHandle(path, made, (handle) => handle.chmod(mode)));
+  bestEffort(() => changeAccess(path, made, { mode }));
 }
 
 /** A umask can take away even the owner's bits. Returns the file as it then is. */
@@ -83,7 +80,7 @@ function restoreOwnerAccess(path: string, made: Deno.FileInfo, mode: number): De
   if ((mode & 0o700 & ~actual) === 0) return made;
   const restored = actual & 0o777 | mode & 0o700;
   // Only root can open what it may not read, and only root has to fear a swapped link.
-  if (made.uid === ROOT_UID) withHandle(path, made, (handle) => handle.chmod(restored));
+  if (made.uid === ROOT_UID) changeAccess(path, made, { mode: restored });
   else Deno.chmodSync(path, restored);
   return { ...made, mode: restored };
 }
@@ -108,18 +105,18 @@ export function ensureDirectory(path: string, mode: number = 0o755): void {
   if (parent !== path) ensureDirectory(parent);
   io("write", path, () => {
     Deno.mkdirSync(path, { mode, recursive: true });
-    settleDirectory(path, mode);
+    setDirectoryOwner(path, mode);
   });
   syncDirectory(parent);
 }
 
 /** Gives a folder that was just made its owner, and that owner access. */
-export function settleDirectory(path: string, mode: number): void {
+export function setDirectoryOwner(path: string, mode: number): void {
   const made = Deno.lstatSync(path);
   if (made.isDirectory) giveOwner(path, restoreOwnerAccess(path, made, mode));
 }
 
-function throughTemp(
+function writeThroughTemp(
   path: string,
   bytes: Uint8Array,
   options: WriteOptions,
@@ -145,8 +142,8 @@ export function writeTarget(path: string, options: WriteOptions): string {
 /** Temp file, fsync, rename: a reader finds the old content or the new, never a part. */
 export function replaceFile(path: string, bytes: Uint8Array, options: WriteOptions): void {
   const target = writeTarget(path, options);
-  const settled = { mode: options.mode, isSecret: holdsSecret(path, options), ownerOf: target };
-  throughTemp(target, bytes, settled, (temp) => Deno.renameSync(temp, target));
+  const forTarget = { mode: options.mode, isSecret: holdsSecret(path, options), ownerOf: target };
+  writeThroughTemp(target, bytes, forTarget, (temp) => Deno.renameSync(temp, target));
 }
 
 /** For files that a command must write back: to record a used code, or to change a passphrase. */
@@ -161,7 +158,7 @@ export function rewriteFile(path: string, bytes: Uint8Array, mode: number): void
 
 /** As `replaceFile`, but throws `exists` rather than replace, even in a race. */
 export function createFile(path: string, bytes: Uint8Array, options: WriteOptions): void {
-  throughTemp(path, bytes, options, (temp) => {
+  writeThroughTemp(path, bytes, options, (temp) => {
     try {
       Deno.linkSync(temp, path);
     } catch {

@@ -1,6 +1,6 @@
 // Layouts that the OpenSC of the other tests does not print.
 import assert from "node:assert/strict";
-import { parseKeys } from "../../lib/keys/custody/token/listing.ts";
+import { parseKeys } from "../../lib/keys/custody/token/tool.ts";
 
 const KEY = "464490962e4577a9e8870718a2abcdc438003fb7cc9e0105f3875e3a777eb4bf";
 

@@ -1,18 +1,25 @@
 /** Private key files, plain or sealed. The sealing code is loaded only when it is needed. */
-import type { KeyPair, PublicKey } from "../../crypto/ed25519.ts";
+import type { KeyPair, PublicKey, Signer } from "../../crypto/ed25519.ts";
 import { attempt, usage } from "../../errors.ts";
 import { hex } from "../../formats/bytes.ts";
+import { checkKeyOutput, checkOutput, writeKeyOutput, writeOutput } from "../files/outputs.ts";
+import { asKeyPair, readKeyMaterial, statedKey, warnIfOpen } from "../files/read.ts";
 import type { KeyMaterial } from "../forms/material.ts";
 import type { Operator } from "../../operator.ts";
 import { isCaFile } from "../../store/ca_files.ts";
-import { asKeyPair, readKeyMaterial, statedKey, warnIfOpen } from "../files/read.ts";
-import { checkKeyOutput, checkOutput, writeKeyOutput, writeOutput } from "../files/outputs.ts";
 import { basename, isStdout } from "../../store/paths.ts";
 import { followLink, isRegularFile } from "../../store/read.ts";
 import { isStaged } from "../../store/staging.ts";
 import { PUBLIC, replaceFile } from "../../store/write.ts";
 import type { Seal, SealOptions } from "./seal.ts";
 import { isTokenUri } from "./token/uri.ts";
+
+/** A private key that has been found but not opened, so no secret has been asked for yet. */
+export interface KeySource {
+  /** Known for every kind that states it or holds it in the clear. */
+  readonly publicKey?: PublicKey;
+  open(): Promise<Signer>;
+}
 
 export interface OpenKey {
   readonly pair: KeyPair;
@@ -99,7 +106,7 @@ export async function savePair(
   const { publicKey } = pair;
   const { keyPath, pubPath } = newPairPaths(prefix);
   await checkKeyOutput({ path: keyPath, force }, publicKey);
-  const hasPub = await holdsKey(pubPath, publicKey);
+  const hasPub = await attempt(() => statedKey(readKeyMaterial(pubPath))) === publicKey;
   const isOfCa = isCaFile(pubPath);
   if (!hasPub) {
     const output = { path: pubPath, force };
@@ -114,8 +121,4 @@ export async function savePair(
     else await writeOutput({ path: pubPath, force: true }, bytes, PUBLIC, operator);
   }
   return { publicKey, keyPath, pubPath, sealed: isSealed };
-}
-
-async function holdsKey(path: string, key: PublicKey): Promise<boolean> {
-  return await attempt(() => statedKey(readKeyMaterial(path))) === key;
 }

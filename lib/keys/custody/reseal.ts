@@ -1,44 +1,24 @@
 /** Changes to how a key file is protected. The key stays the same, so no weaker copy is kept. */
 import type { PublicKey } from "../../crypto/ed25519.ts";
 import { about, TrustError, usage } from "../../errors.ts";
+import { warnOfHardLinks, warnOfPlainBackups } from "../files/outputs.ts";
+import { readKeyMaterial, refuseIdentityFile } from "../files/read.ts";
 import { decodeSealedKey } from "../forms/sealed_key.ts";
 import type { Operator } from "../../operator.ts";
 import { BACKUPS } from "../../store/backups.ts";
-import { readKeyMaterial, refuseIdentityFile } from "../files/read.ts";
 import { withFileLock } from "../../store/lock.ts";
 import { sibling } from "../../store/paths.ts";
-import { warnOfHardLinks, warnOfPlainBackups } from "../files/plain_copies.ts";
 import { exists, readFile } from "../../store/read.ts";
 import { isStaged } from "../../store/staging.ts";
 import { checkRewritable, rewriteFile, SECRET } from "../../store/write.ts";
 import { openKey, refuseToken } from "./private_key.ts";
-import { createSeal, type Seal, sealKey, type SealOptions } from "./seal.ts";
+import { createSeal, sealKey, type SealOptions } from "./seal.ts";
 
-export function sealInPlace(
-  path: string,
-  options: SealOptions,
-  operator: Operator,
-): Promise<PublicKey> {
-  return reseal(path, false, () => options, operator);
-}
-
-/** Keeps the costs and second factors, except where `changes` says otherwise. */
-export function changePassphrase(
-  path: string,
-  changes: SealOptions & { readonly dropYubikey: boolean },
-  operator: Operator,
-): Promise<PublicKey> {
-  return reseal(path, true, (old) => ({
-    costs: { ...old?.costs, ...changes.costs },
-    totp: changes.totp ?? old?.totp,
-    yubikey: changes.dropYubikey ? undefined : changes.yubikey ?? old?.yubikey?.slot,
-  }), operator);
-}
-
-async function reseal(
+/** Seals a plain key, or a sealed one again. Costs and factors stay unless `changes` names them. */
+export async function reseal(
   path: string,
   expectSealed: boolean,
-  optionsFor: (old: Seal | undefined) => SealOptions,
+  changes: SealOptions & { readonly dropYubikey?: boolean },
   operator: Operator,
 ): Promise<PublicKey> {
   refuseToken(path);
@@ -60,7 +40,11 @@ async function reseal(
       throw usage(`${path} is ${state}; use \`trustctl key ${command}\``);
     }
     const { pair, seal: old } = await openKey(path, operator, material);
-    const seal = await createSeal(path, pair, optionsFor(old), operator);
+    const seal = await createSeal(path, pair, {
+      costs: { ...old?.costs, ...changes.costs },
+      totp: changes.totp ?? old?.totp,
+      yubikey: changes.dropYubikey ? undefined : changes.yubikey ?? old?.yubikey?.slot,
+    }, operator);
     warnOfHardLinks(path, operator);
     rewriteFile(path, sealKey(pair, seal), SECRET);
     warnOfPlainBackups(path, pair.seed, operator);

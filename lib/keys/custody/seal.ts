@@ -47,10 +47,8 @@ export interface SealOptions {
   readonly yubikey?: YubikeySlot;
 }
 
-export interface Unsealed {
-  readonly pair: KeyPair;
-  readonly seal: Seal;
-}
+/** A key that was opened, with what is needed to seal it again. */
+type Unsealed = { readonly pair: KeyPair; readonly seal: Seal };
 
 /** The same text must give the same key from any keyboard. Bytes that are not text stay as is. */
 function normalise(passphrase: Uint8Array): Uint8Array {
@@ -100,28 +98,23 @@ export function sealKey({ seed, publicKey }: KeyPair, seal: Seal): Uint8Array {
 
 export async function unsealKey(path: string, file: Fields, operator: Operator): Promise<Unsealed> {
   const sealed = about(path, () => decodeSealedKey(file));
-  if (sealed.totpLastStep !== undefined) checkRewritable(path);
-  return await operator.withPassphrase(path, (typed) => unseal(path, sealed, typed, operator));
+  const needsCode = sealed.totpLastStep !== undefined;
+  if (needsCode) checkRewritable(path);
+  return await operator.withPassphrase(path, async (passphrase) => {
+    const code = needsCode ? await operator.totpCode(path) : undefined;
+    const key = await deriveKey(passphrase, sealed, operator);
+    if (code === undefined) return await open(path, sealed, key);
+    return await withFileLock(path, operator, () => openWithCode(path, key, code));
+  });
 }
 
-async function unseal(
-  path: string,
-  sealed: SealedKey,
-  passphrase: Uint8Array,
-  operator: Operator,
-): Promise<Unsealed> {
-  const needsCode = sealed.totpLastStep !== undefined;
-  const code = needsCode ? await operator.totpCode(path) : undefined;
-  const key = await deriveKey(passphrase, sealed, operator);
-  if (code === undefined) return await open(path, sealed, key);
-  // Read again under the lock, so that two commands cannot both use one code.
-  return await withFileLock(path, operator, async () => {
-    const current = about(path, () => decodeSealedKey(jsonFields(readFile(path))));
-    const { pair, seal } = await open(path, current, key);
-    const used = { ...seal, totp: seal.totp && useCode(seal.totp, code) };
-    about("the used code must be recorded", () => rewriteFile(path, sealKey(pair, used), SECRET));
-    return { pair, seal: used };
-  });
+/** Reads the file again, under the lock, so that two commands cannot both use one code. */
+async function openWithCode(path: string, key: Uint8Array, code: string): Promise<Unsealed> {
+  const current = about(path, () => decodeSealedKey(jsonFields(readFile(path))));
+  const { pair, seal } = await open(path, current, key);
+  const used = { ...seal, totp: seal.totp && useCode(seal.totp, code) };
+  about("the used code must be recorded", () => rewriteFile(path, sealKey(pair, used), SECRET));
+  return { pair, seal: used };
 }
 
 async function open(path: string, sealed: SealedKey, key: Uint8Array): Promise<Unsealed> {

@@ -1,11 +1,11 @@
 /** Every kind of private key behind one interface, so that no command asks which kind it has. */
 import type { PublicKey, Signer } from "../../crypto/ed25519.ts";
 import { attempt, TrustError, usage } from "../../errors.ts";
+import { publicHalf, readKeyMaterial } from "../files/read.ts";
 import type { Operator } from "../../operator.ts";
-import { publicHalfIfShown, readKeyMaterial } from "../files/read.ts";
+import { warnIfOpen } from "../../store/modes.ts";
 import { readFile } from "../../store/read.ts";
-import type { KeySource } from "./key_source.ts";
-import { openKey } from "./private_key.ts";
+import { type KeySource, openKey } from "./private_key.ts";
 import { isTokenUri } from "./token/uri.ts";
 
 export type { KeySource };
@@ -33,17 +33,20 @@ async function sourceOf(names: readonly string[], operator: Operator): Promise<K
     }
     return await (await import("./token/key.ts")).findInToken(names[0], operator);
   }
-  if (names.length > 1) return await (await import("./paper.ts")).findOnPaper(names, operator);
   const [path] = names;
   const bytes = readFile(path);
-  const material = await attempt(() => readKeyMaterial(path, bytes));
-  if (material instanceof TrustError) {
-    const { findOnPaper, isPaper } = await import("./paper.ts");
-    if (!isPaper(bytes)) throw material;
-    return await findOnPaper(names, operator, () => bytes);
+  const material = names.length === 1 && await attempt(() => readKeyMaterial(path, bytes));
+  if (!material || material instanceof TrustError) {
+    const { isPaper, recoverKey } = await import("./paper.ts");
+    if (material && !isPaper(bytes)) throw material;
+    // A pipe can be read only once.
+    const read = (name: string): Uint8Array => name === path ? bytes : readFile(name);
+    const { pair } = await recoverKey(names, undefined, read);
+    for (const name of names) warnIfOpen(name, operator);
+    return { publicKey: pair.publicKey, open: () => Promise.resolve(pair) };
   }
   return {
-    publicKey: await publicHalfIfShown(path, material),
+    publicKey: material.type === "shurli" ? undefined : await publicHalf(path, material),
     open: async () => (await openKey(path, operator, material)).pair,
   };
 }

@@ -1,10 +1,10 @@
 /** HMAC-SHA1 challenge-response on a YubiKey, through Yubico's own program. */
 import { TrustError, usage } from "../../errors.ts";
 import { hex } from "../../formats/bytes.ts";
-import type { YubikeySlot } from "../forms/sealed_key.ts";
 import { splitLines } from "../../formats/text.ts";
+import type { YubikeySlot } from "../forms/sealed_key.ts";
 import type { Operator } from "../../operator.ts";
-import { runInTime } from "../../store/spawn.ts";
+import { runWithTimeout } from "../../store/spawn.ts";
 
 const TIMEOUT_SECONDS = 15;
 const SERIAL_VARIABLE = "TRUSTCTL_YUBIKEY_SERIAL";
@@ -16,7 +16,7 @@ export async function askYubikey(
 ): Promise<Uint8Array> {
   const args = [...chosenDevice(), "otp", "calculate", String(slot), hex.encode(challenge)];
   operator.note(`Asking the YubiKey (slot ${slot}); touch it if it blinks.`);
-  const output = await runInTime("ykman", args, { seconds: TIMEOUT_SECONDS });
+  const output = await runWithTimeout("ykman", args, { seconds: TIMEOUT_SECONDS });
   if (output === "missing") {
     const advice = "install yubikey-manager to use a YubiKey";
     throw new TrustError("ykman_missing", `ykman is not installed, or not on PATH; ${advice}`);

@@ -1,17 +1,17 @@
 /** The `<node>` argument: a key, a file that names one, or a name that only a CA can look up. */
 import type { PublicKey } from "../../crypto/ed25519.ts";
-import { isTokenUri } from "../custody/token/uri.ts";
 import { about, judging, malformed, TrustError } from "../../errors.ts";
 import { KINDS, signedKindOf } from "../../formats/envelope.ts";
 import type { KeyRotation } from "../../formats/key_rotation.ts";
-import { KEY_FORMS_HINT, parseKeyText } from "../forms/parse.ts";
 import type { Metadata } from "../../formats/metadata.ts";
 import { quote } from "../../formats/text.ts";
+import { isTokenUri } from "../custody/token/uri.ts";
+import { KEY_FORMS_HINT, parseKeyText } from "../forms/parse.ts";
 import type { Operator } from "../../operator.ts";
-import { asPublicKey, readPublicKey } from "./read.ts";
 import { isStdin } from "../../store/paths.ts";
 import { readFile, statIfPresent } from "../../store/read.ts";
 import { verifyKeyRotation, verifyRequest } from "../../trust/node_signed.ts";
+import { asPublicKey, readPublicKey } from "./read.ts";
 
 export type NodeArgument =
   | { readonly type: "key"; readonly node: PublicKey; readonly requested?: Metadata }
@@ -31,7 +31,7 @@ export function parseNodeText(text: string): NodeArgument {
  */
 export async function readNodeArgument(text: string, operator?: Operator): Promise<NodeArgument> {
   if (isTokenUri(text)) {
-    const { keyShownByToken } = await import("../custody/token/shown_key.ts");
+    const { keyShownByToken } = await import("../custody/token/key.ts");
     return { type: "key", node: await keyShownByToken(text) };
   }
   const typed = about("the key given", () => parseNodeText(text));

@@ -1,18 +1,24 @@
 /** Files that the operator names. `--force` replaces one, but never destroys a key or a CA. */
-import type { PublicKey } from "../../crypto/ed25519.ts";
-import { TrustError } from "../../errors.ts";
+import { KEY_BYTES, type PublicKey } from "../../crypto/ed25519.ts";
+import { expected, TrustError } from "../../errors.ts";
 import { sameBytes } from "../../formats/bytes.ts";
-import type { Operator } from "../../operator.ts";
-import { copyToBackups } from "../../store/backups.ts";
-import { CA_FILES, isCaFile } from "../../store/ca_files.ts";
-import { readKeyMaterial, statedKey } from "./read.ts";
-import { linkTarget, publicTarget } from "../../store/links.ts";
+import { tryDecodeText } from "../../formats/text.ts";
+import { parseKeyFile } from "../forms/parse.ts";
 import { readLogHead } from "../../log/read.ts";
+import type { Operator } from "../../operator.ts";
+import { BACKUPS, copyToBackups } from "../../store/backups.ts";
+import { CA_FILES, isCaFile } from "../../store/ca_files.ts";
+import { linkTarget, publicTarget } from "../../store/links.ts";
 import { warnIfUnprotected } from "../../store/modes.ts";
-import { type Occupant, occupantOf } from "./overwrite.ts";
 import { basename, dirname, sibling } from "../../store/paths.ts";
-import { holdsOnlyPlainKey, warnOfHardLinks, warnOfPlainBackups } from "./plain_copies.ts";
-import { exists, readFile, statIfPresent } from "../../store/read.ts";
+import {
+  exists,
+  filesUnder,
+  followLink,
+  readFile,
+  readIfPresent,
+  statIfPresent,
+} from "../../store/read.ts";
 import {
   alreadyExists,
   createFile,
@@ -21,6 +27,8 @@ import {
   replaceFile,
   SECRET,
 } from "../../store/write.ts";
+import { classifyFile, type FileContent } from "./overwrite.ts";
+import { readKeyMaterial, statedKey } from "./read.ts";
 
 export interface Output {
   readonly path: string;
@@ -39,22 +47,18 @@ function partOfCa(path: string): TrustError {
   return new TrustError("exists", `${path} belongs to the CA in that folder; choose another path`);
 }
 
-async function examine(output: Output): Promise<Occupant> {
+/** Call before any work whose result goes to `output`, so that a refusal costs nothing. */
+export async function checkOutput(output: Output): Promise<FileContent> {
   const { path } = output;
   if (isCaFile(path)) throw partOfCa(path);
   if (!exists(path)) return "other";
-  const occupant = await occupantOf(path);
-  if (occupant === "secret") {
+  const content = await classifyFile(path);
+  if (content === "secret") {
     throw new TrustError("exists", `${path} may be a private key, which is never overwritten`);
   }
   checkReplaceable(output);
   const target = publicTarget(path);
-  return target === path ? occupant : await occupantOf(target);
-}
-
-/** Call before any work whose result goes to `output`, so that a refusal costs nothing. */
-export async function checkOutput(output: Output): Promise<void> {
-  await examine(output);
+  return target === path ? content : await classifyFile(target);
 }
 
 /** A file that may be a key is first copied to `backups/`, and the operator is told. */
@@ -65,7 +69,7 @@ export async function writeOutput(
   operator?: Operator,
 ): Promise<void> {
   const { path, force } = output;
-  if (await examine(output) !== "other" && !sameBytes(readFile(path), bytes)) {
+  if (await checkOutput(output) !== "other" && !sameBytes(readFile(path), bytes)) {
     const folder = copyToBackups([linkTarget(path)]);
     operator?.note(`The old ${path} may be a key, and is kept in ${folder}.`);
   }
@@ -101,8 +105,8 @@ export interface StoredKey {
   readonly isSealed: boolean;
 }
 
-/** Nothing is lost with the same key in the clear, and a copy of that would undo a seal. */
-function keepOld(path: string, bytes: Uint8Array, operator: Operator, key?: StoredKey): void {
+/** When a key is replaced by its sealed form, no backup is made: it would hold the plain key. */
+function backUpOld(path: string, bytes: Uint8Array, operator: Operator, key?: StoredKey): void {
   if (key?.isSealed && holdsOnlyPlainKey(path, key.seed)) return warnOfHardLinks(path, operator);
   if (sameBytes(readFile(path), bytes)) return;
   operator.note(`The old ${path} is kept in ${copyToBackups([path])}.`);
@@ -119,8 +123,49 @@ export function writeKeyOutput(
   ensureDirectory(dirname(path), PRIVATE_FOLDER);
   const target = force ? linkTarget(path) : path;
   const replaces = force && exists(target);
-  if (replaces) keepOld(target, bytes, operator, key);
+  if (replaces) backUpOld(target, bytes, operator, key);
   (replaces ? replaceFile : createFile)(target, bytes, { mode: SECRET, isSecret: true });
   if (key?.isSealed) warnOfPlainBackups(path, key.seed, operator);
   else if (key) warnIfUnprotected(path, operator);
+}
+
+/** What cannot be read counts as absent: this only ever decides on a backup or a warning. */
+function orElse<T>(fallback: T, look: () => T): T {
+  try {
+    return look();
+  } catch (error) {
+    expected(error);
+    return fallback;
+  }
+}
+
+function holdsPlainKey(path: string, seed: Uint8Array): boolean {
+  return orElse(false, () => {
+    const bytes = readIfPresent(path) ?? new Uint8Array();
+    // An editor may have added a line end to a raw key.
+    if (bytes.length <= KEY_BYTES + 2) return sameBytes(bytes.subarray(0, KEY_BYTES), seed);
+    const material = parseKeyFile(bytes);
+    if (material.type === "bare") return sameBytes(material.bytes, seed);
+    return material.type === "private" && sameBytes(material.seed, seed);
+  });
+}
+
+/** False for a file that also holds Aster's credentials or a certificate, which would be lost. */
+function holdsOnlyPlainKey(path: string, seed: Uint8Array): boolean {
+  return holdsPlainKey(path, seed) &&
+    !/\[\[|CERTIFICATE/.test(tryDecodeText(readFile(path)) ?? "");
+}
+
+/** Call before the file is replaced. */
+export function warnOfHardLinks(path: string, operator: Operator): void {
+  if ((statIfPresent(path)?.nlink ?? 1) === 1) return;
+  operator.warn(`a hard link to ${path} still holds the old content`);
+}
+
+export function warnOfPlainBackups(path: string, seed: Uint8Array, operator: Operator): void {
+  const folders = new Set([path, followLink(path)].map((file) => sibling(file, BACKUPS)));
+  for (const copy of [...folders].flatMap((folder) => orElse([], () => filesUnder(folder, 1)))) {
+    if (!holdsPlainKey(copy, seed)) continue;
+    operator.warn(`${copy} holds this same key without a seal; remove it`);
+  }
 }

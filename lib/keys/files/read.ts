@@ -8,15 +8,20 @@ import {
 } from "../../crypto/ed25519.ts";
 import { about, TrustError, usage } from "../../errors.ts";
 import { hex } from "../../formats/bytes.ts";
-import { identityFileKind } from "../forms/identity_file.ts";
+import { tryDecodeText } from "../../formats/text.ts";
+import { parseLibp2pKey } from "../forms/libp2p.ts";
 import type { KeyMaterial } from "../forms/material.ts";
 import { parseKeyFile } from "../forms/parse.ts";
 import type { Operator } from "../../operator.ts";
-import { hasPrivateName, type KeyRole } from "./names.ts";
-import type { Neighbourhood } from "./neighbours.ts";
-import { type Verdict, weighKey } from "./role.ts";
 import { isLeftReadable } from "../../store/modes.ts";
 import { isOpenToOthers, isRegularFile, readFile } from "../../store/read.ts";
+import {
+  type Classification,
+  classifyKey,
+  hasPrivateName,
+  type KeyRole,
+  type Neighbourhood,
+} from "./neighbours.ts";
 
 export { hasPrivateName, type KeyRole };
 export { openToOthers, warnIfOpen } from "../../store/modes.ts";
@@ -30,18 +35,18 @@ export function statedKey(material: KeyMaterial): PublicKey | undefined {
   return material.type === "bare" ? hex.encode(material.bytes) : material.publicKey;
 }
 
-function undecided(path: string, { because }: Verdict): string {
+function undecided(path: string, { because }: Classification): string {
   return `${path} could be a public key or a seed (${because})`;
 }
 
 /** Undefined when there is nobody to ask. */
 async function askRole(
   path: string,
-  verdict: Verdict,
+  found: Classification,
   operator: Operator | undefined,
 ): Promise<KeyRole | undefined> {
   const choices = ["I do not know", "a public key", "a private key (a seed)"] as const;
-  const answer = await operator?.choose(`${undecided(path, verdict)}. Which is it?`, choices);
+  const answer = await operator?.choose(`${undecided(path, found)}. Which is it?`, choices);
   return answer === choices[1] ? "public" : answer === choices[2] ? "private" : undefined;
 }
 
@@ -52,10 +57,10 @@ export async function roleOf(
   stated: KeyRole | undefined,
   operator: Operator,
 ): Promise<KeyRole> {
-  const verdict = await weighKey(path, readKeyMaterial(path, bytes), stated);
-  const { role, because } = verdict;
-  if (stated === "public" && role === "private") throw notPublic(path, verdict);
-  if (stated === "private" && role === "public") throw notPrivate(path, verdict);
+  const found = await classifyKey(path, readKeyMaterial(path, bytes), stated);
+  const { role, because } = found;
+  if (stated === "public" && role === "private") throw notPublic(path, found);
+  if (stated === "private" && role === "public") throw notPrivate(path, found);
   if (role === "public" || role === "private") return role;
   // Ids are passed around as text, while a seed is most often its 32 raw bytes.
   const mayBeId = role === "unknown" && bytes.length !== KEY_BYTES;
@@ -64,9 +69,9 @@ export async function roleOf(
     operator.note(`Took ${path} for a public key, since everyone may read it and ${because}.`);
     return "public";
   }
-  const answer = await askRole(path, verdict, operator);
+  const answer = await askRole(path, found, operator);
   if (answer) return answer;
-  throw usage(`${undecided(path, verdict)}; say which with --as public or --as private`);
+  throw usage(`${undecided(path, found)}; say which with --as public or --as private`);
 }
 
 /** The key in material that stands where a public key belongs. */
@@ -84,7 +89,7 @@ export function privateKeyGiven(): TrustError {
   );
 }
 
-function notPublic(path: string, { because, isProven }: Verdict): TrustError {
+function notPublic(path: string, { because, isProven }: Classification): TrustError {
   const otherwise = isProven ? "" : " (add --as public there if the file is public after all)";
   return new TrustError(
     "private_key",
@@ -93,7 +98,7 @@ function notPublic(path: string, { because, isProven }: Verdict): TrustError {
   );
 }
 
-function notPrivate(path: string, { because, isProven }: Verdict): TrustError {
+function notPrivate(path: string, { because, isProven }: Classification): TrustError {
   const otherwise = isProven ? "" : ", or if this is a seed, rename it to end in .secret";
   return usage(
     `${path} is a public key (${because}), and a private one is needed; ` +
@@ -109,12 +114,12 @@ export async function readPublicKey(
   known?: Neighbourhood,
 ): Promise<PublicKey> {
   const material = readKeyMaterial(path, bytes);
-  const verdict = await weighKey(path, material, undefined, known);
-  if (verdict.role === "private") throw notPublic(path, verdict);
-  if (verdict.role === "conflict" && await askRole(path, verdict, operator) !== "public") {
+  const found = await classifyKey(path, material, undefined, known);
+  if (found.role === "private") throw notPublic(path, found);
+  if (found.role === "conflict" && await askRole(path, found, operator) !== "public") {
     throw new TrustError(
       "private_key",
-      `${undecided(path, verdict)}; give the id that \`trustctl key show ${path}\` prints ` +
+      `${undecided(path, found)}; give the id that \`trustctl key show ${path}\` prints ` +
         "with --as public or --as private",
     );
   }
@@ -127,13 +132,13 @@ export async function asKeyPair(
   material: KeyMaterial,
   operator?: Operator,
 ): Promise<KeyPair> {
-  const verdict = await weighKey(path, material);
-  if (verdict.role === "public") throw notPrivate(path, verdict);
-  // What `key gen --out public-relay` wrote is the private key that the command asks for.
-  const isInDoubt = verdict.role === "conflict" && !(hasPrivateName(path) && !isOpenToOthers(path));
-  if (isInDoubt && await askRole(path, verdict, operator) !== "private") {
+  const found = await classifyKey(path, material);
+  if (found.role === "public") throw notPrivate(path, found);
+  // A .key file with a private mode is a seed, even if it is called public-relay.key.
+  const isInDoubt = found.role === "conflict" && !(hasPrivateName(path) && !isOpenToOthers(path));
+  if (isInDoubt && await askRole(path, found, operator) !== "private") {
     throw usage(
-      `${undecided(path, verdict)}; if it is a seed, move it apart and name it NAME.secret`,
+      `${undecided(path, found)}; if it is a seed, move it apart and name it NAME.secret`,
     );
   }
   return await pairIn(path, material);
@@ -162,18 +167,10 @@ export async function publicHalf(
   material: KeyMaterial = readKeyMaterial(path),
 ): Promise<PublicKey> {
   if (material.type === "sealed") return material.publicKey;
-  // A staged key is trustctl's own work, and recovery must not lose it over its name.
-  const verdict = await weighKey(path, material, path.endsWith(".next") ? "private" : undefined);
-  if (verdict.role === "public") throw notPrivate(path, verdict);
+  // trustctl wrote a staged key itself, so it is private whatever its name says.
+  const found = await classifyKey(path, material, path.endsWith(".next") ? "private" : undefined);
+  if (found.role === "public") throw notPrivate(path, found);
   return (await pairIn(path, material)).publicKey;
-}
-
-/** As `publicHalf`, but undefined for a file that shows nothing until it is opened. */
-export async function publicHalfIfShown(
-  path: string,
-  material: KeyMaterial,
-): Promise<PublicKey | undefined> {
-  return material.type === "shurli" ? undefined : await publicHalf(path, material);
 }
 
 /** For commands that write a key back in one of trustctl's own forms. */
@@ -187,4 +184,14 @@ export function keypairMismatch(keyPath: string, pubPath: string): TrustError {
     "keypair_mismatch",
     `${keyPath} does not belong to ${pubPath}; restore the right one of them from a backup`,
   );
+}
+
+/** Names a key file that another system loads in that form and no other; else undefined. */
+function identityFileKind(bytes: Uint8Array, material: KeyMaterial): string | undefined {
+  if (material.type === "shurli") return "a Shurli identity";
+  if (material.type !== "private") return undefined;
+  if (parseLibp2pKey(bytes)) return "a libp2p identity";
+  const text = tryDecodeText(bytes) ?? "";
+  if (/^[ \t]*\[[ \t]*node[ \t]*\]/m.test(text)) return "an Aster identity";
+  return text.includes('"secret_key"') ? "an Aster producer key" : undefined;
 }

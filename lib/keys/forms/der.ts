@@ -28,12 +28,12 @@ const OTHER_ALGORITHMS: Readonly<Record<string, string>> = {
   "2b6571": "an Ed448 key",
 };
 
-interface Element {
+export interface Element {
   readonly tag: number;
   readonly body: Uint8Array;
 }
 
-function elements(bytes: Uint8Array): Element[] {
+export function elements(bytes: Uint8Array): Element[] {
   const reader = new Reader(bytes);
   const found: Element[] = [];
   while (reader.offset < bytes.length) {
@@ -45,12 +45,12 @@ function elements(bytes: Uint8Array): Element[] {
   return found;
 }
 
-function bodyOf(element: Element | undefined, tag: number): Uint8Array {
+export function bodyOf(element: Element | undefined, tag: number): Uint8Array {
   if (element?.tag !== tag) throw malformed("not an SPKI, PKCS#8 or X.509 structure");
   return element.body;
 }
 
-function only(bytes: Uint8Array, tag: number): Uint8Array {
+export function only(bytes: Uint8Array, tag: number): Uint8Array {
   const found = elements(bytes);
   return bodyOf(found.length === 1 ? found[0] : undefined, tag);
 }
@@ -65,7 +65,7 @@ function keyInBits(bits: Uint8Array): PublicKey {
   return hex.encode(bits.subarray(1));
 }
 
-function readSpki([algorithm, key]: Element[]): PublicKey {
+export function readSpki([algorithm, key]: Element[]): PublicKey {
   checkAlgorithm(algorithm);
   return keyInBits(bodyOf(key, BIT_STRING));
 }

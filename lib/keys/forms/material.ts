@@ -13,11 +13,7 @@ export type KeyMaterial =
   | { readonly type: "private"; readonly seed: Uint8Array; readonly publicKey?: PublicKey }
   | { readonly type: "sealed"; readonly publicKey: PublicKey; readonly fields: Fields }
   /** Shurli's encrypted identity.key, whole. It shows neither half without its passphrase. */
-  | {
-    readonly type: "shurli";
-    readonly bytes: Uint8Array;
-    readonly publicKey?: undefined;
-  };
+  | { readonly type: "shurli"; readonly bytes: Uint8Array; readonly publicKey?: undefined };
 
 /** The 64-byte secret of NaCl, Go and OpenSSH: the seed, then its public key. */
 export function seedAndKey(bytes: Uint8Array): KeyMaterial {

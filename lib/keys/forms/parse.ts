@@ -1,22 +1,20 @@
 /** Recognises a key in any form. No error here quotes the input, which may be a secret. */
+import { base32nopad, base64nopad, base64urlnopad } from "@scure/base";
 import { KEY_BYTES } from "../../crypto/ed25519.ts";
 import { malformed } from "../../errors.ts";
-import { hex, startsWith, utf8 } from "../../formats/bytes.ts";
+import { hex, startsWith, tryDecode, utf8 } from "../../formats/bytes.ts";
 import { KINDS, signedKindOf } from "../../formats/envelope.ts";
 import { Fields } from "../../formats/fields.ts";
 import { parseJson } from "../../formats/json.ts";
 import { tryDecodeText } from "../../formats/text.ts";
 import { parseAsterIdentity } from "./aster_identity.ts";
 import { parseDerKey, SEQUENCE } from "./der.ts";
-import { parseDidKey } from "./did_key.ts";
-import { refuseForeign } from "./foreign.ts";
 import { parseJsonKey } from "./json_key.ts";
 import { parseLibp2pKey } from "./libp2p.ts";
-import { type KeyMaterial, seedAndKey } from "./material.ts";
-import { parsePeerId } from "./peer_id.ts";
+import { type KeyMaterial, otherFormat, seedAndKey } from "./material.ts";
+import { parseSshText } from "./openssh.ts";
+import { parseDidKey, parsePeerId } from "./peer_id.ts";
 import { exportedPem, parsePemKey } from "./pem_key.ts";
-import { decodeBare, decodeBase64, parseLongKey } from "./plain.ts";
-import { parseSshText } from "./ssh_text.ts";
 
 export const KEY_FORMS_HINT = "hex, base32, base64, PEM, DER, OpenSSH, JWK, did:key or a peer id";
 
@@ -66,7 +64,8 @@ export function parseKeyText(typed: string): KeyMaterial | undefined {
     const pem = exportedPem(fields);
     return pem === undefined ? parseJsonKey(fields) : parsePemKey(pem);
   }
-  refuseForeign(text);
+  const foreign = FOREIGN_FORMATS.find(([pattern]) => pattern.test(text));
+  if (foreign) throw otherFormat(foreign[1], foreign[2]);
   return parseAsterIdentity(text) ?? parsePemKey(text) ?? parseSshText(text) ?? parseLongKey(text);
 }
 
@@ -80,4 +79,53 @@ function parseId(text: string): KeyMaterial | undefined {
   const bytes = decodeBare(id);
   const publicKey = bytes ? hex.encode(bytes) : parsePeerId(id) ?? parseDidKey(text);
   return publicKey === undefined ? undefined : { type: "public", publicKey };
+}
+
+/** Formats that trustctl does not read, known only so that the refusal can name them. */
+const FOREIGN_FORMATS: readonly (readonly [RegExp, string, string?])[] = [
+  [/^untrusted comment:[^\n]*minisign/, "a minisign file"],
+  [/^untrusted comment:[^\n]*signify/, "a signify file"],
+  [/^untrusted comment:|^RW[Q-T][A-Za-z0-9+/]{53}$/, "a minisign or signify file"],
+  [/-----BEGIN NEBULA CERTIFICATE/, "a Nebula certificate"],
+  [/-----BEGIN NEBULA X25519/, "a Nebula X25519 key"],
+  [/-----BEGIN NEBULA /, "a Nebula key"],
+  [/-----BEGIN PGP /, "an OpenPGP file"],
+  [/-----BEGIN SSH SIGNATURE/, "an OpenSSH signature"],
+  [/^age1[a-z0-9]{58}$|AGE-SECRET-KEY-1/, "an age X25519 key"],
+  [/^PuTTY-User-Key-File-/, "a PuTTY key", "export it from PuTTYgen as an OpenSSH key"],
+  [/---- BEGIN SSH2 ENCRYPTED/, "an SSH2 private key", "convert it with: ssh-keygen -i -f FILE"],
+];
+
+const BASE32 = "ABCDEFGHIJKLMNOPQRSTUVWXYZ234567";
+const Z_BASE32 = "ybndrfg8ejkmcpqxot1uwisza345h769";
+
+/**
+ * 32 bytes. Base32 and z-base-32 both take 52 letters, yet no text is valid in both: the last
+ * letter holds one bit and four zeros, which is `a` or `q` in one and `y` or `o` in the other.
+ */
+function decodeBare(text: string): Uint8Array | undefined {
+  if (/^(0x)?[0-9a-f]{64}$/i.test(text)) return hex.decode(text.slice(-64));
+  if (/^([0-9a-f]{2}:){31}[0-9a-f]{2}$/i.test(text)) return hex.decode(text.replaceAll(":", ""));
+  if (/^[a-z2-7]{51}[aq](====)?$/i.test(text)) {
+    return base32nopad.decode(text.slice(0, 52).toUpperCase());
+  }
+  if (/^[13-9a-km-uw-z]{51}[yo]$/i.test(text)) {
+    const letters = Array.from(text.toLowerCase(), (letter) => BASE32[Z_BASE32.indexOf(letter)]);
+    return base32nopad.decode(letters.join(""));
+  }
+  return text.length === 44 && text.endsWith("=") ? decodeBase64(text.slice(0, 43)) : undefined;
+}
+
+function decodeBase64(unpadded: string): Uint8Array | undefined {
+  return tryDecode(base64nopad, unpadded) ?? tryDecode(base64urlnopad, unpadded);
+}
+
+/** A 64-byte secret or a libp2p key, in hex or base64. */
+function parseLongKey(text: string): KeyMaterial | undefined {
+  if (text.length < 48 || text.length % 2 === 1) return undefined;
+  const bytes = /^(0x)?[0-9a-f]+$/i.test(text)
+    ? hex.decode(text.replace(/^0x/i, ""))
+    : text.length % 4 === 0 && decodeBase64(text.replace(/={1,2}$/, ""));
+  if (!bytes) return undefined;
+  return bytes.length === 2 * KEY_BYTES ? seedAndKey(bytes) : parseLibp2pKey(bytes);
 }

@@ -19,10 +19,10 @@ function tooMany(count: number): TrustError {
   return malformed(`${count} PEM blocks; keep only the one you mean`);
 }
 
-export function parsePemBlocks(text: string): PemBlock[] {
+export function parsePemBlocks(text: string, limit: number = MAX_BLOCKS): PemBlock[] {
   const starts = [...text.matchAll(/-----BEGIN ([A-Z0-9 ]{1,40})-----/g)]
     .filter(([, label]) => label !== "EC PARAMETERS");
-  if (starts.length > MAX_BLOCKS) throw tooMany(starts.length);
+  if (starts.length > limit) throw tooMany(starts.length);
   return starts.map(({ 0: opening, 1: label, index }) => {
     const end = text.indexOf(`-----END ${label}-----`, index);
     if (end === -1) throw malformed("the PEM block has no END line; it was cut short");

@@ -8,66 +8,59 @@ import { toOpensshLine, toOpensshPrivate } from "./openssh.ts";
 import { toPeerId } from "./peer_id.ts";
 import { toPem } from "./pem.ts";
 
-export const KEY_FORMS = [
-  "raw",
-  "hex",
-  "base32",
-  "base64",
-  "pem",
-  "der",
-  "openssh",
-  "peer-id",
-  "aster",
-  "mlsh",
-] as const;
-
-export type KeyForm = typeof KEY_FORMS[number];
+/** How one form writes each half of a pair. */
+interface Encoder {
+  public(key: PublicKey): Uint8Array;
+  private(pair: KeyPair): Uint8Array;
+}
 
 function line(text: string): Uint8Array {
   return utf8(`${text}\n`);
 }
 
-function encodeBare(bytes: Uint8Array, form: "raw" | "hex" | "base32" | "base64"): Uint8Array {
-  if (form === "raw") return bytes;
-  if (form === "base32") return line(base32nopad.encode(bytes).toLowerCase());
-  return line((form === "hex" ? hex : base64).encode(bytes));
+/** A form that writes a public key and a seed alike. */
+function bare(encode: (bytes: Uint8Array) => Uint8Array): Encoder {
+  return { public: (key) => encode(hex.decode(key)), private: ({ seed }) => encode(seed) };
 }
 
+const ENCODERS = {
+  raw: bare((bytes) => bytes),
+  hex: bare((bytes) => line(hex.encode(bytes))),
+  base32: bare((bytes) => line(base32nopad.encode(bytes).toLowerCase())),
+  base64: bare((bytes) => line(base64.encode(bytes))),
+  pem: {
+    public: (key) => utf8(toPem("PUBLIC KEY", toSpki(key))),
+    private: ({ seed }) => utf8(toPem("PRIVATE KEY", toPkcs8(seed))),
+  },
+  der: { public: toSpki, private: ({ seed }) => toPkcs8(seed) },
+  openssh: {
+    public: (key) => line(toOpensshLine(key)),
+    private: (pair) => utf8(toPem("OPENSSH PRIVATE KEY", toOpensshPrivate(pair))),
+  },
+  "peer-id": {
+    public: (key) => line(toPeerId(key)),
+    private() {
+      throw usage("a peer id holds only a public key; drop --private");
+    },
+  },
+  aster: {
+    public: (key) => jsonFile({ public_key: key }),
+    private: (pair) => jsonFile({ private_key: hex.encode(pair.seed), public_key: pair.publicKey }),
+  },
+  mlsh: {
+    // MLSH keeps no public key file; this is how a node tells the signal server its key.
+    public: (key) => line(base64urlnopad.encode(hex.decode(key))),
+    private: (pair) => utf8(toPem("PRIVATE KEY", toPkcs8V2(pair))),
+  },
+} satisfies Record<string, Encoder>;
+
+export type KeyForm = keyof typeof ENCODERS;
+export const KEY_FORMS = Object.keys(ENCODERS) as readonly KeyForm[];
+
 export function encodePublicKey(key: PublicKey, form: KeyForm): Uint8Array {
-  switch (form) {
-    case "pem":
-      return utf8(toPem("PUBLIC KEY", toSpki(key)));
-    case "der":
-      return toSpki(key);
-    case "openssh":
-      return line(toOpensshLine(key));
-    case "peer-id":
-      return line(toPeerId(key));
-    case "aster":
-      return jsonFile({ public_key: key });
-    case "mlsh":
-      // MLSH keeps no public key file; this is how a node tells the signal server its key.
-      return line(base64urlnopad.encode(hex.decode(key)));
-    default:
-      return encodeBare(hex.decode(key), form);
-  }
+  return ENCODERS[form].public(key);
 }
 
 export function encodePrivateKey(pair: KeyPair, form: KeyForm): Uint8Array {
-  switch (form) {
-    case "pem":
-      return utf8(toPem("PRIVATE KEY", toPkcs8(pair.seed)));
-    case "der":
-      return toPkcs8(pair.seed);
-    case "openssh":
-      return utf8(toPem("OPENSSH PRIVATE KEY", toOpensshPrivate(pair)));
-    case "peer-id":
-      throw usage("a peer id holds only a public key; drop --private");
-    case "aster":
-      return jsonFile({ private_key: hex.encode(pair.seed), public_key: pair.publicKey });
-    case "mlsh":
-      return utf8(toPem("PRIVATE KEY", toPkcs8V2(pair)));
-    default:
-      return encodeBare(pair.seed, form);
-  }
+  return ENCODERS[form].private(pair);
 }

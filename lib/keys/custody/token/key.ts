@@ -1,40 +1,43 @@
 /** A key that stays inside a PKCS#11 token. */
-import { type PublicKey, type Signer, verifierFor } from "../../../crypto/ed25519.ts";
+import {
+  checkPublicKey,
+  type PublicKey,
+  type Signer,
+  verifierFor,
+} from "../../../crypto/ed25519.ts";
 import { randomBytes } from "../../../crypto/random.ts";
 import { TrustError, usage } from "../../../errors.ts";
 import { hex } from "../../../formats/bytes.ts";
+import { quote } from "../../../formats/text.ts";
+import type { KeySource } from "../private_key.ts";
+import { unsupportedKey } from "../../forms/material.ts";
 import type { Operator } from "../../../operator.ts";
-import type { KeySource } from "../key_source.ts";
-import type { ListedKey, ListedToken } from "./listing.ts";
-import {
-  describeKeys,
-  describeToken,
-  publicKeyIn,
-  selectHalves,
-  selectPair,
-  selectToken,
-} from "./select.ts";
 import {
   generatePair,
+  type ListedKey,
+  type ListedToken,
   listKeys,
   listTokens,
   PIN_LOCKED,
   type Session,
   signUnchecked,
 } from "./tool.ts";
-import { parseTokenUri } from "./uri.ts";
+import { parseTokenUri, TOKEN_ATTRIBUTES, type TokenUri } from "./uri.ts";
 
 /** A YubiHSM's ids are this long, and other tokens take any length. */
 const ID_BYTES = 2;
 
+/** The token that a URI names, and the public key if the token shows it without a PIN. */
+async function lookUp(uri: TokenUri): Promise<{ token: ListedToken; shown?: PublicKey }> {
+  const token = selectToken(await listTokens(uri.module), uri);
+  const keys = await listKeys({ module: uri.module, slot: token.slot });
+  const { publicHalf } = selectHalves(keys, uri);
+  return { token, shown: publicHalf && publicKeyIn(publicHalf) };
+}
+
 export async function findInToken(text: string, operator: Operator): Promise<KeySource> {
   const uri = parseTokenUri(text);
-  const token = selectToken(await listTokens(uri.module), uri);
-  const { publicHalf } = selectHalves(
-    await listKeys({ module: uri.module, slot: token.slot }),
-    uri,
-  );
-  const shown = publicHalf && publicKeyIn(publicHalf);
+  const { token, shown } = await lookUp(uri);
   return {
     publicKey: shown,
     async open() {
@@ -47,7 +50,7 @@ export async function findInToken(text: string, operator: Operator): Promise<Key
   };
 }
 
-/** Makes a pair that cannot be exported. A token takes a name twice, or overwrites; this does not. */
+/** Makes a pair that cannot be exported. It refuses a label or an id that is in use. */
 export async function generateInToken(text: string, operator: Operator): Promise<PublicKey> {
   const uri = parseTokenUri(text);
   if (uri.label === undefined && uri.id === undefined) {
@@ -60,10 +63,8 @@ export async function generateInToken(text: string, operator: Operator): Promise
   if (taken.length > 0) {
     throw new TrustError(
       "exists",
-      `${describeToken(token)} already holds ${
-        describeKeys(taken)
-      }, and trustctl replaces no key ` +
-        "in a token; see it with `trustctl key show`, or choose another name",
+      `${describeToken(token)} already holds ${describeKeys(taken)}, and trustctl replaces no ` +
+        "key in a token; see it with `trustctl key show`, or choose another name",
     );
   }
   const id = uri.id ?? unusedId(keys);
@@ -107,4 +108,98 @@ function checkedSigner(session: Session, id: string | undefined, publicKey: Publ
       );
     },
   };
+}
+
+/** For places that take a public key, and so never ask for a PIN. */
+export async function keyShownByToken(text: string): Promise<PublicKey> {
+  const { token, shown } = await lookUp(parseTokenUri(text));
+  if (shown) return shown;
+  throw new TrustError(
+    "secret_required",
+    `without its PIN, ${describeToken(token)} shows no such key; ` +
+      "give the id that `trustctl key show` prints for this URI",
+  );
+}
+
+function describeToken({ attributes: { token, serial } }: ListedToken): string {
+  return `token ${quote(token ?? "")}${serial ? ` (serial ${serial})` : ""}`;
+}
+
+function describeKeys(keys: readonly ListedKey[]): string {
+  const names = keys.map(({ label, id }) =>
+    `${quote(label ?? "")} (${id ? `id=${id.replace(/../g, "%$&")}` : "no id"})`
+  );
+  return [...new Set(names)].sort().join(", ");
+}
+
+function selectToken(tokens: readonly ListedToken[], uri: TokenUri): ListedToken {
+  const matches = tokens.filter(({ attributes }) =>
+    TOKEN_ATTRIBUTES.every((name) => !(name in uri.token) || uri.token[name] === attributes[name])
+  );
+  if (matches.length === 1) return matches[0];
+  if (matches.length > 1) {
+    const names = matches.map(describeToken).join(", ");
+    throw new TrustError("token_ambiguous", `the URI matches ${names}; add token= or serial=`);
+  }
+  throw new TrustError(
+    "token_missing",
+    tokens.length === 0
+      ? "the module finds no initialized token; plug one in and try again"
+      : `no token matches the URI; the module finds ${tokens.map(describeToken).join(", ")}`,
+  );
+}
+
+/** The halves of a pair share an id, but not always a label. Several matches are an error. */
+function selectHalves(
+  keys: readonly ListedKey[],
+  uri: TokenUri,
+): { privateHalf?: ListedKey; publicHalf?: ListedKey } {
+  const named = keys.filter(({ label, id }) =>
+    (uri.label ?? label) === label && (uri.id ?? id) === id
+  );
+  const related = keys.filter((key) =>
+    named.some((one) => one === key || key.id && key.id === one.id)
+  );
+  const only = (halves: ListedKey[]): ListedKey | undefined => {
+    if (halves.length <= 1) return halves[0];
+    const advice = new Set(halves.map(({ id }) => id)).size > 1
+      ? "add id= to it"
+      : "give each an id of its own with pkcs11-tool --set-id";
+    throw new TrustError(
+      "token_ambiguous",
+      `the URI leads to ${halves.length} keys: ${describeKeys(halves)}; ${advice}`,
+    );
+  };
+  const halves = {
+    privateHalf: only(related.filter(({ isPrivate }) => isPrivate)),
+    publicHalf: only(related.filter(({ isPrivate }) => !isPrivate)),
+  };
+  const other = related.find(({ algorithm }) => algorithm !== "EC_EDWARDS");
+  if (other) throw unsupportedKey(`${describeKeys([other])} is of type ${other.algorithm}`);
+  return halves;
+}
+
+function publicKeyIn(half: ListedKey): PublicKey {
+  if (half.publicKey) return checkPublicKey(half.publicKey);
+  throw unsupportedKey(`${describeKeys([half])} is on another curve`);
+}
+
+/** The pair that will sign, from a listing made after logging in. */
+function selectPair(keys: ListedKey[], uri: TokenUri): { id?: string; publicKey: PublicKey } {
+  const { privateHalf, publicHalf } = selectHalves(keys, uri);
+  if (!privateHalf || !publicHalf) {
+    const [found, lacking] = privateHalf ? [privateHalf, "public"] : [publicHalf, "private"];
+    const problem = found
+      ? `the token lacks the ${lacking} half of ${describeKeys([found])}`
+      : `no key matches the URI; the token holds ${describeKeys(keys) || "none"}`;
+    throw new TrustError("token_key_missing", problem);
+  }
+  if (!privateHalf.id && keys.some((key) => key.isPrivate && key !== privateHalf)) {
+    throw new TrustError(
+      "token_ambiguous",
+      `${describeKeys([privateHalf])} cannot be told from the token's other keys when signing; ` +
+        "give both its halves an id with pkcs11-tool --set-id",
+    );
+  }
+  return { id: privateHalf.id, publicKey: publicKeyIn(publicHalf) };
 }
