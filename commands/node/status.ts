@@ -35,11 +35,9 @@ export const status = command({
     const status = await nodeStatus(dirname(ownKeyPath(flags.keys)), now, operator);
     const { node, chain, line, certificate, verdict } = status;
     const fault = verdict instanceof TrustError ? verdict : undefined;
-    const refusal = flags.warn
-      ? fault ?? alarm(status, flags.warn(now))
-      : flags.prometheus
-      ? undefined
-      : fault;
+    const isOnlyMetrics = flags.prometheus && !flags.warn;
+    const expiring = fault || !flags.warn ? undefined : alarm(status, flags.warn(now));
+    const refusal = isOnlyMetrics ? undefined : fault ?? expiring;
     const reminder = signerReminder(status, now);
     if (reminder && !refusal?.message.includes(reminder)) operator.warn(reminder);
     const json = {

@@ -11,11 +11,10 @@ import { readFile, readLarge } from "../store/read.ts";
 import { checkRewritable, PUBLIC, rewriteFile } from "../store/write.ts";
 import { verifyChain } from "../trust/chain.ts";
 import { compareStates } from "../trust/state.ts";
-import { inFormOf } from "./anchor_file.ts";
 import { readInstalled } from "./installed.ts";
-import { looseState } from "./loose_state.ts";
+import { inFormOf, looseState } from "./loose_state.ts";
 
-export interface Accepted {
+export interface AcceptedChain {
   readonly oldKey: PublicKey;
   readonly newKey: PublicKey;
   readonly rotations: number;
@@ -26,7 +25,7 @@ export async function acceptChain(
   chainPath: string,
   caPath: string,
   operator: Operator,
-): Promise<Accepted> {
+): Promise<AcceptedChain> {
   const offered = readFile(chainPath);
   checkRewritable(caPath);
   return await withFileLock(caPath, operator, async () => {
@@ -45,10 +44,8 @@ export async function acceptChain(
     const accepted = { oldKey, newKey: chain.anchor, rotations: chain.steps.length };
     if (isCaFile(caPath)) {
       if (isKept && oldKey === chain.newest.publicKey) return { ...accepted, newKey: oldKey };
-      throw new TrustError(
-        "policy",
-        `${caPath} is the CA's own; this command is for a node's copy`,
-      );
+      const message = `${caPath} is the CA's own; this command is for a node's copy`;
+      throw new TrustError("policy", message);
     }
     if (!isKept) rewriteFile(keptPath, offered, PUBLIC);
     if (chain.anchor !== oldKey) {

@@ -1,20 +1,24 @@
 /** Takes a node from the state that it holds to a bundle's, whole or not at all. */
 import type { PublicKey } from "../crypto/ed25519.ts";
 import { about, attempt, judging, TrustError, usage } from "../errors.ts";
-import { encodeBundle, sizeLimit } from "../formats/bundle.ts";
+import { certificateOf, encodeBundle, sizeLimit } from "../formats/bundle.ts";
+import { hex, sameBytes } from "../formats/bytes.ts";
+import { CLUSTER_CONFIG, clusterConfig, isOwnClusterConfig } from "../formats/cluster_config.ts";
 import { currentTime, formatTime, isAhead } from "../formats/time.ts";
-import type { Operator } from "../operator.ts";
-import { CA_FILES } from "../store/ca_files.ts";
+import { checkOutput } from "../keys/files/outputs.ts";
 import { readPublicKey } from "../keys/files/read.ts";
+import { LIMITS } from "../limits.ts";
+import type { Operator } from "../operator.ts";
+import { copyToBackups } from "../store/backups.ts";
+import { CA_FILES } from "../store/ca_files.ts";
 import { withLock } from "../store/lock.ts";
 import { join } from "../store/paths.ts";
-import { PIN_RECORD } from "./pins/files.ts";
 import { exists, readFile, readLarge } from "../store/read.ts";
+import { commitFiles, finishStaged } from "../store/staging.ts";
+import { PUBLIC, removeFile, replaceFile } from "../store/write.ts";
 import { bundleIn, checkBundleIsOf, type OpenBundle } from "../trust/bundle.ts";
 import type { AcceptedCertificate } from "../trust/certificate.ts";
 import { checkForward, type PublicState } from "../trust/state.ts";
-import type { PinChanges } from "./pins/follow.ts";
-import { type Anchor, commit, looseFiles } from "./install_files.ts";
 import {
   committedStage,
   INSTALLED,
@@ -22,8 +26,11 @@ import {
   OWN_CERTIFICATE,
   readInstalled,
 } from "./installed.ts";
-import { looseState } from "./loose_state.ts";
-import { certificateIn, judgeOwnCertificate, laterOf, ownId } from "./own_certificate.ts";
+import { ownId } from "./key_pair.ts";
+import { inFormOf, looseState } from "./loose_state.ts";
+import { checkSigned, judgeOwnCertificate, laterOf } from "./own_certificate.ts";
+import { PIN_RECORD } from "./pins/files.ts";
+import type { PinChanges } from "./pins/follow.ts";
 
 export interface InstallOptions {
   readonly ca?: PublicKey;
@@ -31,6 +38,9 @@ export interface InstallOptions {
   readonly reset: boolean;
   readonly pins: boolean;
 }
+
+/** The node's ca.pub so far. */
+type Anchor = { readonly key: PublicKey; readonly file: Uint8Array };
 
 export interface Installed {
   readonly node: PublicKey;
@@ -57,11 +67,12 @@ export async function installBundle(
   const now = currentTime();
   return await withLock(keys, "exclusive", operator, async () => {
     const anchor = options.reset ? undefined : await readAnchor(keys, options.ca);
-    checkIsTrusted(path, bundle, anchor?.key, options.ca);
+    checkTrusted(path, bundle, anchor?.key, options.ca);
     const loss = options.reset ? undefined : await checkGoesForward(path, bundle, keys);
-    const offered = await certificateIn(path, bundle, node);
+    const offered = certificateOf(bundle.parts, node);
+    if (offered) await judging(path, () => checkSigned(bundle, offered));
     const certificate = offered && !options.reset
-      ? await laterOf(offered, join(keys, OWN_CERTIFICATE), bundle, { node, now }, operator)
+      ? await laterOf(offered, join(keys, OWN_CERTIFICATE), bundle, now, operator)
       : offered;
     const files = looseFiles(keys, bundle, { anchor, certificate }, operator);
     const followPins = options.pins || exists(join(keys, PIN_RECORD))
@@ -84,7 +95,7 @@ export async function installBundle(
   });
 }
 
-/** A ca.pub that is damaged says nothing, so with `given` to go by it is simply replaced. */
+/** The key in ca.pub. If that file is damaged and --ca is given, it is simply replaced. */
 async function readAnchor(keys: string, given?: PublicKey): Promise<Anchor | undefined> {
   const path = join(keys, CA_FILES.publicKey);
   const file = await committedStage(path) ?? readLarge(path);
@@ -95,17 +106,11 @@ async function readAnchor(keys: string, given?: PublicKey): Promise<Anchor | und
   throw new TrustError(key.reason, `${key.message}; pass --ca to replace it`);
 }
 
-/** A bundle never vouches for itself. */
-function checkIsTrusted(
-  path: string,
-  bundle: OpenBundle,
-  held?: PublicKey,
-  given?: PublicKey,
-): void {
+/** The bundle must be of the CA that the node trusts, and of the one that --ca names. */
+function checkTrusted(path: string, bundle: OpenBundle, held?: PublicKey, given?: PublicKey): void {
   if (!held && !given) {
-    throw usage(
-      "this node trusts no CA yet; pass --ca with the id that the CA's operator gave you",
-    );
+    const advice = "pass --ca with the id that the CA's operator gave you";
+    throw usage(`this node trusts no CA yet; ${advice}`);
   }
   if (given) about(path, () => checkBundleIsOf(given, bundle));
   const subject = given ? `${path} needs --reset to replace this node's CA` : path;
@@ -126,4 +131,59 @@ async function checkGoesForward(
   const check = (state: PublicState | undefined, file: string): string | undefined =>
     state && checkForward(state, bundle, { ...names, heldList: join(keys, file) });
   return [check(installed, INSTALLED), check(loose, CA_FILES.list)].find(Boolean);
+}
+
+/** By path. An empty one is a file that must not be there. */
+function looseFiles(
+  keys: string,
+  { chain, list }: OpenBundle,
+  { anchor, certificate }: { anchor?: Anchor; certificate?: Uint8Array },
+  operator: Operator,
+): Map<string, Uint8Array> {
+  const configPath = join(keys, CLUSTER_CONFIG);
+  const isConfigOurs = isOwnClusterConfig(readLarge(configPath) ?? new Uint8Array());
+  if (!isConfigOurs) operator.warn(`${configPath} has other settings too, so it is left as it is`);
+  const contents = {
+    [CA_FILES.rotations]: chain.file,
+    [CA_FILES.list]: list.bytes,
+    [CA_FILES.publicKey]: anchor
+      ? inFormOf(anchor.file, anchor.key, chain.anchor)
+      : hex.decode(chain.anchor),
+    [OWN_CERTIFICATE]: certificate,
+    [CLUSTER_CONFIG]: isConfigOurs ? clusterConfig(chain.anchor, OWN_CERTIFICATE) : undefined,
+  };
+  const files = new Map<string, Uint8Array>();
+  for (const name of LOOSE_FILES) if (contents[name]) files.set(join(keys, name), contents[name]);
+  return files;
+}
+
+/** False if everything was in place already. */
+async function commit(
+  keys: string,
+  record: Uint8Array,
+  files: ReadonlyMap<string, Uint8Array>,
+  keepsOld: boolean,
+  operator: Operator,
+): Promise<boolean> {
+  const recordPath = join(keys, INSTALLED);
+  const wasInterrupted = await finishStaged(
+    LOOSE_FILES.map((name) => join(keys, name)),
+    async (path) => await attempt(() => committedStage(path)) instanceof Uint8Array,
+  );
+  const differs = (path: string, bytes: Uint8Array): boolean =>
+    bytes.length === 0 ? exists(path) : !sameBytes(readLarge(path) ?? new Uint8Array(), bytes);
+  const different = [...files].filter(([path, bytes]) => differs(path, bytes));
+  const isNewRecord = differs(recordPath, record);
+  for (const [path] of different) await checkOutput({ path, force: true });
+  const replaced = [...isNewRecord ? [recordPath] : [], ...different.map(([path]) => path)];
+  if (keepsOld && replaced.some(exists)) {
+    operator.note(`What this node held is in ${copyToBackups(replaced, LIMITS.bundleBytes)}.`);
+  }
+  await commitFiles(
+    new Map(different.map(([path, bytes]) => [path, { bytes, mode: PUBLIC }])),
+    () => isNewRecord ? replaceFile(recordPath, record, { mode: PUBLIC }) : undefined,
+    "the bundle is installed, and the next install will finish its files",
+  );
+  for (const [path, bytes] of different) if (bytes.length === 0) removeFile(path);
+  return wasInterrupted || replaced.length > 0;
 }

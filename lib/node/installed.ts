@@ -38,22 +38,16 @@ export async function committedStage(path: string): Promise<Uint8Array | undefin
   const name = LOOSE_FILES.find((name) => name === basename(path));
   const staged = name && readLarge(stagedPath(path));
   const installed = staged && await readInstalled(dirname(path));
-  if (!installed) return undefined;
-  return await attempt(() => isPartOf(installed, name, staged)) === true ? staged : undefined;
+  const isCommitted = installed && await attempt(() => isPartOf(installed, name, staged)) === true;
+  return isCommitted ? staged : undefined;
 }
 
 function isPartOf({ chain, parts }: OpenBundle, name: string, bytes: Uint8Array): boolean {
-  switch (name) {
-    case CA_FILES.rotations:
-      return sameBytes(bytes, parts.chain);
-    case CA_FILES.list:
-      return sameBytes(bytes, parts.list);
-    case CA_FILES.publicKey:
-      return statedKey(readKeyMaterial(name, bytes)) === chain.anchor;
-    case OWN_CERTIFICATE:
-      return bytes.length > 0 &&
-        sameBytes(bytes, certificateOf(parts, nodeOf(bytes)) ?? new Uint8Array());
-    default:
-      return false;
-  }
+  if (name === CA_FILES.publicKey) return statedKey(readKeyMaterial(name, bytes)) === chain.anchor;
+  const part = {
+    [CA_FILES.rotations]: parts.chain,
+    [CA_FILES.list]: parts.list,
+    [OWN_CERTIFICATE]: certificateOf(parts, nodeOf(bytes)),
+  }[name];
+  return part !== undefined && sameBytes(bytes, part);
 }

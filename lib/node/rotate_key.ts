@@ -12,13 +12,11 @@ import { copyToBackups } from "../store/backups.ts";
 import { linkTarget, publicTarget } from "../store/links.ts";
 import { withLock } from "../store/lock.ts";
 import { warnIfUnprotected } from "../store/modes.ts";
-import { join } from "../store/paths.ts";
-import { NODE_FILES } from "./pins/files.ts";
 import { exists, followLink, isDirectory, readFile, realPath } from "../store/read.ts";
 import { discard, discardKey, isStaged, promote, stage, stagedPath } from "../store/staging.ts";
 import { PUBLIC, SECRET } from "../store/write.ts";
 import { verifyKeyRotation } from "../trust/node_signed.ts";
-import { comparePair } from "./key_pair.ts";
+import { comparePair, nodePaths } from "./key_pair.ts";
 import { checkKeyDirectory } from "./pins/pins.ts";
 
 export interface RotatedKey extends KeyRotation {
@@ -27,15 +25,10 @@ export interface RotatedKey extends KeyRotation {
   readonly backup?: string;
 }
 
-function filesOf(keys: string): { key: string; pub: string; endorsement: string } {
-  const [key, pub, endorsement] = [NODE_FILES.key, NODE_FILES.publicKey, NODE_FILES.rotation]
-    .map((name) => join(keys, name));
-  return { key, pub, endorsement };
-}
-
 /** The files that an interrupted rotation left. */
 export function stagedByRotation(keys: string): string[] {
-  return Object.values(filesOf(keys)).filter(isStaged).map(stagedPath);
+  const { key, pub, endorsement } = nodePaths(keys);
+  return [key, pub, endorsement].filter(isStaged).map(stagedPath);
 }
 
 /**
@@ -43,13 +36,13 @@ export function stagedByRotation(keys: string): string[] {
  * is known by the trusted/ that it makes when it starts, or by being its default.
  */
 function needsPublicFile(keys: string): boolean {
-  return exists(join(keys, NODE_FILES.publicKey)) || isDirectory(join(keys, NODE_FILES.pins)) ||
+  return exists(nodePaths(keys).pub) || isDirectory(nodePaths(keys).pins) ||
     realPath(keys).replaceAll("\\", "/").endsWith(`/${DEFAULT_KEYS}`);
 }
 
 /** Finishes an interrupted rotation that had committed, and says so; undoes one that had not. */
 export async function settleRotation(keys: string, operator: Operator): Promise<boolean> {
-  const { key, pub, endorsement } = filesOf(keys);
+  const { key, pub, endorsement } = nodePaths(keys);
   if (stagedByRotation(keys).length === 0) return false;
   return await withLock(keys, "exclusive", operator, () => {
     const staged = [pub, endorsement].filter(isStaged);
@@ -68,12 +61,12 @@ export async function settleRotation(keys: string, operator: Operator): Promise<
 export async function rotateKey(keys: string, operator: Operator): Promise<RotatedKey> {
   checkKeyDirectory(keys);
   return await withLock(keys, "exclusive", operator, async () => {
-    const { key, pub, endorsement } = filesOf(keys);
+    const { key, pub, endorsement } = nodePaths(keys);
     if (await settleRotation(keys, operator)) {
       const bytes = readFile(endorsement);
       return { ...await about(endorsement, () => verifyKeyRotation(bytes)), endorsement };
     }
-    const oldKey = await comparePair(key, pub);
+    const oldKey = await comparePair(keys);
     linkTarget(key);
     for (const path of [pub, endorsement]) publicTarget(path);
     await operator.confirm(`Replace node key ${oldKey}?`);

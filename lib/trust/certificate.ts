@@ -9,6 +9,7 @@ import type { RevocationList } from "../formats/revocation_list.ts";
 import { quote } from "../formats/text.ts";
 import { formatTime } from "../formats/time.ts";
 import { type Chain, checkNotRetired, findIssuer } from "./chain.ts";
+import { realEnd } from "./ends.ts";
 import { checkListIsFresh, checkListNumber } from "./list.ts";
 
 /** A CA's chain and list, authenticated once for any number of certificates. */
@@ -55,8 +56,7 @@ export async function checkCertificate(
     if (certificate.metadata.get(key) === value) continue;
     throw new TrustError("policy", `its metadata lacks the required ${quote(`${key}=${value}`)}`);
   }
-  const validUntil = Math.min(certificate.expiresAt, issuer.validUntil);
-  return { ...certificate, validUntil };
+  return { ...certificate, validUntil: realEnd(trust.chain, certificate) };
 }
 
 function currentList({ list, minSequence = 0 }: Trust, now: number): RevocationList | undefined {

@@ -1,4 +1,4 @@
-/** The verdicts on certificate files, by whichever thread. */
+/** Reads and checks certificate files. Both threads of `verify` run this. */
 import { attempt, judging, type TrustError } from "../errors.ts";
 import { trustForMany } from "../node/trust_for_many.ts";
 import { readFile, readIfPresent } from "../store/read.ts";
@@ -12,15 +12,15 @@ import {
 export interface Candidate {
   readonly path: string;
   /** Found in a folder, and not a plain file: it may be a pipe, which must not hang the command. */
-  readonly isOdd?: boolean;
-  /** What counts in place of the file's content. */
+  readonly isSpecial?: boolean;
+  /** The version that an interrupted install committed to, which is read instead. */
   readonly staged?: Uint8Array;
 }
 
 export type Verdict = AcceptedCertificate | TrustError;
 
-export function readCandidate({ path, isOdd, staged }: Candidate): Uint8Array {
-  return staged ?? (isOdd ? readIfPresent(path) ?? new Uint8Array() : readFile(path));
+export function readCandidate({ path, isSpecial, staged }: Candidate): Uint8Array {
+  return staged ?? (isSpecial ? readIfPresent(path) ?? new Uint8Array() : readFile(path));
 }
 
 export async function judgeEach(

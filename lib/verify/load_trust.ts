@@ -1,4 +1,4 @@
-/** Finds the files that a verifier relies on, and holds them to the folder's own record. */
+/** Finds the files that a verifier relies on, and checks them against the folder's own record. */
 import { inspectCa } from "../ca/state/open.ts";
 import type { PublicKey } from "../crypto/ed25519.ts";
 import { about, attempt, judging, TrustError, usage } from "../errors.ts";
@@ -13,7 +13,7 @@ import type { Operator } from "../operator.ts";
 import { CA_FILES } from "../store/ca_files.ts";
 import { readPublicKey } from "../keys/files/read.ts";
 import { withLock } from "../store/lock.ts";
-import { dirname, join } from "../store/paths.ts";
+import { basename, dirname, join } from "../store/paths.ts";
 import { exists, isRegularFile, readFile, readLarge, realPath } from "../store/read.ts";
 import { stagedPath } from "../store/staging.ts";
 import { authenticateBundle } from "../trust/bundle.ts";
@@ -31,11 +31,9 @@ export interface TrustSources {
   readonly minSequence?: number;
 }
 
-/** What a folder is known to have had: a CA's log, or a node's installed bundle. */
-interface Witness {
+/** The newest state that a folder has recorded: in a CA's log, or a node's installed bundle. */
+interface Recorded extends PublicState {
   readonly path: string;
-  readonly state: PublicState;
-  readonly isLog: boolean;
 }
 
 /** Files that are not named are looked for beside the CA's key file, or else in `dir`. */
@@ -44,15 +42,24 @@ export async function loadTrust(sources: TrustSources, operator: Operator): Prom
   if (bundle !== undefined && (crl ?? chain) !== undefined) {
     throw usage("--bundle holds the list and the chain, so it cannot go with --crl or --chain");
   }
+  const { found, rollback } = await load(sources, operator);
+  return { chain: found.chain, list: rollback ?? found.list, minSequence };
+}
+
+async function load(
+  sources: TrustSources,
+  operator: Operator,
+): Promise<{ found: Trust; rollback?: TrustError }> {
+  const { bundle, crl } = sources;
   // Outside the lock, since these may be piped in by a command that is waiting for it.
   const { key, folder } = await trustedKey(sources);
   const offered = bundle === undefined ? undefined : await readBundle(bundle, key);
-  return await withWitness(folder, operator, async (witness) => {
-    const trust = offered ?? await readLoose(key, folder, sources, witness);
-    // Whoever names a list from elsewhere asks about that list.
+  return await withRecorded(folder, operator, async (recorded) => {
+    const found = offered ?? await readLoose(key, folder, sources, recorded);
+    // A list from elsewhere is judged by itself, not against this folder's.
     const isOwn = crl === undefined || isSameFile(crl, join(folder, CA_FILES.list));
-    const fault = witness && isOwn ? rollback(witness, trust, bundle ?? folder) : undefined;
-    return { chain: trust.chain, list: fault ?? trust.list, minSequence };
+    if (!recorded || !isOwn) return { found };
+    return { found, rollback: rollbackFrom(recorded, found, bundle ?? folder) };
   });
 }
 
@@ -75,23 +82,18 @@ function isSameFile(a: string, b: string): boolean {
   return isRegularFile(a) && isRegularFile(b) && realPath(a) === realPath(b);
 }
 
-function withWitness<T>(
+function withRecorded<T>(
   folder: string,
   operator: Operator,
-  work: (witness?: Witness) => Promise<T>,
+  work: (recorded?: Recorded) => Promise<T>,
 ): Promise<T> {
   const [log, installed] = [join(folder, CA_FILES.log), join(folder, INSTALLED)];
-  if (exists(log)) {
-    return inspectCa(
-      folder,
-      operator,
-      (ca) => work(ca.line && { path: log, state: ca, isLog: true }),
-    );
-  }
+  const within = (path: string, state?: PublicState): Promise<T> =>
+    work(state?.line && { path, chain: state.chain, list: state.list });
+  if (exists(log)) return inspectCa(folder, operator, (ca) => within(log, ca));
   if (!exists(installed)) return work();
   return withLock(folder, "shared", operator, async () => {
-    const state = await readInstalled(folder);
-    return await work(state && { path: installed, state, isLog: false });
+    return await within(installed, await readInstalled(folder));
   });
 }
 
@@ -99,14 +101,10 @@ async function readLoose(
   key: PublicKey,
   folder: string,
   sources: TrustSources,
-  witness?: Witness,
+  recorded?: Recorded,
 ): Promise<Trust> {
   // A change that committed and was then interrupted counts as finished.
-  const find = (
-    given: string | undefined,
-    name: string,
-    committed?: Uint8Array,
-  ): Uint8Array | undefined => {
+  const find = (name: string, given?: string, committed?: Uint8Array): Uint8Array | undefined => {
     const path = join(folder, name);
     if (given !== undefined && !isSameFile(given, path)) {
       return readFile(given, LIMITS.largeFileBytes);
@@ -114,33 +112,30 @@ async function readLoose(
     const staged = committed && readLarge(stagedPath(path));
     return staged && sameBytes(staged, committed) ? staged : readLarge(path);
   };
-  const known = witness?.state.chain;
-  const chainFile = find(sources.chain, CA_FILES.rotations, known?.file) ?? new Uint8Array();
-  const listFile = find(sources.crl, CA_FILES.list, witness?.state.list?.bytes);
+  const known = recorded?.chain;
+  const chainFile = find(CA_FILES.rotations, sources.chain, known?.file) ?? new Uint8Array();
+  const listFile = find(CA_FILES.list, sources.crl, recorded?.list?.bytes);
   const isKnown = known?.everyKey.has(key) && sameBytes(known.file, chainFile);
   const chain = isKnown ? known! : await verifyChain(key, chainFile);
   return { chain, list: listFile && await attempt(() => authenticateList(chain, listFile)) };
 }
 
-/** Why `trust` must not be used beside `witness`, if it must not. */
-function rollback(
-  witness: Witness,
-  { chain, list }: Trust,
-  source: string,
-): TrustError | undefined {
+/** The refusal, if the files that were found are behind what the folder has recorded. */
+function rollbackFrom(held: Recorded, found: Trust, source: string): TrustError | undefined {
+  const { chain, list } = found;
   if (list instanceof TrustError) return undefined;
-  const [held, found] = [witness.state, { chain, list }];
-  const standing = compareStates(held, found);
+  const standing = compareStates(held, { chain, list });
   if (standing !== "behind" && standing !== "diverged") return undefined;
-  const lost = lostRevocations(held, found).length;
+  const lost = lostRevocations(held, { chain, list }).length;
+  const isCa = basename(held.path) === CA_FILES.log;
   // A CA rebuilds its files at its next change. Until then, only a wrong verdict matters.
   const hasSameKeys = chain.newest.publicKey === held.chain.newest.publicKey && !held.chain.root;
-  if (witness.isLog && lost === 0 && hasSameKeys) return undefined;
-  const remedy = witness.isLog ? "crl build" : "node install";
+  if (isCa && lost === 0 && hasSameKeys) return undefined;
+  const remedy = isCa ? "crl build" : "node install";
   return new TrustError(
     "crl_rollback",
     `the list or the chain in ${source} is ${list ? "older than" : "missing, unlike in"} ` +
-      `${witness.path}${lost > 0 ? ", and lacks a revocation" : ""}; run \`trustctl ${remedy}\``,
+      `${held.path}${lost > 0 ? ", and lacks a revocation" : ""}; run \`trustctl ${remedy}\``,
   );
 }
 
@@ -157,13 +152,7 @@ export async function loadList(
     operator.warn(`the signature of ${path} was not verified; pass --ca to check it`);
     return { list, verified: false };
   }
-  const sources = { dir, ca, chain, crl: path };
-  const { key, folder } = await trustedKey(sources);
-  const { list } = await withWitness(
-    folder,
-    operator,
-    (witness) => readLoose(key, folder, sources, witness),
-  );
+  const { list } = (await load({ dir, ca, chain, crl: path }, operator)).found;
   if (list instanceof TrustError) throw new TrustError(list.reason, `${path}: ${list.message}`);
   return { list: list!.decoded, verified: true };
 }

@@ -5,14 +5,15 @@ import { CERTIFICATE, type Certificate } from "../formats/certificate.ts";
 import { certificateNamedIn, CLUSTER_CONFIG } from "../formats/cluster_config.ts";
 import { decodeFile } from "../formats/envelope.ts";
 import { committedStage, OWN_CERTIFICATE, readInstalled } from "../node/installed.ts";
-import { judgeOwnCertificate, ownId } from "../node/own_certificate.ts";
+import { ownId } from "../node/key_pair.ts";
+import { judgeOwnCertificate } from "../node/own_certificate.ts";
 import type { Operator } from "../operator.ts";
 import { CA_FILES } from "../store/ca_files.ts";
 import { join } from "../store/paths.ts";
 import { exists, readIfPresent, readLarge } from "../store/read.ts";
 import { isStaged } from "../store/staging.ts";
 import type { AcceptedCertificate } from "../trust/certificate.ts";
-import { keyWithHint } from "../trust/chain.ts";
+import { realEnd } from "../trust/ends.ts";
 import type { PublicState } from "../trust/state.ts";
 import { loadTrust } from "./load_trust.ts";
 
@@ -41,10 +42,9 @@ export async function nodeStatus(
   const path = join(keys, (config && certificateNamedIn(config)) ?? OWN_CERTIFICATE);
   const bytes = await committedStage(join(keys, OWN_CERTIFICATE)) ?? readIfPresent(path);
   const stated = await attempt(() => bytes && decodeFile(CERTIFICATE, bytes).value);
-  const certificate = !stated || stated instanceof TrustError ? undefined : {
-    ...stated,
-    validUntil: Math.min(stated.expiresAt, keyWithHint(chain, stated.issuer)?.validUntil ?? 0),
-  };
+  const certificate = !stated || stated instanceof TrustError
+    ? undefined
+    : { ...stated, validUntil: realEnd(chain, stated) };
   return {
     node,
     chain,

@@ -11,7 +11,7 @@ import type { Expectations, Trust } from "../trust/certificate.ts";
 import { type Candidate, judgeEach, readCandidate, type Verdict } from "./certificate_file.ts";
 
 /** The second thread starts later, so it gets less than half. */
-const SHARE_OF_THE_FIRST = 0.6;
+const FIRST_THREAD_SHARE = 0.6;
 
 export interface FileVerdict {
   readonly path: string;
@@ -23,12 +23,11 @@ async function certificatesIn(directory: string): Promise<Candidate[]> {
   const found: Candidate[] = [];
   for (const { name, isDirectory, isFile } of listDirectory(directory)) {
     if (isDirectory || /^\.|\.next$/.test(name)) continue;
-    const file = { path: join(directory, name), isOdd: !isFile };
+    const file = { path: join(directory, name), isSpecial: !isFile };
     const isCertificate = name.endsWith(CERTIFICATE_SUFFIX) ||
       !name.endsWith(".key") && await attempt(() => signedKindOf(readCandidate(file))) === "c";
-    if (isCertificate) {
-      found.push(name === OWN_CERTIFICATE && isFile ? await named(file.path) : file);
-    }
+    if (!isCertificate) continue;
+    found.push(name === OWN_CERTIFICATE && isFile ? await named(file.path) : file);
   }
   if (found.length > 0) return found;
   throw new TrustError("unreadable", `${directory} holds no certificate; check the path`);
@@ -65,9 +64,9 @@ async function judgeOnTwoThreads(
   onProgress: (done: number) => void,
 ): Promise<Verdict[]> {
   const { acceptedMeanwhile } = await import("./verifying_thread.ts");
-  const cut = Math.ceil(candidates.length * SHARE_OF_THE_FIRST);
+  const cut = Math.ceil(candidates.length * FIRST_THREAD_SHARE);
   const [ours, theirs] = [candidates.slice(0, cut), candidates.slice(cut)];
-  const progress = (done: number): void => onProgress(Math.floor(done / SHARE_OF_THE_FIRST));
+  const progress = (done: number): void => onProgress(Math.floor(done / FIRST_THREAD_SHARE));
   const [accepted, first] = await Promise.all([
     acceptedMeanwhile(theirs, trust, expectations),
     judgeEach(ours, trust, expectations, progress),

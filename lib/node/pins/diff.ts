@@ -1,8 +1,8 @@
 import type { PublicKey } from "../../crypto/ed25519.ts";
 import { attempt, TrustError } from "../../errors.ts";
 import { publicHalf, readPublicKey } from "../../keys/files/read.ts";
-import { join } from "../../store/paths.ts";
-import { NODE_FILES, type PinFile, readPins } from "./files.ts";
+import { nodePaths } from "../key_pair.ts";
+import { type PinFile, readPins } from "./files.ts";
 import { isDirectory, isRegularFile } from "../../store/read.ts";
 import { checkKeyDirectory, isKeyDirectory, keyDirectory, pinFolder } from "./pins.ts";
 
@@ -13,14 +13,11 @@ export interface PinDifference {
   readonly there: PublicKey | null;
 }
 
-export interface PinComparison {
-  readonly differences: PinDifference[];
-  /** Pins that one node lacks because they are of itself. */
-  readonly own: string[];
-}
-
-/** `other` is a key directory, or a folder of pins. */
-export async function comparePins(keys: string, other: string): Promise<PinComparison> {
+/** `other` is a key directory or a folder of pins. `own` are those that a node lacks of itself. */
+export async function comparePins(
+  keys: string,
+  other: string,
+): Promise<{ differences: PinDifference[]; own: string[] }> {
   checkKeyDirectory(keys);
   if (!isDirectory(other)) throw new TrustError("unreadable", `${other} is not a folder`);
   const byName = async (folder: string): Promise<Map<string, PinFile["key"]>> =>
@@ -29,9 +26,9 @@ export async function comparePins(keys: string, other: string): Promise<PinCompa
   const theirs = await byName(isKeyDirectory(other) ? pinFolder(other) : other);
   const all = [...new Set([...ours.keys(), ...theirs.keys()])].sort()
     .filter((name) => ours.get(name) !== theirs.get(name))
-    .map((name) => describeDifference(name, ours.get(name), theirs.get(name)));
+    .map((name) => compare(name, ours.get(name), theirs.get(name)));
   const [us, them] = [await ownKey(keys), await ownKey(keyDirectory(other))];
-  // A node has one name, so its key under a second one is worth showing.
+  // A node has one name. If its key is pinned under several, all of them are reported.
   const own = [
     all.filter(({ difference, there }) => difference === "only_there" && there === us),
     all.filter(({ difference, here }) => difference === "only_here" && here === them),
@@ -39,20 +36,16 @@ export async function comparePins(keys: string, other: string): Promise<PinCompa
   return { differences: all.filter((pin) => !own.includes(pin)), own: own.map(({ name }) => name) };
 }
 
-/** A copy of another node's folder rightly lacks its private key, so node.pub comes first. */
+/** A copy of another node's folder should lack its private key, so node.pub comes first. */
 async function ownKey(keys: string): Promise<PublicKey | undefined> {
-  const [key, pub] = [join(keys, NODE_FILES.key), join(keys, NODE_FILES.publicKey)];
+  const { key, pub } = nodePaths(keys);
   const found = await attempt(() =>
     isRegularFile(pub) ? readPublicKey(pub) : isRegularFile(key) ? publicHalf(key) : undefined
   );
   return found instanceof TrustError ? undefined : found;
 }
 
-function describeDifference(
-  name: string,
-  ours?: PinFile["key"],
-  theirs?: PinFile["key"],
-): PinDifference {
+function compare(name: string, ours?: PinFile["key"], theirs?: PinFile["key"]): PinDifference {
   const [here, there] = [ours, theirs].map((key) => typeof key === "string" ? key : null);
   const sides = { name, here, there };
   if (ours instanceof TrustError || theirs instanceof TrustError) {

@@ -8,21 +8,17 @@ import { join } from "../../store/paths.ts";
 import { listDirectory, readIfPresent } from "../../store/read.ts";
 import { replaceFile, SECRET } from "../../store/write.ts";
 
-export const NODE_FILES = {
-  key: "node.key",
-  publicKey: "node.pub",
-  rotation: "rotation.bin",
-  pins: "trusted",
-} as const;
-
-/** Beside them: which pins `node install` made. */
+/** In the key directory: which pins `node install` made. */
 export const PIN_RECORD = "pins.json";
 
 const EXTENSION = ".pub";
 
-export interface PinFile {
+export interface PinPath {
   readonly name: string;
   readonly path: string;
+}
+
+export interface PinFile extends PinPath {
   /** The pinned key, or what is wrong with the file. */
   readonly key: PublicKey | TrustError;
 }
@@ -56,7 +52,7 @@ export function writePin(folder: string, name: string, key: PublicKey): void {
 }
 
 /** The name and path of every .pub file in the folder, well named or not. */
-export function listPinFiles(folder: string): Omit<PinFile, "key">[] {
+export function listPinFiles(folder: string): PinPath[] {
   return listDirectory(folder).filter(({ name }) => name.endsWith(EXTENSION))
     .map(({ name }) => ({ name: name.slice(0, -EXTENSION.length), path: join(folder, name) }));
 }

@@ -45,22 +45,26 @@ export async function planPins(
     operator.warn(`${bundlePath} is for one node, so only the pins of revoked keys are removed`);
   } else if (named.size === 0) {
     operator.warn(
-      `by this clock (${
-        formatTime(now)
-      }) ${bundlePath} has no named certificate that holds, so no ` +
-        "peer gets a pin; check this clock and the box's before you restart the node",
+      `by this clock (${formatTime(now)}) ${bundlePath} has no named certificate that holds, so ` +
+        "no peer gets a pin; check this clock and the box's before you restart the node",
     );
   }
+  const recorded = new Set(made.map(({ name, key }) => `${name} ${key}`));
+  const isOurs = (pin: PinFile): pin is PinFile & Pin => recorded.has(`${pin.name} ${pin.key}`);
+  const isStale = (pin: PinFile): boolean =>
+    typeof pin.key === "string" && bundle.list.find(pin.key) !== undefined ||
+    isOurs(pin) && bundle.parts.isWhole && !named.get(pin.name)?.includes(pin.key);
   return () => {
     ensureDirectory(folder, PRIVATE_FOLDER);
     return withLock(folder, "exclusive", operator, async () => {
-      const { stale, fresh, kept, warnings } = decide(await readPins(folder), made, named, bundle);
-      warnOfSome(warnings, operator);
-      // A pin is in the record before it is made, so that no crash leaves one that nobody owns.
+      const present = await readPins(folder);
+      const [stale, staying] = [present.filter(isStale), present.filter((pin) => !isStale(pin))];
+      const fresh = missingPins(named, staying, operator);
+      // A pin is recorded before it is made, so that a crash leaves none that looks hand-made.
       if (fresh.length > 0) saveRecord(recordPath, [...made, ...fresh]);
       for (const { path } of stale) removeFile(path);
       for (const { name, key } of fresh) writePin(folder, name, key);
-      const isNewRecord = saveRecord(recordPath, [...kept, ...fresh]);
+      const isNewRecord = saveRecord(recordPath, [...staying.filter(isOurs), ...fresh]);
       const [added, removed] = [fresh, stale].map((pins) => pins.map(({ name }) => name));
       return { added, removed, changed: isNewRecord || added.length + removed.length > 0 };
     });
@@ -92,35 +96,16 @@ async function keysByName(bundle: OpenBundle, now: number): Promise<Map<string, 
   return named;
 }
 
-interface Decision {
-  readonly stale: PinFile[];
-  readonly fresh: Pin[];
-  /** The pins of our own making that stay. */
-  readonly kept: Pin[];
-  readonly warnings: string[];
-}
-
-function decide(
-  present: readonly PinFile[],
-  made: readonly Pin[],
+/** The pins to add for `named`, beside those that stay. */
+function missingPins(
   named: ReadonlyMap<string, readonly PublicKey[]>,
-  { list, parts: { isWhole } }: OpenBundle,
-): Decision {
-  const decision: Decision = { stale: [], fresh: [], kept: [], warnings: [] };
-  const ours = new Set(made.map(({ name, key }) => `${name} ${key}`));
-  const staying = new Map<string, PinFile["key"]>();
-  for (const pin of present) {
-    const { name, key } = pin;
-    const isOurs = typeof key === "string" && ours.has(`${name} ${key}`);
-    const isUnwanted = isOurs && isWhole && !named.get(name)?.includes(key);
-    if (isUnwanted || typeof key === "string" && list.find(key)) decision.stale.push(pin);
-    else {
-      staying.set(name, key);
-      if (isOurs) decision.kept.push({ name, key });
-    }
-  }
+  staying: readonly PinFile[],
+  operator: Operator,
+): Pin[] {
+  const pinnedKeys = new Map(staying.map(({ name, key }) => [name, key]));
+  const [missing, warnings]: [Pin[], string[]] = [[], []];
   for (const [name, keys] of named) {
-    const pinned = staying.get(name);
+    const pinned = pinnedKeys.get(name);
     const obstacle = !isPinName(name)
       ? "cannot be a pin's name"
       : keys.length > 1
@@ -128,8 +113,9 @@ function decide(
       : pinned !== undefined && pinned !== keys[0]
       ? "has another pin, which stays until you remove it with `trustctl pin rm`"
       : undefined;
-    if (obstacle) decision.warnings.push(`${quote(name)} ${obstacle}`);
-    else if (pinned === undefined) decision.fresh.push({ name, key: keys[0] });
+    if (obstacle) warnings.push(`${quote(name)} ${obstacle}`);
+    else if (pinned === undefined) missing.push({ name, key: keys[0] });
   }
-  return decision;
+  warnOfSome(warnings, operator);
+  return missing;
 }

@@ -1,14 +1,21 @@
-import type { PublicKey } from "../../crypto/ed25519.ts";
-import { about, TrustError } from "../../errors.ts";
+/** The operations of `trustctl pin` on one pin store. */
+import { KEY_BYTES, type PublicKey } from "../../crypto/ed25519.ts";
+import { fingerprint } from "../../crypto/sha256.ts";
+import { about, attempt, TrustError } from "../../errors.ts";
+import { hex } from "../../formats/bytes.ts";
 import type { KeyRotation } from "../../formats/key_rotation.ts";
+import type { Pin } from "../../formats/pin_record.ts";
 import { quote } from "../../formats/text.ts";
+import { resolveKey } from "../../keys/files/argument.ts";
+import { parseKeyText } from "../../keys/forms/parse.ts";
 import type { Operator } from "../../operator.ts";
 import { withLock } from "../../store/lock.ts";
-import { basename, dirname, join } from "../../store/paths.ts";
-import { listPinFiles, NODE_FILES, pinPath, readPin, writePin } from "./files.ts";
-import { exists, isDirectory, realPath } from "../../store/read.ts";
+import { basename, dirname } from "../../store/paths.ts";
+import { exists, isDirectory, readIfPresent, realPath } from "../../store/read.ts";
 import { ensureDirectory, PRIVATE_FOLDER, removeFile } from "../../store/write.ts";
 import { acceptKey, followRotation, type PinMode } from "../../trust/pin.ts";
+import { nodePaths, PIN_FOLDER } from "../key_pair.ts";
+import { listPinFiles, pinPath, readPin, writePin } from "./files.ts";
 
 export interface PinOutcome {
   readonly key: PublicKey;
@@ -17,19 +24,19 @@ export interface PinOutcome {
 
 /** Whether a folder shows by its content that it is a key directory. */
 export function isKeyDirectory(path: string): boolean {
-  return [NODE_FILES.pins, NODE_FILES.key].some((name) => exists(join(path, name)));
+  return exists(nodePaths(path).pins) || exists(nodePaths(path).key);
 }
 
 /** The key directory that is meant by naming either it or its `trusted/`. */
 export function keyDirectory(given: string): string {
   if (isKeyDirectory(given)) return given;
   const spellings = [given.replace(/\/+$/, ""), ...isDirectory(given) ? [realPath(given)] : []];
-  const folder = spellings.find((path) => basename(path) === NODE_FILES.pins);
+  const folder = spellings.find((path) => basename(path) === PIN_FOLDER);
   return folder === undefined ? given : dirname(folder);
 }
 
 export function pinFolder(keys: string): string {
-  return join(keyDirectory(keys), NODE_FILES.pins);
+  return nodePaths(keyDirectory(keys)).pins;
 }
 
 export function checkKeyDirectory(keys: string): void {
@@ -49,7 +56,7 @@ function noSuchPins(names: readonly string[]): TrustError {
 }
 
 /** A decision that changes nothing needs no lock, so a read-only store can be checked. */
-async function settlePin(
+export async function updatePin(
   keys: string,
   name: string,
   decide: (pinned: PublicKey | undefined) => PublicKey,
@@ -79,7 +86,7 @@ export function checkPin(
   mode: PinMode,
   operator: Operator,
 ): Promise<PinOutcome> {
-  return settlePin(keys, name, (pinned) => acceptKey(pinned, presented, mode), operator);
+  return updatePin(keys, name, (pinned) => acceptKey(pinned, presented, mode), operator);
 }
 
 export function movePin(
@@ -88,7 +95,7 @@ export function movePin(
   rotation: KeyRotation,
   operator: Operator,
 ): Promise<PinOutcome> {
-  return settlePin(keys, name, (pinned) => followRotation(pinned, rotation), operator);
+  return updatePin(keys, name, (pinned) => followRotation(pinned, rotation), operator);
 }
 
 /** All or nothing. Names are matched against the listing, so a badly named file can go too. */
@@ -105,4 +112,48 @@ export async function removePins(
     if (unknown.length > 0) throw noSuchPins(unknown);
     for (const name of new Set(names)) removeFile(paths.get(name)!);
   });
+}
+
+/** A terminal's table ends a shortened id with an ellipsis, which gets copied along. */
+const PREFIX = /^([0-9a-f]{8,64})…?$/i;
+
+/** Skips the curve check of `readPins`, which is slow: whoever uses a match checks that one. */
+async function pinsWhere(keys: string, matches: (key: string) => boolean): Promise<Pin[]> {
+  const found = [];
+  for (const { name, path } of listPinFiles(pinFolder(keys))) {
+    const bytes = await attempt(() => readIfPresent(path));
+    if (bytes instanceof TrustError || bytes?.length !== KEY_BYTES) continue;
+    const key = hex.encode(bytes);
+    if (matches(key)) found.push({ name, key });
+  }
+  return found;
+}
+
+/** Finds a pin by its name, or else by the start of its id or fingerprint. */
+export async function resolvePinName(keys: string, typed: string): Promise<string> {
+  const prefix = PREFIX.exec(typed)?.[1].toLowerCase();
+  if (!prefix || listPinFiles(pinFolder(keys)).some(({ name }) => name === typed)) return typed;
+  const found = await pinsWhere(
+    keys,
+    (key) => key.startsWith(prefix) || fingerprint(key).startsWith(prefix),
+  );
+  if (found.length <= 1) return found[0]?.name ?? prefix;
+  const names = found.map(({ name }) => quote(name)).join(", ");
+  throw new TrustError("ambiguous_name", `${prefix} fits the pins ${names}; give a name`);
+}
+
+/** As `resolveKey`, and a pinned key's fingerprint means that key. A mere prefix is not accepted. */
+export async function resolvePeerKey(
+  keys: string,
+  typed: string,
+  operator: Operator,
+): Promise<PublicKey> {
+  const material = await attempt(() => parseKeyText(typed));
+  if (material instanceof TrustError || material?.type !== "bare") {
+    return await resolveKey(typed, operator);
+  }
+  const given = hex.encode(material.bytes);
+  const [pin] = await pinsWhere(keys, (key) => fingerprint(key) === given);
+  if (pin) operator.note(`That is the fingerprint of ${pin.name}, whose id is ${pin.key}.`);
+  return await resolveKey(pin?.key ?? typed);
 }
