@@ -1,13 +1,13 @@
-import { buildList } from "../lib/ca/build_list.ts";
+import { buildList } from "../lib/ca/revoke/build_list.ts";
 import { command } from "../lib/cli/command.ts";
 import { parsed } from "../lib/cli/flags.ts";
 import { described } from "../lib/cli/layout.ts";
 import { dir, dryRun, LIST_ISSUER, SIGNING } from "../lib/cli/shared_flags.ts";
 import { plural } from "../lib/formats/text.ts";
 import { parseWhen } from "../lib/formats/time.ts";
-import { loadList } from "../lib/verify/load_trust.ts";
 import { CA_FILES } from "../lib/store/ca_files.ts";
 import { join } from "../lib/store/paths.ts";
+import { loadList } from "../lib/verify/load_trust.ts";
 import { listView, revocationView } from "./views.ts";
 
 export const build = command({

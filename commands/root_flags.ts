@@ -1,5 +1,5 @@
 /** The flags that name a root key. */
-import type { Term } from "../lib/ca/delegate.ts";
+import type { Term } from "../lib/ca/rotate/delegation.ts";
 import { parsed, repeated, text } from "../lib/cli/flags.ts";
 import { pinFile } from "../lib/cli/shared_flags.ts";
 import { findKey, type KeySource } from "../lib/keys/custody/signer.ts";

@@ -1,5 +1,6 @@
 /** The JSON shapes that several commands share. Times are Unix seconds. */
-import type { Delivered } from "../lib/ca/delivery.ts";
+import type { Outcome } from "../lib/ca/pipeline.ts";
+import type { Draft } from "../lib/ca/plan.ts";
 import { type Argument, onDemand, type Result } from "../lib/cli/command.ts";
 import type { View } from "../lib/cli/layout.ts";
 import type { PublicKey } from "../lib/crypto/ed25519.ts";
@@ -68,17 +69,16 @@ export function stepView(step: Omit<Step, "isByRoot">): View {
   return { ...caRotationView(step), ...root && { root, signer_until: signerUntil || null } };
 }
 
-export function deliveredView(certificates: readonly Delivered[]): View[] {
-  return certificates.map((item) => ({ path: item.path, ...certificateView(item) }));
+export function batchView({ plan, written }: Outcome<Draft, string[]>): View[] {
+  return plan.certify.map((item, index) => ({ path: written[index], ...certificateView(item) }));
 }
 
-export function deliveredResult(certificates: readonly Delivered[], dryRun: boolean): Result {
-  return onDemand(
-    () => ({
-      dry_run: dryRun,
-      count: certificates.length,
-      certificates: deliveredView(certificates),
-    }),
-    () => certificates.map(({ path }) => path),
-  );
+export function batchResult(outcome: Outcome<Draft, string[]>, dryRun: boolean): Result {
+  const { written } = outcome;
+  const json = (): View => ({
+    dry_run: dryRun,
+    count: written.length,
+    certificates: batchView(outcome),
+  });
+  return onDemand(json, () => written);
 }

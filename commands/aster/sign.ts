@@ -13,13 +13,12 @@ import { force, pinFile, SIGNING, time } from "../../lib/cli/shared_flags.ts";
 import { usage } from "../../lib/errors.ts";
 import { Fields } from "../../lib/formats/fields.ts";
 import { parseJson } from "../../lib/formats/json.ts";
-import { currentTime, parseWhen } from "../../lib/formats/time.ts";
+import { currentTime, futureTime, parseWhen } from "../../lib/formats/time.ts";
 import { disagreements } from "../../lib/interop/aster/bindings.ts";
 import { CREDENTIAL_TYPES, encodeCredential } from "../../lib/interop/aster/credential.ts";
 import { resolveEndpoint } from "../../lib/interop/aster/presented.ts";
 import { issueCredential, type NewClaims } from "../../lib/interop/aster/issue.ts";
 import { SECRET } from "../../lib/store/write.ts";
-import { futureTime } from "../../lib/trust/terms.ts";
 import { claimsView } from "./views.ts";
 
 const DEFAULT_LIFETIME = "30d";

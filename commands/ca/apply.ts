@@ -1,12 +1,14 @@
-import { type Applied, applyInventory } from "../../lib/ca/apply.ts";
-import { type Member, metadataOf } from "../../lib/ca/state/fleet.ts";
-import { describeHolding, outliving } from "../../lib/ca/overlap.ts";
-import type { Listed } from "../../lib/ca/plan.ts";
+import { applyInventory } from "../../lib/ca/issue/apply.ts";
+import { describeOlder, outliving } from "../../lib/ca/issue/overlap.ts";
+import type { Decision, InventoryDraft } from "../../lib/ca/issue/reconcile.ts";
+import type { Ca, Member } from "../../lib/ca/state/fleet.ts";
+import { type LoggedCertificate, metadataOf } from "../../lib/ca/state/history.ts";
 import { command, onDemand } from "../../lib/cli/command.ts";
 import { integer, pairs, text, toggle } from "../../lib/cli/flags.ts";
 import { table, type View } from "../../lib/cli/layout.ts";
 import { dryRun, refuseFlags, SIGNING, time } from "../../lib/cli/shared_flags.ts";
 import { plural } from "../../lib/formats/text.ts";
+import { realEnd } from "../../lib/trust/ends.ts";
 import { certificateView } from "../views.ts";
 import { READING, readInventory } from "./inventory.ts";
 
@@ -46,89 +48,90 @@ export const apply = command({
   async run(flags, [path], operator) {
     const { expires, profile, meta, maxRevoke, outDir } = flags;
     if (!flags.prune) refuseFlags({ maxRevoke }, "needs --prune");
-    const options = { ...flags, defaults: { metadata: meta, expires, profile }, directory: outDir };
     const rows = await readInventory(path, flags, operator);
-    const applied = await applyInventory(flags.dir, rows, options, operator);
-    const changed = applied.isSigned || applied.isRepaired || applied.isBundleWritten ||
-      applied.filesWritten > 0;
-    if (applied.absent.length > 0) {
+    let older = new Map<Decision, LoggedCertificate[]>();
+    const { ca, plan, draft, written } = await applyInventory(flags.dir, rows, {
+      ...flags,
+      defaults: { metadata: meta, expires, profile },
+      show(ca, _, draft) {
+        older = new Map(withAction(draft, "updated").map((item) => [item, outliving(ca, item)]));
+      },
+    }, operator);
+    const changed = plan.signs || written.isRepaired || written.isBundleWritten ||
+      written.files > 0;
+    if (draft.absent.length > 0) {
       operator.note(
-        `${plural(applied.absent.length, "live node")} not listed; --prune revokes them.`,
+        `${plural(draft.absent.length, "live node")} not listed; --prune revokes them.`,
       );
     }
-    if (applied.isBundleWritten) operator.note(`Wrote ${flags.bundle}; install it on every node.`);
-    if (applied.filesWritten > 0) {
-      operator.note(`Wrote ${plural(applied.filesWritten, "certificate")} to ${outDir}.`);
+    if (written.isBundleWritten) operator.note(`Wrote ${flags.bundle}; install it on every node.`);
+    if (written.files > 0) {
+      operator.note(`Wrote ${plural(written.files, "certificate")} to ${outDir}.`);
     }
+    const verb = flags.dryRun ? "Plan" : "Applied";
+    const lead = !changed ? "No changes" : plan.signs ? verb : "Nothing to sign";
     return onDemand(
       () => ({
         changed,
         dry_run: flags.dryRun,
         bundle: flags.bundle ?? null,
-        ...planView(applied),
+        ...planView(ca, draft, older),
       }),
-      () => [...planTable(applied), conclusion(applied, changed, flags.dryRun)],
+      () => [...planTable(ca, draft, older), `${lead}: ${counts(draft)}.`],
     );
   },
 });
 
-function withAction({ listed }: Applied, action: Listed["action"]): Listed[] {
-  return listed.filter((item) => item.action === action);
+type Older = ReadonlyMap<Decision, readonly LoggedCertificate[]>;
+
+function withAction({ decisions }: InventoryDraft, action: Decision["action"]): Decision[] {
+  return decisions.filter((item) => item.action === action);
 }
 
-function memberView(member: Member): View {
-  const { node, issued } = member;
-  return certificateView({ node, metadata: metadataOf(member), expiresAt: issued!.expires_at });
+function memberView({ node, certificate }: Member): View {
+  const [metadata, { expiresAt }] = [metadataOf(certificate), certificate!];
+  return certificateView({ node, metadata, expiresAt });
 }
 
-function planView(applied: Applied): View {
-  const updatedView = (item: Listed): View => ({
+function planView(ca: Ca, draft: InventoryDraft, older: Older): View {
+  const updatedView = (item: Decision): View => ({
     ...certificateView(item),
-    older_valid_until: outliving(applied.fleet, item).at(-1)?.validUntil ?? null,
+    older_valid_until: older.get(item)!.map((old) => realEnd(ca.chain, old)).at(-1) ?? null,
   });
   return {
-    added: withAction(applied, "added").map(certificateView),
-    updated: withAction(applied, "updated").map(updatedView),
-    renewed: withAction(applied, "renewed").map(certificateView),
-    unchanged: withAction(applied, "unchanged").map(certificateView),
-    absent: applied.absent.map(memberView),
-    revoked: applied.revoked.map(memberView),
-    crl_renewed: applied.isListDue,
-    crl_sequence: applied.listSequence ?? null,
+    added: withAction(draft, "added").map(certificateView),
+    updated: withAction(draft, "updated").map(updatedView),
+    renewed: withAction(draft, "renewed").map(certificateView),
+    unchanged: withAction(draft, "unchanged").map(certificateView),
+    absent: draft.absent.map(memberView),
+    revoked: draft.pruned.map(memberView),
+    crl_renewed: draft.isListDue,
+    crl_sequence: ca.line?.checkpoint.list_sequence ?? null,
   };
 }
 
-function planTable(applied: Applied): string[] {
+function planTable({ chain }: Ca, draft: InventoryDraft, older: Older): string[] {
   const row = (action: keyof typeof MARKS, id: string, name?: string, end?: number): View => (
     { plan: `${MARKS[action]} ${action}`, name, id, expires_at: end }
   );
   const signed = SIGNED.flatMap((action) =>
-    withAction(applied, action)
+    withAction(draft, action)
       .map(({ node, metadata, expiresAt }) => row(action, node, metadata.get("name"), expiresAt))
   );
-  const missing = (["revoked", "absent"] as const).flatMap((action) =>
-    applied[action].map(({ node, name, issued }) => row(action, node, name, issued?.expires_at))
+  const missing = [...draft.pruned, ...draft.absent].map(({ node, name, certificate }) =>
+    row(draft.pruned.length > 0 ? "revoked" : "absent", node, name, certificate?.expiresAt)
   );
-  const older = withAction(applied, "updated").flatMap((item) =>
-    outliving(applied.fleet, item)
-      .map((holding) => `! ${item.metadata.get("name") ?? item.node}: ${describeHolding(holding)}`)
+  const warnings = [...older].flatMap(([{ node, metadata }, certificates]) =>
+    certificates.map((old) => `! ${metadata.get("name") ?? node}: ${describeOlder(chain, old)}`)
   );
-  return [...table([...signed, ...missing]), ...older];
+  return [...table([...signed, ...missing]), ...warnings];
 }
 
-function conclusion(applied: Applied, changed: boolean, dryRun: boolean): string {
+function counts(draft: InventoryDraft): string {
   const counts = [
-    ...[...SIGNED, "unchanged" as const].map((word) => [withAction(applied, word).length, word]),
-    [applied.absent.length, "absent"],
-    [applied.revoked.length, "revoked"],
+    ...[...SIGNED, "unchanged" as const].map((word) => [withAction(draft, word).length, word]),
+    [draft.absent.length, "absent"],
+    [draft.pruned.length, "revoked"],
   ].filter(([count]) => count !== 0).map((pair) => pair.join(" "));
-  const list = applied.isListDue ? ["the list renewed"] : [];
-  const lead = !changed
-    ? "No changes"
-    : !applied.isSigned
-    ? "Nothing to sign"
-    : dryRun
-    ? "Plan"
-    : "Applied";
-  return `${lead}: ${[...counts, ...list].join(", ")}.`;
+  return [...counts, ...draft.isListDue ? ["the list renewed"] : []].join(", ");
 }

@@ -1,4 +1,4 @@
-import { exportFiles } from "../../lib/ca/export.ts";
+import { exportFiles } from "../../lib/ca/export/export.ts";
 import { readKnownNode } from "../../lib/ca/state/identify.ts";
 import { command } from "../../lib/cli/command.ts";
 import { text, toggle } from "../../lib/cli/flags.ts";

@@ -1,4 +1,4 @@
-import { initCa } from "../../lib/ca/state/init.ts";
+import { initCa } from "../../lib/ca/init.ts";
 import { command } from "../../lib/cli/command.ts";
 import { text } from "../../lib/cli/flags.ts";
 import { dir, refuseFlags, SEAL, sealIfAsked } from "../../lib/cli/shared_flags.ts";

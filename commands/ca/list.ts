@@ -1,7 +1,7 @@
-import { endsBy, Fleet, type Member, STATUSES } from "../../lib/ca/state/fleet.ts";
-import type { Issued } from "../../lib/ca/state/ledger.ts";
+import { describeOlder } from "../../lib/ca/issue/overlap.ts";
+import { endsBy, type Member, STATUSES, withFleet } from "../../lib/ca/state/fleet.ts";
+import type { LoggedCertificate } from "../../lib/ca/state/history.ts";
 import { readCa } from "../../lib/ca/state/open.ts";
-import { describeHolding } from "../../lib/ca/overlap.ts";
 import { command, onDemand } from "../../lib/cli/command.ts";
 import { choice, pairs, toggle } from "../../lib/cli/flags.ts";
 import { longTable, type View } from "../../lib/cli/layout.ts";
@@ -9,6 +9,8 @@ import { at, dir, time, timeOfCheck } from "../../lib/cli/shared_flags.ts";
 import { reasonName } from "../../lib/formats/revocation.ts";
 import { formatDuration } from "../../lib/formats/time.ts";
 import { warnOfSome } from "../../lib/operator.ts";
+import type { Chain } from "../../lib/trust/chain.ts";
+import { realEnd } from "../../lib/trust/ends.ts";
 
 export const list = command({
   brief: "List the nodes, each with its newest certificate",
@@ -25,33 +27,32 @@ export const list = command({
   },
   async run({ status, expiring, meta, csv, ...flags }, _, operator) {
     const now = timeOfCheck(flags.at);
-    const fleet = await readCa(flags.dir, operator, (ca) => Fleet.of(ca, { now }));
+    const { fleet, chain } = await readCa(flags.dir, operator, (ca) => withFleet(ca, now));
     const deadline = expiring?.(now);
     const wanted = [...meta];
-    const hasMeta = (issued?: Issued): boolean =>
-      wanted.every(([key, value]) => issued?.metadata[key] === value);
+    const hasMeta = (certificate?: LoggedCertificate): boolean =>
+      wanted.every(([key, value]) => certificate?.metadata[key] === value);
     const matchesNewest = (member: Member): boolean =>
-      (status ?? member.status) === member.status && hasMeta(member.issued) &&
+      (status ?? member.status) === member.status && hasMeta(member.certificate) &&
       (deadline === undefined || endsBy(member, deadline));
     // Whoever asks who is an admin must find a key that can still get in as one.
     const matchesOlder = ({ older }: Member): boolean =>
       (status ?? "valid") === "valid" && deadline === undefined &&
-      older.some(({ issued }) => hasMeta(issued));
+      older.some(hasMeta);
     const members = fleet.members.filter((member) => matchesNewest(member) || matchesOlder(member));
-    warnOfSome(members.filter(({ older }) => older.length > 0).flatMap(olderWarnings), operator);
+    const warnings = members.flatMap(({ node, name = node, older }) =>
+      older.map((old) => `${name}: ${describeOlder(chain, old)}`)
+    );
+    warnOfSome(warnings, operator);
     if (members.length === 0) operator.note("No node matches.");
     const json = (): View => ({
       count: members.length,
-      nodes: members.map((member) => memberView(member, now)),
+      nodes: members.map((member) => memberView(chain, member, now)),
     });
     if (csv) return { json: json(), bytes: (await import("./list_csv.ts")).listCsv(members, now) };
     return onDemand(json, () => longTable(members, rowMaker(now)));
   },
 });
-
-function olderWarnings({ node, name = node, older }: Member): string[] {
-  return older.map((holding) => `${name}: ${describeHolding(holding)}`);
-}
 
 function rowMaker(now: number): (member: Member) => View {
   // A batch shares one expiry, so most times need no formatting.
@@ -63,21 +64,19 @@ function rowMaker(now: number): (member: Member) => View {
   );
 }
 
-function memberView(member: Member, now: number): View {
-  const { node, name, status, issued, validUntil, revocation } = member;
+function memberView(chain: Chain, member: Member, now: number): View {
+  const { node, name, status, certificate, validUntil, revocation } = member;
   return {
     node_id: node,
     name: name ?? null,
     status,
-    expires_at: issued?.expires_at ?? null,
-    valid_until: issued ? validUntil : null,
+    expires_at: certificate?.expiresAt ?? null,
+    valid_until: certificate ? validUntil : null,
     seconds_left: status === "valid" ? validUntil - now : 0,
-    metadata: issued?.metadata ?? {},
-    older_certificates: member.older.map((holding) => ({
-      expires_at: holding.issued.expires_at,
-      valid_until: holding.validUntil,
-      metadata: holding.issued.metadata,
-    })),
+    metadata: certificate?.metadata ?? {},
+    older_certificates: member.older.map((old) => (
+      { expires_at: old.expiresAt, valid_until: realEnd(chain, old), metadata: old.metadata }
+    )),
     revoked_at: revocation?.revokedAt ?? null,
     revocation_reason: revocation ? reasonName(revocation.reason) : null,
   };

@@ -1,11 +1,11 @@
+import { renewNodes } from "../../lib/ca/issue/renew.ts";
 import { type KnownNode, readKnownNode } from "../../lib/ca/state/identify.ts";
-import { renewNodes } from "../../lib/ca/renew.ts";
 import { command } from "../../lib/cli/command.ts";
 import { required, text, toggle } from "../../lib/cli/flags.ts";
 import { dryRun, force, SIGNING, time } from "../../lib/cli/shared_flags.ts";
 import { usage } from "../../lib/errors.ts";
 import { plural } from "../../lib/formats/text.ts";
-import { deliveredResult, KNOWN_NODE } from "../views.ts";
+import { batchResult, KNOWN_NODE } from "../views.ts";
 
 export const renew = command({
   brief: "Sign new certificates with the same metadata",
@@ -41,8 +41,8 @@ export const renew = command({
     };
     const renewed = await renewNodes(flags.dir, options, operator);
     operator.note(
-      `${dryRun ? "Would renew" : "Renewed"} ${plural(renewed.length, "certificate")}.`,
+      `${dryRun ? "Would renew" : "Renewed"} ${plural(renewed.written.length, "certificate")}.`,
     );
-    return deliveredResult(renewed, dryRun);
+    return batchResult(renewed, dryRun);
   },
 });

@@ -1,5 +1,5 @@
+import { revokeNodes, type RevokeRequest, revokeRequests } from "../../lib/ca/revoke/revoke.ts";
 import { readKnownNode } from "../../lib/ca/state/identify.ts";
-import { revokeNodes, type RevokeRequest } from "../../lib/ca/revoke.ts";
 import { command } from "../../lib/cli/command.ts";
 import { choice, text, withDefault } from "../../lib/cli/flags.ts";
 import { checkOut, writeOut } from "../../lib/cli/out_file.ts";
@@ -39,11 +39,8 @@ export const revoke = command({
       requests.push({ target: { node: await readKnownNode(node), reason } });
     }
     if (batch !== undefined) {
-      const { revokeRequests } = await import("../../lib/ca/revoke_rows.ts");
-      requests = revokeRequests(
-        await readInventory(batch, { ...flags, toRevoke: true }, operator),
-        reason,
-      );
+      const rows = await readInventory(batch, { ...flags, toRevoke: true }, operator);
+      requests = revokeRequests(rows, reason);
     }
     const options = { dryRun, wantEntry: out !== undefined };
     const { revoked, listSequence, entry } = await revokeNodes(
@@ -58,10 +55,9 @@ export const revoke = command({
     }
     if (dryRun) operator.note(`Would revoke ${plural(fresh, "key")}.`);
     else if (fresh > 0) {
+      const count = plural(fresh, "key");
       operator.note(
-        `Revoked ${
-          plural(fresh, "key")
-        }; the nodes need list number ${listSequence}, or a new bundle.`,
+        `Revoked ${count}; the nodes need list number ${listSequence}, or a new bundle.`,
       );
     }
     const json = {

@@ -1,7 +1,7 @@
-import { signBatch } from "../../lib/ca/batch.ts";
-import { defaultPath } from "../../lib/ca/certificate_files.ts";
-import type { Delivered } from "../../lib/ca/delivery.ts";
-import { signNode, type SignOptions, signSeveral } from "../../lib/ca/sign.ts";
+import { batchWriter } from "../../lib/ca/export/batch.ts";
+import { defaultPath } from "../../lib/ca/export/file_names.ts";
+import { type Nodes, signNodes } from "../../lib/ca/issue/sign.ts";
+import { fileOf } from "../../lib/ca/state/history.ts";
 import { command, type Result } from "../../lib/cli/command.ts";
 import { text, toggle, type Values } from "../../lib/cli/flags.ts";
 import { checkOut, writeOut } from "../../lib/cli/out_file.ts";
@@ -20,8 +20,7 @@ import { plural } from "../../lib/formats/text.ts";
 import { formatTime } from "../../lib/formats/time.ts";
 import { type NodeArgument, readNodeArgument } from "../../lib/keys/files/argument.ts";
 import type { Operator } from "../../lib/operator.ts";
-import type { Terms } from "../../lib/trust/terms.ts";
-import { certificateView, deliveredResult } from "../views.ts";
+import { batchResult, certificateView } from "../views.ts";
 import { INVENTORY, readInventory } from "./inventory.ts";
 
 const FLAGS = {
@@ -53,96 +52,72 @@ export const sign = command({
     brief: "A public key or its file, a request, a key rotation, a name or a certificate",
   }],
   flags: FLAGS,
-  run(flags, nodes, operator) {
-    const { batch, encoding, columns } = flags;
-    if ((batch === undefined) === (nodes.length === 0)) {
+  async run(flags, names, operator) {
+    const { batch, encoding, columns, name, out, outDir } = flags;
+    if ((batch === undefined) === (names.length === 0)) {
       throw usage("give either nodes or --batch FILE");
     }
-    if (batch !== undefined) return signInventory(batch, flags, operator);
+    if (batch !== undefined) {
+      refuseFlags({ name, out }, "cannot go with --batch");
+      if (outDir === undefined) throw usage("--batch needs --out-dir DIR");
+      return await signMany({ rows: await readInventory(batch, flags, operator) }, flags, operator);
+    }
     refuseFlags({ encoding, columns }, "needs --batch");
-    return nodes.length === 1
-      ? signOne(nodes[0], flags, operator)
-      : signMany(nodes, flags, operator);
+    if (names.length === 1) refuseFlags({ outDir: out && outDir }, "cannot go with --out");
+    else refuseFlags({ name: metadataFrom(flags).get("name"), out }, "is for one node");
+    const nodes: NodeArgument[] = [];
+    for (const text of names) nodes.push(await readNodeArgument(text, operator));
+    return await (nodes.length === 1 ? signOne : signMany)({ nodes }, flags, operator);
   },
 });
 
-function signOptions(flags: Values<typeof FLAGS>): SignOptions {
-  const { expires, profile, dryRun, acceptMeta: acceptRequested } = flags;
-  return { metadata: metadataFrom(flags), expires, profile, dryRun, acceptRequested };
-}
-
 async function signOne(
-  node: string,
+  input: Nodes,
   flags: Values<typeof FLAGS>,
   operator: Operator,
 ): Promise<Result> {
-  const { dryRun, force, out, outDir = "." } = flags;
-  refuseFlags({ outDir: out && flags.outDir }, "cannot go with --out");
-  let output = { path: out ?? "", force };
-  const beforeSigning = async (terms: Terms): Promise<void> => {
-    output = { path: out ?? await defaultPath(terms, { directory: outDir, force }), force };
-    await checkOut(output);
-  };
-  const options = { ...signOptions(flags), beforeSigning };
-  const signed = await signNode(
-    flags.dir,
-    await readNodeArgument(node, operator),
-    options,
-    operator,
-  );
-  const { bytes, superseded = null } = signed;
-  const json = { ...certificateView(signed), superseded, dry_run: dryRun };
+  const { dryRun, force, out, outDir: directory = "." } = flags;
+  const { ca, draft, plan, written: output } = await signNodes(flags.dir, input, {
+    ...flags,
+    metadata: metadataFrom(flags),
+    async output(_, { certify: [template] }) {
+      const output = { path: out ?? await defaultPath(template, { directory, force }), force };
+      await checkOut(output);
+      return { write: () => output };
+    },
+  }, operator);
+  const [signed, superseded] = [plan.certify[0], draft.revoke![0]?.node ?? null];
+  const view = certificateView({ ...signed, issuer: plan.chain.newest.hint });
+  const json = { ...view, superseded, dry_run: dryRun };
   const said = signed.metadata.size > 0 ? `, with ${formatMetadata(signed.metadata)}` : "";
   const until = formatTime(signed.expiresAt);
-  operator.note(`${bytes ? "Certified" : "Would certify"} ${signed.node} until ${until}${said}.`);
-  if (!bytes) return { json: { path: output.path, ...json }, lines: [output.path] };
+  operator.note(`${dryRun ? "Would certify" : "Certified"} ${signed.node} until ${until}${said}.`);
+  if (dryRun) return { json: { path: output.path, ...json }, lines: [output.path] };
   if (superseded) {
     operator.note(`Revoked ${superseded}; the nodes need the new list, or a new bundle.`);
   }
   return await about(
     "the certificate is in the log, and `trustctl ca export` can write it",
-    () => writeOut(output, bytes, json, operator),
+    () => writeOut(output, fileOf(ca.fleet.certified(signed.node).certificate), json, operator),
   );
 }
 
 async function signMany(
-  names: readonly string[],
+  input: Nodes,
   flags: Values<typeof FLAGS>,
   operator: Operator,
 ): Promise<Result> {
-  const { out, outDir: directory = ".", force, dryRun } = flags;
-  refuseFlags({ name: metadataFrom(flags).get("name"), out }, "is for one node");
-  const nodes: NodeArgument[] = [];
-  for (const name of names) nodes.push(await readNodeArgument(name, operator));
-  const options = { ...signOptions(flags), destination: { directory, force } };
-  return report(await signSeveral(flags.dir, nodes, options, operator), dryRun, operator);
-}
-
-async function signInventory(
-  path: string,
-  flags: Values<typeof FLAGS>,
-  operator: Operator,
-): Promise<Result> {
-  const { expires, profile, dryRun, force, outDir, name, out } = flags;
-  refuseFlags({ name, out }, "cannot go with --batch");
-  if (outDir === undefined) throw usage("--batch needs --out-dir DIR");
-  const rows = await readInventory(path, flags, operator);
-  const certificates = await signBatch(flags.dir, rows, {
-    defaults: { metadata: flags.meta, expires, profile },
-    destination: { directory: outDir, force },
-    dryRun,
+  const { outDir: directory = ".", force, dryRun } = flags;
+  const outcome = await signNodes(flags.dir, input, {
+    ...flags,
+    metadata: metadataFrom(flags),
+    output: (ca, { certify }) => batchWriter(ca, { directory, force }, certify, operator),
   }, operator);
-  return report(certificates, dryRun, operator);
-}
-
-function report(certificates: readonly Delivered[], dryRun: boolean, operator: Operator): Result {
-  for (const { node, metadata, expiresAt } of dryRun ? certificates : []) {
-    const said = formatMetadata(metadata);
-    operator.note(
-      `${metadata.get("name") ?? node}: until ${formatTime(expiresAt)}${said && `, ${said}`}`,
-    );
+  for (const { node, metadata, expiresAt } of dryRun ? outcome.plan.certify : []) {
+    const [name, said] = [metadata.get("name") ?? node, formatMetadata(metadata)];
+    operator.note(`${name}: until ${formatTime(expiresAt)}${said && `, ${said}`}`);
   }
-  const count = plural(certificates.length, "certificate");
+  const count = plural(outcome.written.length, "certificate");
   operator.note(`${dryRun ? "Would sign" : "Signed"} ${count}.`);
-  return deliveredResult(certificates, dryRun);
+  return batchResult(outcome, dryRun);
 }

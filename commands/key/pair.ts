@@ -1,5 +1,5 @@
 import { keyView } from "../views.ts";
-import { settleCa } from "../../lib/ca/state/open.ts";
+import { finishInterruptedChange } from "../../lib/ca/state/open.ts";
 import { command, type Result } from "../../lib/cli/command.ts";
 import { text, toggle } from "../../lib/cli/flags.ts";
 import { described } from "../../lib/cli/layout.ts";
@@ -126,5 +126,5 @@ export async function finishInterruptedRotation(
   keyPath: string,
   operator: Operator,
 ): Promise<void> {
-  await (isCaFile(keyPath) ? settleCa : settleRotation)(dirname(keyPath), operator);
+  await (isCaFile(keyPath) ? finishInterruptedChange : settleRotation)(dirname(keyPath), operator);
 }

@@ -17,7 +17,7 @@ import { openKey } from "../../lib/keys/custody/private_key.ts";
 import { about, judging, TrustError, usage } from "../../lib/errors.ts";
 import { utf8 } from "../../lib/formats/bytes.ts";
 import { decodeText } from "../../lib/formats/text.ts";
-import { currentTime } from "../../lib/formats/time.ts";
+import { currentTime, futureTime } from "../../lib/formats/time.ts";
 import {
   type Admission,
   admitByInvite,
@@ -48,7 +48,6 @@ import { keypairMismatch, readKeyMaterial } from "../../lib/keys/files/read.ts";
 import { exists, readFile } from "../../lib/store/read.ts";
 import { readFileOrToken } from "../../lib/store/token_input.ts";
 import { SECRET } from "../../lib/store/write.ts";
-import { futureTime } from "../../lib/trust/terms.ts";
 
 const IDENTITY = {
   config: text(

@@ -1,5 +1,6 @@
-import { rotateCa, type RotatedCa } from "../../lib/ca/rotate.ts";
-import { rotateRoot } from "../../lib/ca/rotate_root.ts";
+import type { Outcome } from "../../lib/ca/pipeline.ts";
+import { rotateRoot } from "../../lib/ca/rotate/root.ts";
+import { rotateCa, type RotationDraft } from "../../lib/ca/rotate/signing_key.ts";
 import { command, type Result } from "../../lib/cli/command.ts";
 import { parsed, repeated, text, withDefault } from "../../lib/cli/flags.ts";
 import {
@@ -14,8 +15,9 @@ import {
 import { plural } from "../../lib/formats/text.ts";
 import { formatTime, parseDuration } from "../../lib/formats/time.ts";
 import type { Operator } from "../../lib/operator.ts";
+import { warnIfUnprotected } from "../../lib/store/modes.ts";
 import { findRoot, KEY_KINDS, ROOT } from "../root_flags.ts";
-import { deliveredView, stepView } from "../views.ts";
+import { batchView, stepView } from "../views.ts";
 
 const CARRY = "run `trustctl ca apply INVENTORY --bundle FILE`, and install that on every node";
 
@@ -52,11 +54,8 @@ export const ca = command({
     if (!root) refuseFlags({ signerExpires, rootPassphraseFile, pinFile, seal }, "needs --root");
     const reissue = directory === undefined ? undefined : { directory, force: flags.force };
     const options = { ...flags, root, reissue, sealing: sealIfAsked(flags, true) };
-    const { json, lines } = report(
-      await rotateCa(flags.dir, options, operator),
-      directory,
-      operator,
-    );
+    const outcome = await rotateCa(flags.dir, options, operator);
+    const { json, lines } = report(outcome, directory, operator);
     return { json: { ...json, dry_run: flags.dryRun }, lines };
   },
 });
@@ -65,23 +64,29 @@ function endOfOldKey(oldValidUntil: number): string {
   return oldValidUntil === 0 ? "at once" : `by ${formatTime(oldValidUntil)}`;
 }
 
-function report(rotated: RotatedCa, directory: string | undefined, operator: Operator): Result {
-  if (rotated.outcome === "kept") {
-    const { key, since } = rotated;
-    operator.note(`No changes: the key is from ${formatTime(since)}.`);
+function report(
+  outcome: Outcome<RotationDraft, string[]>,
+  directory: string | undefined,
+  operator: Operator,
+): Result {
+  const { ca: { paths }, plan, draft: { step, keptSince }, signing, backup = null } = outcome;
+  if (!step) {
+    const key = plan.chain.newest.publicKey;
+    operator.note(`No changes: the key is from ${formatTime(keptSince!)}.`);
     return { json: { changed: false, old_id: key, new_id: key, reissued: [] }, lines: [key] };
   }
-  const reissued = deliveredView(rotated.reissued);
+  const reissued = batchView(outcome);
   const into = `${plural(reissued.length, "certificate")} into ${directory}.`;
-  if (rotated.outcome === "planned") {
-    const { key, oldValidUntil } = rotated;
+  if (!signing) {
+    const { oldKey, oldValidUntil } = step;
     operator.note(
-      `Would replace ${key}; its certificates would end ${endOfOldKey(oldValidUntil)}.`,
+      `Would replace ${oldKey}; its certificates would end ${endOfOldKey(oldValidUntil)}.`,
     );
     if (directory) operator.note(`Would re-sign ${into}`);
-    return { json: { changed: true, old_id: key, old_valid_until: oldValidUntil, reissued } };
+    return { json: { changed: true, old_id: oldKey, old_valid_until: oldValidUntil, reissued } };
   }
-  const { step, backup = null, sealed } = rotated;
+  const sealed = signing.newKey!.seal !== undefined;
+  if (!sealed) warnIfUnprotected(paths.key, operator);
   if (backup) operator.note(`The old key is in ${backup}.`);
   operator.note(`The old key's certificates end ${endOfOldKey(step.oldValidUntil)}.`);
   if (directory) operator.note(`Re-signed ${into}`);
@@ -117,7 +122,8 @@ export const root = command({
     const oldRoot = await findRoot(flags.root, dir, operator.forRoot());
     const newRoot = (await findRoot(flags.newRoot, dir, operator.forRoot("new")))!;
     const rotated = await rotateRoot(dir, { newRoot, oldRoot, signerExpires, dryRun }, operator);
-    const { changed, root, signer, sequence } = rotated;
+    const { chain, signs: changed } = rotated.plan;
+    const { root, sequence, newKey: signer, signerUntil } = chain.steps.at(-1)!;
     if (!changed) operator.note("No changes: that is the root already.");
     else if (dryRun) operator.note(`Would have that root vouch for the signing key ${signer}.`);
     else operator.note(`That root vouches for the signing key ${signer}. Now ${CARRY}.`);
@@ -126,10 +132,10 @@ export const root = command({
       dry_run: dryRun,
       sequence,
       root,
-      old_root: rotated.oldRoot ?? null,
+      old_root: rotated.draft.oldRoot ?? null,
       id: signer,
-      signer_until: rotated.signerUntil || null,
+      signer_until: signerUntil || null,
     };
-    return { json, lines: [root] };
+    return { json, lines: [root!] };
   },
 });

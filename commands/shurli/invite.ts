@@ -3,7 +3,7 @@ import { choice, text, withDefault } from "../../lib/cli/flags.ts";
 import { table, type View } from "../../lib/cli/layout.ts";
 import { at, time, timeOfCheck, UNLOCK } from "../../lib/cli/shared_flags.ts";
 import { usage } from "../../lib/errors.ts";
-import { currentTime } from "../../lib/formats/time.ts";
+import { currentTime, futureTime } from "../../lib/formats/time.ts";
 import {
   changeDeposit,
   createDeposit,
@@ -14,7 +14,6 @@ import {
 import { attenuate, encodeMacaroon, mint } from "../../lib/interop/shurli/macaroon.ts";
 import { resolvePeer } from "../../lib/interop/shurli/peers.ts";
 import { openVault } from "../../lib/interop/shurli/vault.ts";
-import { futureTime } from "../../lib/trust/terms.ts";
 import { caveat, checkedCaveats, location, vault } from "./shared.ts";
 
 const ID = { name: "ID", brief: "The invite's id" };

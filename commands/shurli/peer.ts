@@ -4,7 +4,7 @@ import { table, type View } from "../../lib/cli/layout.ts";
 import { at, dryRun, time, timeOfCheck, UNLOCK } from "../../lib/cli/shared_flags.ts";
 import { usage } from "../../lib/errors.ts";
 import { plural } from "../../lib/formats/text.ts";
-import { currentTime, formatTime } from "../../lib/formats/time.ts";
+import { currentTime, formatTime, futureTime } from "../../lib/formats/time.ts";
 import {
   canonicalPeerId,
   hasExpired,
@@ -18,7 +18,6 @@ import {
   prunePeers,
   resolvePeerOrIdentity,
 } from "../../lib/interop/shurli/peers.ts";
-import { futureTime } from "../../lib/trust/terms.ts";
 import { network } from "./shared.ts";
 
 const PEER = { name: "PEER", brief: "A peer id, a public key in any form, or an identity.key" };

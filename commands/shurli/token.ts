@@ -15,7 +15,7 @@ import { randomBytes } from "../../lib/crypto/random.ts";
 import { about, judging, usage } from "../../lib/errors.ts";
 import { hex, utf8 } from "../../lib/formats/bytes.ts";
 import { decodeText } from "../../lib/formats/text.ts";
-import { currentTime, formatTime } from "../../lib/formats/time.ts";
+import { currentTime, formatTime, futureTime } from "../../lib/formats/time.ts";
 import { caveatKey, checkCaveats, TRANSPORTS } from "../../lib/interop/shurli/caveats.ts";
 import * as grants from "../../lib/interop/shurli/grants.ts";
 import * as macaroons from "../../lib/interop/shurli/macaroon.ts";
@@ -26,7 +26,6 @@ import { dirname } from "../../lib/store/paths.ts";
 import { isRegularFile } from "../../lib/store/read.ts";
 import { readFileOrToken } from "../../lib/store/token_input.ts";
 import { SECRET } from "../../lib/store/write.ts";
-import { futureTime } from "../../lib/trust/terms.ts";
 import { caveat, checkedCaveats, location, macaroonView, network } from "./shared.ts";
 
 const TOKEN = {

@@ -1,120 +1,105 @@
-/** What it takes to make a CA agree with an inventory. Deciding that signs and writes nothing. */
+/** A plan is a plain value: all that a command is about to do. Making one signs and writes nothing. */
 import type { PublicKey } from "../crypto/ed25519.ts";
-import { refuseAll, TrustError } from "../errors.ts";
-import type { Row } from "../inventory/row.ts";
-import type { Policy } from "../formats/policy.ts";
+import type { TrustError } from "../errors.ts";
+import type { Revocation } from "../formats/revocation.ts";
+import { nextUpdateAfter, type RevocationList } from "../formats/revocation_list.ts";
 import { plural } from "../formats/text.ts";
-import { formatTime, isAhead, type When } from "../formats/time.ts";
-import { type Operator, warnOfSome } from "../operator.ts";
-import { isInLastThird } from "../trust/ends.ts";
-import { gainsLittle, settleTerms, type Terms, type Wish, wishedMetadata } from "../trust/terms.ts";
-import { isBehind } from "./state/clock.ts";
-import { type Certified, type Fleet, isLive, type Member } from "./state/fleet.ts";
-import { saysTheSame } from "./overlap.ts";
-import { loadPolicy } from "./policy_file.ts";
-import { checkRows, type Defaults } from "./rows.ts";
-import type { CaState } from "./state/state.ts";
+import { checkLimit } from "../limits.ts";
+import type { Operator } from "../operator.ts";
+import { exists } from "../store/read.ts";
+import { type Chain, chainAfter, keyWithHint } from "../trust/chain.ts";
+import type { Step } from "../trust/chain_steps.ts";
+import type { Template } from "./issue/template.ts";
+import type { Change } from "./state/change.ts";
+import type { Ca } from "./state/fleet.ts";
+import { refuseFingerprint } from "./state/identify.ts";
+import { checkCertifiable, checkInTerm } from "./state/state.ts";
 
-export interface PlanOptions {
-  readonly defaults: Defaults;
-  readonly prune: boolean;
-  readonly maxRevoke?: number;
-  /** By default, a third of each certificate's lifetime. */
-  readonly renewWithin?: When;
+/** What a command asks for. */
+export interface Draft {
+  readonly certify?: readonly Template[];
+  readonly revoke?: readonly Revocation[];
+  /** Sign a list even if nothing else calls for one, numbered above `after`. */
+  readonly list?: { readonly after?: number; readonly nextUpdate?: number };
+  /** The record that the chain is to gain. */
+  readonly step?: Step;
+  /** The key is to sign something that no other field shows. */
+  readonly needsKey?: boolean;
+  /** Reasons to refuse, which are listed together with those of the output. */
+  readonly problems?: readonly TrustError[];
+  /** To confirm at a terminal. */
+  readonly question?: string;
 }
 
-export interface Listed extends Terms {
-  readonly action: "added" | "updated" | "renewed" | "unchanged";
-  /** Why a certificate that is due, or over, stays as it is. */
-  readonly remark?: string;
+export interface Plan extends Change {
+  /** As it will be, except that its `file` lacks a record which is still to be signed. */
+  readonly chain: Chain;
+  /** Otherwise no key is opened, and the log is left alone. */
+  readonly signs: boolean;
 }
 
-export interface Plan {
-  /** In the inventory's order. */
-  readonly listed: readonly Listed[];
-  /** Live and not listed. They are revoked if the plan prunes. */
-  readonly absent: readonly Member[];
-  readonly revoked: readonly Member[];
-  /** The list would go stale before long, or is dated by a wrong clock. */
-  readonly isListDue: boolean;
+/** Puts the results of a plan where the operator asked. */
+export interface Writer<W> {
+  readonly problems?: readonly TrustError[];
+  /** Runs once the key is open, before anything is signed. */
+  prepare?(): Promise<AsyncDisposable>;
+  /** Writes the files, or in a dry run tells what it would. */
+  write(ca: Ca, dryRun: boolean): W | Promise<W>;
 }
 
-export async function planFleet(
-  ca: CaState,
-  fleet: Fleet,
-  rows: readonly Row[],
-  options: PlanOptions,
-  operator: Operator,
-): Promise<Plan> {
-  const policy = await loadPolicy(ca.paths);
-  const deadline = options.renewWithin?.(ca.now);
-  const settle = (wish: Wish): Listed => decide(ca, policy, fleet.get(wish.node), wish, deadline);
-  const rules = { defaults: options.defaults, fleet, settle };
-  const { settled: listed, errors } = await checkRows(ca, rows, rules, operator);
-  refuseAll(errors, "nothing was changed");
-  warnOfSome(listed.flatMap(({ remark }) => remark ?? []), operator);
-  const keys = new Set<PublicKey>();
-  for (const { node } of listed) keys.add(node);
-  const live = fleet.members.filter(isLive);
-  const missing = live.filter(({ node }) => !keys.has(node));
-  if (options.prune) checkPruning(missing.length, live.length, options.maxRevoke);
-  const [absent, revoked] = options.prune ? [[], missing] : [missing, []];
-  const list = ca.list?.decoded;
-  // Until the log has an entry by the right clock, every command would need --trust-clock.
-  const isListDue = isBehind(ca) ||
-    !!list?.nextUpdate && isInLastThird(list.issuedAt, list.nextUpdate, ca.now);
-  return { listed, absent, revoked, isListDue };
+/** Adds what every change does: take in a newer crl.bin or rotations.bin, and sign the next list. */
+export async function makePlan(ca: Ca, draft: Draft): Promise<Plan> {
+  const { certify = [], revoke = [], step } = draft;
+  const signs = certify.length + revoke.length > 0 || !!(draft.list ?? step ?? draft.needsKey);
+  const known = ca.found.newerChain ?? ca.chain;
+  if (!signs) return { certify, revoke, chain: known, signs };
+  const chain = step ? await chainAfter(known, step) : known;
+  const isDisowned = (list: RevocationList): boolean => keyWithHint(chain, list.issuer)!.isDisowned;
+  const found = ca.found.newerList?.decoded;
+  const newer = found && !isDisowned(found) ? found : undefined;
+  const adopted = [...newer?.revoked.values() ?? []].filter(({ node }) => !ca.list?.find(node));
+  const needsList = revoke.length > 0 || draft.list || newer || chain !== ca.chain || !ca.line;
+  if (!needsList) return { certify, revoke, chain, signs };
+
+  const own = ca.list?.decoded;
+  // Nodes take any number after a disowned list, which undoes one that a thief drove to the top.
+  const isFreed = own && isDisowned(own) && own.sequence > Number.MAX_SAFE_INTEGER / 2;
+  const numbers = [isFreed ? 0 : own?.sequence, newer?.sequence, draft.list?.after];
+  const sequence = Math.max(...numbers.map((number) => number ?? 0)) + 1;
+  checkLimit("as the list's number", sequence, Number.MAX_SAFE_INTEGER);
+  const nextUpdate = draft.list?.nextUpdate ?? nextUpdateAfter(newer ?? own, ca.now);
+  return { certify, revoke: [...adopted, ...revoke], list: { sequence, nextUpdate }, chain, signs };
 }
 
-function decide(
-  { now, chain }: CaState,
-  policy: Policy,
-  member: Member | undefined,
-  wish: Wish,
-  deadline: number | undefined,
-): Listed {
-  const sign = (action: Listed["action"]): Listed => ({
-    ...settleTerms(policy, wish, now),
-    action,
-  });
-  if (!member?.issued) return sign("added");
-  const { node, name = node, issued } = member as Certified;
-  const { expires_at: expiresAt, profile } = issued;
-  const metadata = wishedMetadata(policy, wish);
-  const fixedEnd = wish.expires && wish.expires(0) === wish.expires(1)
-    ? wish.expires(0)
-    : undefined;
-  if (!saysTheSame(issued, metadata) || (fixedEnd ?? expiresAt) !== expiresAt) {
-    return sign("updated");
+/** What holds for every certificate, whichever command asked for it. */
+export function checkPlan(ca: Ca, { certify, chain }: Plan): void {
+  if (certify.length > 0) checkInTerm({ ...ca, chain });
+  for (const { node } of certify) checkNode(ca, node);
+}
+
+export function checkNode(ca: Ca, node: PublicKey): void {
+  refuseFingerprint(ca.fleet, node);
+  checkCertifiable(ca, node);
+}
+
+/** Tells of what the plan does beyond what the command asked for. */
+export function showPlan(ca: Ca, plan: Plan, operator: Operator): void {
+  const { paths, found: { newerChain, newerList } } = ca;
+  if (!plan.signs) return;
+  if (newerChain) {
+    operator.warn(`${paths.rotations} is longer than the log's chain, and the log takes it in`);
   }
-  const keep = (remark?: string): Listed => (
-    { node, expiresAt, metadata, profile, action: "unchanged", remark }
-  );
-  const hasEnded = expiresAt <= now;
-  if (issued.issuer !== chain.newest.publicKey && !(hasEnded && fixedEnd)) return sign("renewed");
-  const isDue = hasEnded ||
-    (deadline === undefined ? isInLastThird(issued.since, expiresAt, now) : expiresAt <= deadline);
-  if (!isDue && isAhead(issued.since, now)) {
-    const [start, end] = [issued.since, expiresAt].map(formatTime);
-    return keep(`${name} was signed at ${start} by a wrong clock, and holds until ${end}`);
+  if (newerList && !keyWithHint(plan.chain, newerList.decoded.issuer)!.isDisowned) {
+    const count = plural(
+      plan.revoke.filter(({ node }) => newerList.find(node)).length,
+      "revocation",
+    );
+    operator.warn(
+      `${paths.list} is newer than the log, which now takes its ${count}; ` +
+        "the log may lack certificates too",
+    );
   }
-  if (!isDue) return keep();
-  const ending = `${name} ${hasEnded ? "ended" : "ends"} at ${formatTime(expiresAt)}`;
-  if (fixedEnd) return keep(`${ending}, as the inventory says; give it a later date to renew it`);
-  const renewal = sign("renewed");
-  // Or a window that is longer than the lifetime would renew at every run.
-  return gainsLittle(expiresAt, renewal, now)
-    ? keep(`${ending}; a renewal would add next to nothing`)
-    : renewal;
-}
-
-/** Revocation is permanent, and inventories get cut short. */
-function checkPruning(count: number, live: number, maxRevoke?: number): void {
-  const most = maxRevoke ?? Math.max(1, Math.floor(live / 4));
-  if (count <= most) return;
-  throw new TrustError(
-    "policy",
-    `--prune would revoke ${count} of ${plural(live, "live node")} for good, and the most is ` +
-      `${most}; if the inventory is whole, pass --max-revoke ${count}`,
-  );
+  if (!ca.line && !newerList && exists(paths.publicKey)) {
+    operator.warn("there is no log and no crl.bin, so this starts both, with no key revoked");
+  }
 }

@@ -1,4 +1,4 @@
-import { usage } from "../errors.ts";
+import { TrustError, usage } from "../errors.ts";
 import { quote } from "./text.ts";
 
 export const DAY = 86_400;
@@ -21,6 +21,15 @@ export function currentTime(): number {
 /** Later than `now` by more than two right clocks can differ. */
 export function isAhead(time: number, now: number): boolean {
   return time > now + CLOCK_SLACK;
+}
+
+export function futureTime(when: When, now: number): number {
+  const time = when(now);
+  if (time > now) return time;
+  throw new TrustError(
+    "expired",
+    `${formatTime(time)} is in the past (the clock says ${formatTime(now)}); give a later time`,
+  );
 }
 
 function tryDuration(text: string): number | undefined {

@@ -1,12 +1,16 @@
 /** Changes audit.jsonl, and only ever after its last committed entry. */
+import { hasherFor } from "../crypto/bulk.ts";
+import type { Signer } from "../crypto/ed25519.ts";
 import { concat } from "../formats/bytes.ts";
+import type { Operator } from "../operator.ts";
 import { bestEffort, io, ioError } from "../store/io_error.ts";
 import { linkTarget, publicTarget } from "../store/links.ts";
-import type { LogHead } from "./read.ts";
-import { NEWLINE } from "./lines.ts";
 import { adoptNew } from "../store/ownership.ts";
 import { dirname } from "../store/paths.ts";
 import { PUBLIC, syncDirectory, writeAll } from "../store/write.ts";
+import { type Checkpoint, encodeLogLine, GENESIS_HASH, type LogEvent } from "./entry.ts";
+import { NEWLINE } from "./lines.ts";
+import type { LogHead } from "./read.ts";
 
 /** Leaves the committed entries alone in the file. */
 export function cutLog(path: string, head: LogHead | undefined): void {
@@ -26,8 +30,39 @@ export function syncLog(path: string): void {
   });
 }
 
-/** Writes `lines` after `head`, which `cutLog` has made the last line, and syncs them. */
+/** One command's entries. The checkpoint goes on the last, and so commits them all. */
+export interface NewEntries {
+  readonly events: readonly LogEvent[];
+  readonly checkpoint: Checkpoint;
+  readonly time: number;
+}
+
+/** Signs the entries, writes them after `head` and syncs them. Returns the new head. */
 export async function appendToLog(
+  path: string,
+  head: LogHead | undefined,
+  { events, checkpoint, time }: NewEntries,
+  signer: Signer,
+  operator: Operator,
+): Promise<LogHead> {
+  const hashOf = await hasherFor(events.length);
+  let [seq, hash, end] = [head?.seq ?? 0, head?.hash ?? GENESIS_HASH, head?.end ?? -1];
+  let line: Uint8Array = new Uint8Array();
+  async function* lines(): AsyncGenerator<Uint8Array> {
+    for (const [index, event] of events.entries()) {
+      const entry = { seq: ++seq, time, prev: hash, ...event };
+      const isLast = index === events.length - 1;
+      line = await encodeLogLine(isLast ? { ...entry, checkpoint } : entry, signer);
+      [hash, end] = [hashOf(line), end + 1 + line.length];
+      operator.progress("Logging", index + 1, events.length);
+      yield line;
+    }
+  }
+  await writeLines(path, head, lines());
+  return { seq, time, line, hash, checkpoint, end };
+}
+
+async function writeLines(
   path: string,
   head: LogHead | undefined,
   lines: AsyncIterable<Uint8Array>,

@@ -55,6 +55,11 @@ export function chainIn(file: Uint8Array): Promise<Chain> {
   });
 }
 
+/** The keys and their ends once `step` is taken, for a plan. `file` does not have its record. */
+export function chainAfter({ file, keys, steps }: Chain, step: Step): Promise<Chain> {
+  return assemble(file, keys[0].publicKey, [...steps, step]);
+}
+
 async function assemble(file: Uint8Array, first: PublicKey, steps: Step[]): Promise<Chain> {
   const keys: CaKey[] = [];
   for (const key of new Set([first, ...steps.map(({ newKey }) => newKey)])) {

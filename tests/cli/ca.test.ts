@@ -239,11 +239,11 @@ test("a list by a retired key, put in the CA's folder, is not adopted", async (b
   await box.unchanged(() => box.refuses("crl_invalid", "crl build"));
 });
 
-test("signing one certificate reads only the end of the log", async (box) => {
+test("signing one certificate proves the whole log", async (box) => {
   await box.ok("ca init");
   await box.ok("ca sign --batch - --out-dir certs", { input: newIds(400).join("\n") });
   box.edit("audit.jsonl", (text) => `damage${text}`);
-  await box.ok(`ca sign ${A.id}`);
+  await box.unchanged(() => box.refuses("log_invalid", `ca sign ${A.id}`));
   await box.refuses("log_invalid", "ca list");
 });
 

@@ -55,18 +55,18 @@ test("ca revoke NAME misses no key that still gets in under that name", async (b
   await box.refuses("revoked", "verify 1.bin");
 });
 
-test("a batch warns as one signature does, and so does a log too long to search", async (box) => {
+test("a batch warns as one signature does, also on a long log with a leftover audit.index", async (box) => {
   await box.ok("ca init");
   await box.ok(`ca sign ${A.id} --name web --meta role=admin`);
   box.write("fleet.csv", `node_id,name\n${B.id},web\n${A.id},db\n`);
   const both = new RegExp(`also held by ${A.id}[^]*role=admin\\) holds`);
   assert.match(await warnings(box, "ca sign --batch fleet.csv --out-dir out --dry-run"), both);
   await box.ok("ca sign --batch - --out-dir many", { input: newIds(2500).join("\n") });
-  for (const index of [undefined, undefined, "damage".padEnd(64), ""]) {
+  for (const index of [undefined, "damage".padEnd(64)]) {
     if (index !== undefined) box.write("audit.index", index);
     assert.match(await warnings(box, `ca sign ${B.id} --name web --force`), /also held by/);
     assert.match(await warnings(box, `ca sign ${A.id} --name db --force`), /role=admin\) holds/);
-    assert.ok(box.read("audit.index").length > 2500);
+    assert.equal(box.exists("audit.index") ? box.text("audit.index") : undefined, index);
   }
 });
 
@@ -77,6 +77,8 @@ test("a known node is named by its fingerprint, or the start of its id", async (
   const faults = new Set();
   for (const { id, pub } of keys) {
     faults.add((await box.run(`pin add x ${sha256(pub)} --keys ${id}`)).code);
+    const signing = await box.unchanged(() => box.run(`ca sign ${sha256(pub)}`));
+    assert.match(signing.err, new RegExp(`fingerprint of a node; its id is ${id}|weak_key`));
     assert.equal(await box.ok(`ca revoke ${sha256(pub)}`), id);
   }
   assert.deepEqual(faults, new Set([0, 1]), "both kinds of fingerprint must be among them");

@@ -97,6 +97,18 @@ Deno.test("one file proves a CA's state, and one compares states", () => {
   assert.deepEqual(filesWhere(/\? "(ahead|behind)"/), ["lib/trust/state.ts"]);
 });
 
+Deno.test("every change to a CA is opened and committed by the pipeline", () => {
+  const filesWhere = (pattern) =>
+    sources.filter(({ code }) => pattern.test(code)).map(({ path }) => path).sort();
+  assert.deepEqual(filesWhere(/\bwriteCa\(/), ["lib/ca/pipeline.ts"]);
+  assert.deepEqual(filesWhere(/import \{[^}]*\bcommit\b[^}]*\} from "[^"]*change\.ts"/), [
+    "lib/ca/pipeline.ts",
+  ]);
+  assert.deepEqual(filesWhere(/\bappendToLog\(/), ["lib/ca/state/change.ts", "lib/log/write.ts"]);
+  assert.deepEqual(filesWhere(/\bsignFile\(CERTIFICATE\b/), ["lib/ca/state/change.ts"]);
+  assert.deepEqual(filesWhere(/\bdecodeLogLine\(/), ["lib/log/entry.ts", "lib/log/read.ts"]);
+});
+
 Deno.test("no system's code imports another's", () => {
   const systemOf = (path) => /^lib\/interop\/(\w+)/.exec(path)?.[1];
   for (const { path, local } of sources.filter(({ path }) => systemOf(path))) {

@@ -2,10 +2,11 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { verifyLog } from "../../lib/ca/state/audit.ts";
-import { initCa } from "../../lib/ca/state/init.ts";
-import { revokeNodes } from "../../lib/ca/revoke.ts";
-import { rotateCa } from "../../lib/ca/rotate.ts";
-import { signNode } from "../../lib/ca/sign.ts";
+import { initCa } from "../../lib/ca/init.ts";
+import { revokeNodes } from "../../lib/ca/revoke/revoke.ts";
+import { rotateCa } from "../../lib/ca/rotate/signing_key.ts";
+import { signNodes } from "../../lib/ca/issue/sign.ts";
+import { fileOf } from "../../lib/ca/state/history.ts";
 import { createVerifier } from "../../lib/mod.ts";
 import { now, test } from "../support/sandbox.ts";
 import { keyOf } from "../support/wire.ts";
@@ -51,10 +52,14 @@ test("random histories of sign, revoke and rotate agree with the model", async (
       ) {
         const later = (start) => start + days * DAY;
         if (action === "sign") {
-          const options = { metadata: new Map(), expires: later, beforeSigning() {} };
-          const signing = signNode(dir, { type: "key", node }, options, operator);
+          const options = {
+            metadata: new Map(),
+            expires: later,
+            output: () => ({ write: (ca) => fileOf(ca.fleet.get(node).certificate) }),
+          };
+          const signing = signNodes(dir, { nodes: [{ type: "key", node }] }, options, operator);
           if (revoked.has(node)) await assert.rejects(signing, { reason: "revoked" });
-          else issued.push({ node, days, grace: Infinity, bytes: (await signing).bytes });
+          else issued.push({ node, days, grace: Infinity, bytes: (await signing).written });
         } else if (action === "revoke") {
           await revokeNodes(
             dir,
@@ -64,7 +69,7 @@ test("random histories of sign, revoke and rotate agree with the model", async (
           );
           revoked.add(node);
         } else if (action === "rotate") {
-          anchors.push((await rotateCa(dir, { grace: later }, operator)).step.newKey);
+          anchors.push((await rotateCa(dir, { grace: later }, operator)).ca.chain.newest.publicKey);
           for (const certificate of issued) certificate.grace = Math.min(certificate.grace, days);
         } else if (box.exists(`ca/${file}`)) box.remove(`ca/${file}`);
       }

@@ -36,7 +36,8 @@ export class Sandbox {
   list = (name) => readdirSync(this.path(name)).sort();
   remove = (name) => Deno.removeSync(this.path(name), { recursive: true });
   chmod = (name, mode) => Deno.chmodSync(this.path(name), mode);
-  copy = (from, to) => cpSync(this.path(from), this.path(to), { recursive: true });
+  copy = (from, to) =>
+    cpSync(this.path(from), this.path(to), { recursive: true, verbatimSymlinks: true });
   edit = (name, change) => this.write(name, change(this.text(name)));
   log = (dir = ".") =>
     this.text(`${dir}/audit.jsonl`).trimEnd().split("\n").map((l) => JSON.parse(l));

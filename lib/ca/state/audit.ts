@@ -1,8 +1,6 @@
 import type { PublicKey } from "../../crypto/ed25519.ts";
 import { digest } from "../../crypto/sha256.ts";
 import { failingAs, TrustError } from "../../errors.ts";
-import type { Operator } from "../../operator.ts";
-import { withLock } from "../../store/lock.ts";
 import {
   type LogHead,
   readLogHead,
@@ -10,10 +8,12 @@ import {
   unfinishedPart,
   type Visitor,
 } from "../../log/read.ts";
+import type { Operator } from "../../operator.ts";
+import { withLock } from "../../store/lock.ts";
 import { exists } from "../../store/read.ts";
 import { verifyChain } from "../../trust/chain.ts";
 import { checkAllIsLogged } from "./findings.ts";
-import { Ledger } from "./ledger.ts";
+import { History } from "./history.ts";
 import { readCa } from "./open.ts";
 import { caPaths } from "./state.ts";
 
@@ -56,10 +56,10 @@ export function verifyLog(
 ): Promise<LogHead> {
   const paths = caPaths(dir);
   return withLock(dir, "shared", operator, async () => {
-    const ledger = new Ledger();
+    const history = new History();
     let holdsKnownHash = options.knownHash === undefined;
     const visit: Visitor = (entry, hash) => {
-      if (entry.event !== "sign") ledger.apply(entry);
+      if (entry.event !== "sign") history.add(entry, entry.seq, entry.time);
       holdsKnownHash ||= hash === options.knownHash;
     };
     const head = await readLog(dir, visit, true, operator);
@@ -74,8 +74,8 @@ export function verifyLog(
     }
     await failingAs("log_invalid", `${paths.log} is not this CA's`, async () => {
       const { key, list_sha256: listDigest } = head.checkpoint;
-      const chain = await verifyChain(options.trusted ?? key, ledger.rotationsFile());
-      if (chain.newest.publicKey !== key || await digest(await ledger.listFile()) !== listDigest) {
+      const chain = await verifyChain(options.trusted ?? key, history.chainFile());
+      if (chain.newest.publicKey !== key || await digest(history.listFile()) !== listDigest) {
         throw new TrustError("log_invalid", "its entries contradict its checkpoint");
       }
     });

@@ -15,9 +15,8 @@ function describeGap({ now, line }: CaState): string {
   const gap = `${formatDuration(Math.abs(now - line!.time))} ${
     now < line!.time ? "before" : "after"
   }`;
-  return `the clock says ${formatTime(now)}, ${gap} the log's last entry (${
-    formatTime(line!.time)
-  })`;
+  const last = formatTime(line!.time);
+  return `the clock says ${formatTime(now)}, ${gap} the log's last entry (${last})`;
 }
 
 export function warnOfClock(ca: CaState, operator: Operator): void {

@@ -1,4 +1,4 @@
-/** Sets the public files on the disk beside the log, by the same rule that nodes use. */
+/** Compares the public files on the disk with the log, by the same rule that nodes use. */
 import type { PublicKey } from "../../crypto/ed25519.ts";
 import { attempt, TrustError } from "../../errors.ts";
 import { plural } from "../../formats/text.ts";
@@ -15,7 +15,7 @@ export function readCaKey(path: string): PublicKey | undefined {
 }
 
 /** `others` are the files that are not what the log committed to. */
-export async function survey(
+export async function compareFiles(
   paths: CaPaths,
   logged: PublicState,
   others: { readonly chain?: Uint8Array; readonly list?: Uint8Array },
@@ -32,7 +32,7 @@ export async function survey(
 
 type Finding = Partial<Findings>;
 
-/** Undefined, here and below, for a file that tells nothing new. */
+/** This and `judgeList` return undefined for a file that has nothing which the log lacks. */
 async function judgeChain({ chain }: PublicState, file: Uint8Array): Promise<Finding | undefined> {
   const other = await attempt(() => chainIn(file));
   if (other instanceof TrustError) return undefined;
@@ -53,7 +53,7 @@ async function judgeList(
   return lostRevocations({ chain, list }, logged).length > 0 ? { strayList: list } : undefined;
 }
 
-/** A lost ca.pub can be rebuilt. A different one means that the files are of two CAs, or two ages. */
+/** A lost ca.pub can be rebuilt. One with another key shows that files were mixed up. */
 async function isKeyFileCurrent(
   paths: CaPaths,
   { chain }: PublicState,
@@ -65,7 +65,7 @@ async function isKeyFileCurrent(
   }
   const key = readCaKey(paths.publicKey);
   if (key !== undefined && key === newerChain?.newest.publicKey) return true;
-  // The root is what nodes hold, so it is easily copied back.
+  // A node's ca.pub holds the root. One that was copied here by mistake is rebuilt.
   if (key === undefined || key === (newerChain ?? chain).root) return false;
   throw new TrustError(
     "keypair_mismatch",

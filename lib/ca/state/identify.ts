@@ -1,6 +1,5 @@
 /** The ways to name a node that a CA knows. */
 import type { PublicKey } from "../../crypto/ed25519.ts";
-import { fingerprint } from "../../crypto/sha256.ts";
 import { expected, judging, malformed, TrustError, usage } from "../../errors.ts";
 import { CERTIFICATE } from "../../formats/certificate.ts";
 import { decodeFile } from "../../formats/envelope.ts";
@@ -12,8 +11,7 @@ import {
   readNodeArgument,
 } from "../../keys/files/argument.ts";
 import { findIssuer } from "../../trust/chain.ts";
-import { type Fleet, holdings, isLive, type Member } from "./fleet.ts";
-import type { CaState } from "./state.ts";
+import { type Ca, type Fleet, holdsName, isLive, type Member } from "./fleet.ts";
 
 /** As a table at a terminal shows an id, or as much of one as somebody typed. */
 const ID_PREFIX = /^([0-9a-f]{8,62})(?:…|\.{2,3})?$/i;
@@ -49,19 +47,18 @@ export function parseKnownNode(text: string): KnownNode {
 
 /** The key that an argument stands for. */
 export async function identify(
-  ca: CaState,
-  fleet: Fleet,
+  ca: Ca,
   argument: KnownNode,
   naming: Naming = {},
 ): Promise<PublicKey> {
+  const { fleet } = ca;
   switch (argument.type) {
     case "key":
-      return fleet.get(argument.node) ? argument.node : byFingerprint(fleet, argument.node) ??
-        argument.node;
+      return fleet.withFingerprint(argument.node) ?? argument.node;
     case "name":
       return byName(fleet, argument.name, naming) ?? byPrefix(fleet, argument.name);
     case "digits": {
-      const node = byFingerprint(fleet, argument.digits);
+      const node = fleet.withFingerprint(argument.digits);
       if (node) return node;
       throw argument.fault;
     }
@@ -76,20 +73,9 @@ export async function identify(
   }
 }
 
-const fingerprints = new WeakMap<Fleet, Map<string, PublicKey>>();
-
-/** A fingerprint looks like an id, and half of all fingerprints are valid keys that nobody has. */
-function byFingerprint(fleet: Fleet, digits: string): PublicKey | undefined {
-  const all = fingerprints.getOrInsertComputed(
-    fleet,
-    () => new Map(fleet.members.map(({ node }) => [fingerprint(node), node])),
-  );
-  return all.get(digits);
-}
-
 /** For a key that is about to be certified as a new node's. */
 export function refuseFingerprint(fleet: Fleet, digits: string): void {
-  const node = fleet.get(digits) ? undefined : byFingerprint(fleet, digits);
+  const node = fleet.withFingerprint(digits);
   if (!node) return;
   throw malformed(
     `that is the fingerprint of ${fleet.get(node)!.name ?? "a node"}; its id is ${node}`,
@@ -105,9 +91,7 @@ function theOnly(text: string, candidates: readonly Member[]): PublicKey | undef
 /** A live key wins over a lapsed one, and a lapsed one over a revoked one. */
 function byName(fleet: Fleet, name: string, { byEveryName }: Naming): PublicKey | undefined {
   const all = fleet.named(name);
-  const holders = all.filter((member) =>
-    holdings(member).some(({ issued }) => issued.metadata.name === name)
-  );
+  const holders = all.filter((member) => holdsName(member, name));
   const present = all.filter((member) => member.name === name);
   const ranks = [
     byEveryName ? holders : present.filter(isLive),

@@ -2,81 +2,75 @@
 import type { Operator } from "../../operator.ts";
 import { withLock } from "../../store/lock.ts";
 import { isDirectory } from "../../store/read.ts";
+import { resumeBatch } from "../export/batch.ts";
 import { checkClock, warnOfClock } from "./clock.ts";
 import { checkKeyIsCurrent, forkedChainError } from "./findings.ts";
+import { type Ca, withFleet } from "./fleet.ts";
 import { prove } from "./prove.ts";
 import {
+  checkStrayList,
   dropUnfinishedEntries,
   finishStagedFiles,
   hasStagedFiles,
   rebuildPublicFiles,
-  settleStrayList,
 } from "./repair.ts";
-import { resumeDelivery } from "../resume.ts";
-import { caPaths, type CaState, noCaHere } from "./state.ts";
+import { type CaPaths, caPaths, type CaState, noCaHere } from "./state.ts";
 
 type Work<T> = (ca: CaState) => T | Promise<T>;
 
-async function withProof<T>(
-  dir: string,
-  lock: "shared" | "exclusive",
-  operator: Operator,
-  work: Work<T>,
-): Promise<T> {
+/** Runs `work` while no command is writing. The caller judges the findings and the clock. */
+export async function inspectCa<T>(dir: string, operator: Operator, work: Work<T>): Promise<T> {
   if (!isDirectory(dir)) throw noCaHere(dir);
-  return await withLock(dir, lock, operator, async () => await work(await prove(caPaths(dir))));
+  return await withLock(dir, "shared", operator, async () => await work(await prove(caPaths(dir))));
 }
 
-/** Runs `work` while no command is writing. */
 export function readCa<T>(dir: string, operator: Operator, work: Work<T>): Promise<T> {
-  return withProof(dir, "shared", operator, (ca) => {
+  return inspectCa(dir, operator, (ca) => {
     checkKeyIsCurrent(ca);
     warnOfClock(ca, operator);
     return work(ca);
   });
 }
 
-/** As `readCa`, for a caller that judges the findings and the clock for itself. */
-export function inspectCa<T>(dir: string, operator: Operator, work: Work<T>): Promise<T> {
-  return withProof(dir, "shared", operator, work);
-}
-
-export interface Intent {
+export interface OpenOptions {
   /** Refuses what a writer would, and repairs nothing. */
   readonly dryRun?: boolean;
-  /** `crl build` was given the stray list. */
+  /** Lists that the command is about to merge. */
   readonly merging?: readonly Uint8Array[];
   /** The root replaces the signing key, so the log's key need not be the current one. */
   readonly isByRoot?: boolean;
+  /** The state to start from, for a command that can fill a folder which holds no CA. */
+  start?(paths: CaPaths): Promise<CaState>;
 }
 
-export function writeCa<T>(
+/** Only pipeline.ts calls this. */
+export async function writeCa<T>(
   dir: string,
   operator: Operator,
-  work: Work<T>,
-  intent: Intent = {},
+  { dryRun, merging = [], isByRoot, start = prove }: OpenOptions,
+  work: (ca: Ca) => Promise<T>,
 ): Promise<T> {
-  return withProof(dir, "exclusive", operator, async (proven) => {
-    if (!intent.isByRoot) checkKeyIsCurrent(proven);
+  if (!isDirectory(dir)) throw noCaHere(dir);
+  return await withLock(dir, "exclusive", operator, async () => {
+    const proven = await start(caPaths(dir));
+    if (!isByRoot) checkKeyIsCurrent(proven);
     if (proven.found.forkedChain) throw forkedChainError(proven);
     checkClock(proven, operator);
-    const ca = settleStrayList(proven, intent.merging ?? [], operator);
-    if (intent.dryRun) return await work(ca);
+    const ca = await withFleet(checkStrayList(proven, merging, operator));
+    if (dryRun) return await work(ca);
     dropUnfinishedEntries(ca.paths, ca.line, operator);
     await finishStagedFiles(ca.paths, ca.line, operator);
     await rebuildPublicFiles(ca, operator);
-    await resumeDelivery(ca, operator);
+    await resumeBatch(ca, operator);
     return await work(ca);
   });
 }
 
 /** For commands that use the key files directly. Writes only if a command was interrupted. */
-export async function settleCa(dir: string, operator: Operator): Promise<void> {
-  if (!hasStagedFiles(caPaths(dir))) return;
-  await withProof(
-    dir,
-    "exclusive",
-    operator,
-    (ca) => finishStagedFiles(ca.paths, ca.line, operator),
-  );
+export async function finishInterruptedChange(dir: string, operator: Operator): Promise<void> {
+  const paths = caPaths(dir);
+  if (!hasStagedFiles(paths)) return;
+  await withLock(dir, "exclusive", operator, async () => {
+    await finishStagedFiles(paths, (await prove(paths)).line, operator);
+  });
 }

@@ -9,12 +9,12 @@ import { readLarge } from "../../store/read.ts";
 import { readCommittedStage } from "../../store/staging.ts";
 import { type Chain, verifyChain } from "../../trust/chain.ts";
 import { authenticateList } from "../../trust/list.ts";
-import { readCaKey, survey } from "./findings.ts";
-import { Ledger } from "./ledger.ts";
+import { compareFiles, readCaKey } from "./findings.ts";
+import { History, replayHistory } from "./history.ts";
 import { type CaPaths, type CaState, noCaHere } from "./state.ts";
 
 /**
- * Whoever can write here can sign a log with a key of their own. So the last step is begin.ts's,
+ * Whoever can write here can sign a log with a key of their own. So the last step is signing_key.ts's,
  * before anything is signed: the private key must be `chain.newest`, or the root `chain.root`.
  */
 export async function prove(paths: CaPaths): Promise<CaState> {
@@ -25,14 +25,13 @@ export async function prove(paths: CaPaths): Promise<CaState> {
   const { key, rotations_sha256: chainHash, list_sha256: listHash } = line.checkpoint;
 
   // 2. Earlier lines are believed only as a hash chain that leads to that line.
-  const ledger = (keepsFiles?: boolean): Promise<Ledger> =>
-    Ledger.replay(paths.log, line, keepsFiles);
+  let history: Promise<History> | undefined;
+  const readOnce = (): Promise<History> => history ??= replayHistory(paths.log, line);
 
   // 3. The chain and the list are the bytes that the line names: from the disk, or else the log.
-  let replayed: Promise<Ledger> | undefined;
-  const load = (path: string, hash: string, file: "rotationsFile" | "listFile"): Promise<Loaded> =>
-    committedFile(paths, path, hash, async () => (await (replayed ??= ledger()))[file]());
-  const chainFile = await load(paths.rotations, chainHash, "rotationsFile");
+  const load = (path: string, hash: string, file: "chainFile" | "listFile"): Promise<Loaded> =>
+    committedFile(paths, path, hash, async () => (await readOnce())[file]());
+  const chainFile = await load(paths.rotations, chainHash, "chainFile");
   const listFile = await load(paths.list, listHash, "listFile");
 
   // 4. The line's key is the newest key of that chain, and the chain verifies.
@@ -40,8 +39,8 @@ export async function prove(paths: CaPaths): Promise<CaState> {
 
   // 5. Any other file on the disk is a finding: never state, at most a reason for a repair.
   const state = { chain, list: new ListFile(listFile.committed), line };
-  const found = await survey(paths, state, { chain: chainFile.other, list: listFile.other });
-  return { ...state, paths, found, ledger, now: currentTime() };
+  const found = await compareFiles(paths, state, { chain: chainFile.other, list: listFile.other });
+  return { ...state, paths, found, readHistory: readOnce, now: currentTime() };
 }
 
 interface Loaded {
@@ -83,11 +82,11 @@ async function proveWithoutLog(paths: CaPaths): Promise<CaState> {
   const listFile = readLarge(paths.list);
   const subject = `${paths.list}, which no log is there to rebuild`;
   const newerList = listFile && await about(subject, () => authenticateList(chain, listFile));
-  return { ...unborn(paths, chain), found: { outOfDate: [], newerList } };
+  return { ...emptyCa(paths, chain), found: { outOfDate: [], newerList } };
 }
 
 /** A CA that has done nothing yet, so that there is nothing to prove. */
-export function unborn(paths: CaPaths, chain: Chain): CaState {
-  const ledger = (): Promise<Ledger> => Promise.resolve(new Ledger());
-  return { paths, chain, ledger, found: { outOfDate: [] }, now: currentTime() };
+export function emptyCa(paths: CaPaths, chain: Chain): CaState {
+  const readHistory = (): Promise<History> => Promise.resolve(new History());
+  return { paths, chain, readHistory, found: { outOfDate: [] }, now: currentTime() };
 }

@@ -1,18 +1,18 @@
-/** What a writer puts right before its own work. None of these steps signs anything. */
+/** What a writer repairs before its own work. None of these steps signs anything. */
 import { digest } from "../../crypto/sha256.ts";
 import { attempt } from "../../errors.ts";
 import { hex, sameBytes } from "../../formats/bytes.ts";
-import { LIMITS } from "../../limits.ts";
-import type { Operator } from "../../operator.ts";
-import { copyToBackups, saveToBackups } from "../../store/backups.ts";
 import { keypairMismatch, publicHalf } from "../../keys/files/read.ts";
-import { publicTarget } from "../../store/links.ts";
+import { LIMITS } from "../../limits.ts";
 import { type LogHead, unfinishedPart } from "../../log/read.ts";
 import { cutLog, syncLog } from "../../log/write.ts";
+import type { Operator } from "../../operator.ts";
+import { copyToBackups, saveToBackups } from "../../store/backups.ts";
+import { publicTarget } from "../../store/links.ts";
 import { exists } from "../../store/read.ts";
 import {
-  discard,
   discardKey,
+  finishStaged,
   isStaged,
   promote,
   readCommittedStage,
@@ -27,7 +27,7 @@ import type { CaPaths, CaState } from "./state.ts";
  * A list by a key that has ended proves nothing, since that key may be a thief's, so it is only
  * kept. One by a key in its grace stops the CA until it is merged or moved.
  */
-export function settleStrayList(
+export function checkStrayList(
   ca: CaState,
   merging: readonly Uint8Array[],
   operator: Operator,
@@ -82,14 +82,14 @@ export async function finishStagedFiles(
     const isDue = await isLogKey(stagedPath(paths.key)) && !await isLogKey(paths.key);
     (isDue ? promote : discardKey)(paths.key);
   }
-  const hashes = [
+  const hashes = new Map([
     [paths.rotations, checkpoint?.rotations_sha256],
     [paths.list, checkpoint?.list_sha256],
     [paths.publicKey, checkpoint && await digest(hex.decode(checkpoint.key))],
-  ] as const;
-  for (const [path, hash] of hashes) {
-    if (isStaged(path)) (await readCommittedStage(path, hash) ? promote : discard)(path);
-  }
+  ]);
+  const isCommitted = async (path: string): Promise<boolean> =>
+    await readCommittedStage(path, hashes.get(path)) !== undefined;
+  await finishStaged([...hashes.keys()], isCommitted);
   operator.note("Cleared up after a command that was interrupted.");
 }
 
@@ -101,12 +101,9 @@ export async function rebuildPublicFiles(ca: CaState, operator: Operator): Promi
       throw keypairMismatch(paths.key, paths.log);
     }
   }
+  const contents = { [paths.publicKey]: hex.decode(key), [paths.rotations]: chain.file };
   for (const path of outOfDate) {
-    const bytes = path === paths.publicKey
-      ? hex.decode(key)
-      : path === paths.list
-      ? list!.bytes
-      : chain.file;
+    const bytes = contents[path] ?? list!.bytes;
     publicTarget(path);
     const kept = exists(path)
       ? `; the old file is in ${copyToBackups([path], LIMITS.largeFileBytes)}`

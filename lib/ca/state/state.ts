@@ -1,14 +1,14 @@
-/** What a CA directory has been proven to hold. Only prove.ts makes such a value. */
+/** What a CA directory has been proven to hold. Only prove.ts and a commit make such a value. */
 import type { PublicKey } from "../../crypto/ed25519.ts";
 import { TrustError } from "../../errors.ts";
 import type { ListFile } from "../../formats/list_file.ts";
 import { describeRevocation, reasonName, type Revocation } from "../../formats/revocation.ts";
-import { CA_FILES } from "../../store/ca_files.ts";
 import type { LogHead } from "../../log/read.ts";
+import { CA_FILES } from "../../store/ca_files.ts";
 import { join } from "../../store/paths.ts";
 import { type Chain, checkNotRetired } from "../../trust/chain.ts";
 import type { PublicState } from "../../trust/state.ts";
-import type { Ledger } from "./ledger.ts";
+import type { History } from "./history.ts";
 
 export type CaPaths = Readonly<Record<keyof typeof CA_FILES | "dir", string>>;
 
@@ -20,8 +20,8 @@ export interface CaState extends PublicState {
   /** The last committed line. Absent, like `list`, only where the log has not started. */
   readonly line?: LogHead;
   readonly found: Findings;
-  /** Reads the whole log, and proves that it leads to `line`. */
-  ledger(keepsFiles?: boolean): Promise<Ledger>;
+  /** Reads the whole log, once, and proves that it leads to `line`. */
+  readHistory(): Promise<History>;
 }
 
 /** How the public files on the disk differ from the log. */
@@ -66,9 +66,8 @@ export function checkNotRevoked(ca: CaState, node: PublicKey): void {
 /** Throws unless the CA may vouch for this key. */
 export function checkCertifiable(ca: CaState, node: PublicKey): void {
   checkNotRevoked(ca, node);
-  if (ca.chain.everyKey.has(node)) {
-    throw new TrustError("policy", "that is the CA's own key; give the node's key");
-  }
+  if (!ca.chain.everyKey.has(node)) return;
+  throw new TrustError("policy", "that is the CA's own key; give the node's key");
 }
 
 /** Under a root, the signing key has a term, and what it signs after that no node accepts. */

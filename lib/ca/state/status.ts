@@ -4,7 +4,7 @@ import { formatTime } from "../../formats/time.ts";
 import { readKeyMaterial } from "../../keys/files/read.ts";
 import { comingEnds } from "../../trust/ends.ts";
 import { unlogged } from "./findings.ts";
-import { endsBy, Fleet, type Member, type Status } from "./fleet.ts";
+import { endsBy, type Member, type Status, withFleet } from "./fleet.ts";
 import type { CaState } from "./state.ts";
 
 export interface CaStatus {
@@ -18,7 +18,7 @@ export interface CaStatus {
 }
 
 export async function caStatus(ca: CaState, now: number): Promise<CaStatus> {
-  const { members } = await Fleet.of(ca, { now });
+  const { members } = (await withFleet(ca, now)).fleet;
   const counts = { valid: 0, expired: 0, retired: 0, revoked: 0 };
   for (const { status } of members) counts[status]++;
   const key = await attempt(() => readKeyMaterial(ca.paths.key));

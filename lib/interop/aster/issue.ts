@@ -1,15 +1,17 @@
 /** Signs a credential with the root key, and logs it if that key is a CA's. */
-import { beginChange } from "../../ca/begin.ts";
-import { writeCa } from "../../ca/state/open.ts";
-import { caPaths, checkCertifiable } from "../../ca/state/state.ts";
+import { changeCa } from "../../ca/pipeline.ts";
+import { checkNode } from "../../ca/plan.ts";
+import { caPaths } from "../../ca/state/state.ts";
 import type { PublicKey, Signer } from "../../crypto/ed25519.ts";
 import { randomBytes } from "../../crypto/random.ts";
 import { sha256Hex } from "../../crypto/sha256.ts";
-import { findKey, type KeySource, publicKeyOf } from "../../keys/custody/signer.ts";
 import { attempt } from "../../errors.ts";
+import type { KeySource } from "../../keys/custody/private_key.ts";
+import { findKey, publicKeyOf } from "../../keys/custody/signer.ts";
+import { keypairMismatch, readKeyMaterial, statedKey } from "../../keys/files/read.ts";
+import type { CredentialEvent } from "../../log/entry.ts";
 import type { Operator } from "../../operator.ts";
 import { CA_FILES } from "../../store/ca_files.ts";
-import { keypairMismatch, readKeyMaterial, statedKey } from "../../keys/files/read.ts";
 import { basename, dirname } from "../../store/paths.ts";
 import { exists, followLink, isRegularFile } from "../../store/read.ts";
 import {
@@ -65,30 +67,37 @@ async function sign(claims: Claims, signer: Signer): Promise<Credential> {
 }
 
 /** The key is the one that the operator named: the CA's own ca.key may be kept elsewhere. */
-function signAndLog(
+async function signAndLog(
   dir: string,
   claims: Claims,
   source: KeySource,
   operator: Operator,
 ): Promise<Credential> {
   const { type, root, endpointId: node, expiresAt, attributes } = claims;
-  return writeCa(dir, operator, async (ca) => {
-    if (ca.chain.newest.publicKey !== root) throw keypairMismatch("--root-key", ca.paths.publicKey);
-    if (node !== undefined) checkCertifiable(ca, node);
-    const signer = await source.open();
-    const credential = await sign(claims, signer);
-    const change = await beginChange(ca, operator, { signer });
-    change.logCredential({
-      event: "credential",
-      type: `aster-${type}`,
-      node,
-      expires_at: expiresAt,
-      metadata: Object.fromEntries(attributes),
-      sha256: sha256Hex(encodeCredential(credential)),
-    });
-    await change.commit();
-    return credential;
-  });
+  let credential!: Credential;
+  await changeCa(dir, {
+    draft(ca) {
+      if (ca.chain.newest.publicKey !== root) {
+        throw keypairMismatch("--root-key", ca.paths.publicKey);
+      }
+      if (node !== undefined) checkNode(ca, node);
+      return { needsKey: true };
+    },
+    async openKeys(_, { chain }) {
+      const signer = await source.open();
+      credential = await sign(claims, signer);
+      const event: CredentialEvent = {
+        event: "credential",
+        type: `aster-${type}`,
+        node,
+        expires_at: expiresAt,
+        metadata: Object.fromEntries(attributes),
+        sha256: sha256Hex(encodeCredential(credential)),
+      };
+      return { signer, chain, credential: event };
+    },
+  }, operator);
+  return credential;
 }
 
 /** The CA that owns a key: the one it lies in or, for a copy, the one that --dir names. */

@@ -1,16 +1,17 @@
-import type { PublicKey } from "../crypto/ed25519.ts";
-import { about, attempt, refuseAll, TrustError } from "../errors.ts";
-import { sameBytes } from "../formats/bytes.ts";
-import type { Revocation } from "../formats/revocation.ts";
-import { plural, quote } from "../formats/text.ts";
-import { formatTime } from "../formats/time.ts";
-import { type Operator, warnOfSome } from "../operator.ts";
-import { beginChange } from "./begin.ts";
-import { Fleet, holdings, type Member } from "./state/fleet.ts";
-import { identify, type KnownNode } from "./state/identify.ts";
-import { fileOf } from "./state/ledger.ts";
-import { writeCa } from "./state/open.ts";
-import { type CaState, revocationOf } from "./state/state.ts";
+import type { PublicKey } from "../../crypto/ed25519.ts";
+import { about, attempt, expected, malformed, refuseAll, TrustError } from "../../errors.ts";
+import { sameBytes } from "../../formats/bytes.ts";
+import { signFile } from "../../formats/envelope.ts";
+import { REVOCATION, type Revocation, REVOCATION_REASONS } from "../../formats/revocation.ts";
+import { plural, quote } from "../../formats/text.ts";
+import { formatTime } from "../../formats/time.ts";
+import type { Row } from "../../inventory/row.ts";
+import { type Operator, warnOfSome } from "../../operator.ts";
+import { changeCa } from "../pipeline.ts";
+import { type Ca, isLive, type Member } from "../state/fleet.ts";
+import { fileOf } from "../state/history.ts";
+import { identify, type KnownNode, parseKnownNode } from "../state/identify.ts";
+import { revocationOf } from "../state/state.ts";
 
 export interface RevokeRequest {
   /** Where it came from, such as `line 7`, if there are many. */
@@ -31,24 +32,25 @@ export interface RevokeResult {
   readonly entry?: Uint8Array;
 }
 
-export function revokeNodes(
+export async function revokeNodes(
   dir: string,
   requests: readonly RevokeRequest[],
   { dryRun, wantEntry }: { dryRun: boolean; wantEntry: boolean },
   operator: Operator,
 ): Promise<RevokeResult> {
-  return writeCa(dir, operator, async (ca) => {
-    const revoked = await plan(ca, requests, operator);
-    const fresh = revoked.filter(({ already }) => !already);
-    if (dryRun || fresh.length === 0 && !wantEntry) {
-      return { revoked, listSequence: ca.line?.checkpoint.list_sequence };
-    }
-    if (fresh.length > 0) await operator.confirm(`Revoke ${describe(fresh)} for good?`);
-    const change = await beginChange(ca, operator, { size: fresh.length });
-    for (const revocation of fresh) change.revoke(revocation);
-    const entry = wantEntry ? await change.signRevocation(revoked[0]) : undefined;
-    return { revoked, entry, listSequence: (await change.commit()).list_sequence };
-  }, { dryRun });
+  const { ca, draft: { revoked }, signing } = await changeCa(dir, {
+    dryRun,
+    async draft(ca) {
+      const revoked = await resolve(ca, requests, operator);
+      const revoke = revoked.filter(({ already }) => !already);
+      const question = revoke.length > 0 ? `Revoke ${describe(revoke)} for good?` : undefined;
+      return { revoked, revoke, question, needsKey: wantEntry };
+    },
+  }, operator);
+  const entry = wantEntry && signing
+    ? await signFile(REVOCATION, { ...revoked[0], issuer: ca.chain.newest.hint }, signing.signer)
+    : undefined;
+  return { revoked, entry, listSequence: ca.line?.checkpoint.list_sequence };
 }
 
 function describe([first, ...others]: readonly Revoked[]): string {
@@ -56,20 +58,17 @@ function describe([first, ...others]: readonly Revoked[]): string {
   return first.name === undefined ? first.node : `${quote(first.name)} (${first.node})`;
 }
 
-async function plan(
-  ca: CaState,
+async function resolve(
+  ca: Ca,
   requests: readonly RevokeRequest[],
   operator: Operator,
 ): Promise<Revoked[]> {
-  const keepsFiles = requests.some(({ target }) =>
-    "node" in target && target.node.type === "certificate"
-  );
-  const fleet = await Fleet.of(ca, { keepsFiles });
+  const { fleet } = ca;
   const planned = new Map<PublicKey, Revoked>();
   const warnings: string[] = [];
   const add = async ({ target }: RevokeRequest): Promise<void> => {
     if (target instanceof TrustError) throw target;
-    const node = await identify(ca, fleet, target.node, { byEveryName: true });
+    const node = await identify(ca, target.node, { byEveryName: true });
     if (ca.chain.everyKey.has(node)) {
       const how = node === ca.chain.root ? "rotate root" : "rotate ca";
       throw new TrustError(
@@ -104,13 +103,36 @@ async function plan(
 function* surprises(named: KnownNode, node: PublicKey, member?: Member): Generator<string> {
   const digits = named.type === "digits" ? named.digits : named.type === "key" ? named.node : node;
   if (digits !== node) yield `${digits} is a fingerprint; the node's id is ${node}`;
-  if (!member?.issued || holdings(member).length === 0) return;
-  const { name, issued, validUntil } = member;
+  if (!member?.certificate || !isLive(member)) return;
+  const { name, certificate, validUntil } = member;
   const isOlderFile = named.type === "certificate" &&
-    !sameBytes(named.bytes, fileOf(issued));
+    !sameBytes(named.bytes, fileOf(certificate));
   const isOlderName = named.type === "name" && name !== named.name &&
     !node.startsWith(named.name.slice(0, 8));
   if (!isOlderFile && !isOlderName) return;
   yield `revocation is by key, so the newer certificate of ${name ?? node}, good until ` +
     `${formatTime(validUntil)}, ends as well`;
+}
+
+/** A row names its node by id or else by name. A `reason` column overrides `defaultReason`. */
+export function revokeRequests(rows: readonly Row[], defaultReason: number): RevokeRequest[] {
+  return rows.map((row) => {
+    try {
+      if (row.fault) throw malformed(row.fault);
+      const name = row.metadata.get("name");
+      if ((row.nodeId ?? name) === undefined) throw malformed("node_id and name are both empty");
+      const node = row.nodeId ? parseKnownNode(row.nodeId) : { type: "name" as const, name: name! };
+      return { place: row.place, target: { node, reason: reasonOf(row) ?? defaultReason } };
+    } catch (error) {
+      return { place: row.place, target: expected(error) };
+    }
+  });
+}
+
+function reasonOf({ metadata }: Row): number | undefined {
+  const text = metadata.get("reason");
+  if (text === undefined) return undefined;
+  const code = REVOCATION_REASONS.findIndex((reason) => reason === text.toLowerCase());
+  if (code !== -1) return code;
+  throw malformed(`the reason ${quote(text)} is not one of ${REVOCATION_REASONS.join(", ")}`);
 }

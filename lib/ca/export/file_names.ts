@@ -1,16 +1,17 @@
-/** Names and writes a folder of certificates. */
-import type { PublicKey } from "../crypto/ed25519.ts";
-import { attempt, type TrustError, usage } from "../errors.ts";
-import { nodeOf } from "../formats/bundle.ts";
-import { signedKindOf } from "../formats/envelope.ts";
-import { CERTIFICATE_SUFFIX, fileNameFault, foldName } from "../formats/names.ts";
-import { quote } from "../formats/text.ts";
-import type { Operator } from "../operator.ts";
-import { bulkTarget, BulkWrite, type NamedFile } from "../store/bulk_write.ts";
-import { join } from "../store/paths.ts";
-import { listDirectory, readIfPresent } from "../store/read.ts";
-import { alreadyExists } from "../store/write.ts";
-import type { Terms } from "../trust/terms.ts";
+/** What the files in a folder of certificates are called, and what is in their way. */
+import type { PublicKey } from "../../crypto/ed25519.ts";
+import { attempt, type TrustError, usage } from "../../errors.ts";
+import { nodeOf } from "../../formats/bundle.ts";
+import { signedKindOf } from "../../formats/envelope.ts";
+import { CERTIFICATE_SUFFIX, fileNameFault, foldName } from "../../formats/names.ts";
+import { quote } from "../../formats/text.ts";
+import type { NamedFile } from "../../store/bulk_write.ts";
+import { join } from "../../store/paths.ts";
+import { listDirectory, readIfPresent } from "../../store/read.ts";
+import { alreadyExists } from "../../store/write.ts";
+import type { Template } from "../issue/template.ts";
+import type { Member } from "../state/fleet.ts";
+import { fileOf } from "../state/history.ts";
 
 export interface Destination {
   readonly directory: string;
@@ -29,12 +30,21 @@ export function fileNames(nodes: readonly { node: PublicKey; name?: string }[]):
   });
 }
 
+export function fileNamesOf(templates: readonly Template[]): string[] {
+  return fileNames(templates.map(({ node, metadata }) => ({ node, name: metadata.get("name") })));
+}
+
+export function certificateFiles(members: readonly Member[]): NamedFile[] {
+  return fileNames(members)
+    .map((name, index) => ({ name, bytes: fileOf(members[index].certificate!) }));
+}
+
 /** For one certificate. An unnamed node gets node-cert.bin, unless another node has that. */
 export async function defaultPath(
-  terms: Terms,
+  { node, metadata }: Template,
   { directory, force }: Destination,
 ): Promise<string> {
-  const name = terms.metadata.get("name");
+  const name = metadata.get("name");
   const fault = fileNameFault(name ?? "node");
   if (fault) {
     throw usage(`the name ${quote(name!)} ${fault}, so it cannot name the file; pass --out`);
@@ -42,8 +52,8 @@ export async function defaultPath(
   const path = join(directory, (name ?? "node") + CERTIFICATE_SUFFIX);
   const held = name === undefined && !force ? await attempt(() => readIfPresent(path)) : undefined;
   const isTaken = held instanceof Uint8Array && signedKindOf(held) === "c" &&
-    nodeOf(held) !== terms.node;
-  return isTaken ? join(directory, terms.node + CERTIFICATE_SUFFIX) : path;
+    nodeOf(held) !== node;
+  return isTaken ? join(directory, node + CERTIFICATE_SUFFIX) : path;
 }
 
 /** The files that are in the way. Lists the folder once rather than ask for each name. */
@@ -58,21 +68,4 @@ export function obstacles(
     const existing = taken.get(foldName(name));
     return existing === undefined ? [] : [alreadyExists(join(directory, existing))];
   });
-}
-
-export async function writeFiles(
-  directory: string,
-  files: readonly NamedFile[],
-  operator: Operator,
-): Promise<void> {
-  await using bulk = new BulkWrite(bulkTarget(directory), files.map(({ name }) => name));
-  await finish(bulk, files.map(({ bytes }) => bytes), operator);
-}
-
-export function finish(
-  bulk: BulkWrite,
-  contents: readonly Uint8Array[],
-  operator: Operator,
-): Promise<void> {
-  return bulk.finish(contents, (done) => operator.progress("Writing", done, contents.length));
 }

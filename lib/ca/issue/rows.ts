@@ -1,72 +1,69 @@
 /** Checks an inventory. Every row is checked before any has an effect. */
-import { keyCheckerFor } from "../crypto/bulk.ts";
-import { type PublicKey } from "../crypto/ed25519.ts";
-import { about, expected, malformed, type TrustError } from "../errors.ts";
-import type { Row } from "../inventory/row.ts";
-import type { KeyMaterial } from "../keys/forms/material.ts";
-import { parseKeyText } from "../keys/forms/parse.ts";
-import { fileNameFault, foldName } from "../formats/names.ts";
-import { quote } from "../formats/text.ts";
-import { parseWhen } from "../formats/time.ts";
-import { notAKey } from "../keys/files/argument.ts";
-import type { Operator } from "../operator.ts";
-import { asPublicKey } from "../keys/files/read.ts";
-import type { Terms, Wish } from "../trust/terms.ts";
-import type { Fleet } from "./state/fleet.ts";
-import { refuseFingerprint } from "./state/identify.ts";
-import { type CaState, checkCertifiable } from "./state/state.ts";
+import { keyCheckerFor } from "../../crypto/bulk.ts";
+import type { PublicKey } from "../../crypto/ed25519.ts";
+import { about, expected, malformed, type TrustError } from "../../errors.ts";
+import { fileNameFault, foldName } from "../../formats/names.ts";
+import { quote } from "../../formats/text.ts";
+import { parseWhen } from "../../formats/time.ts";
+import type { Row } from "../../inventory/row.ts";
+import { notAKey } from "../../keys/files/argument.ts";
+import { asPublicKey } from "../../keys/files/read.ts";
+import type { KeyMaterial } from "../../keys/forms/material.ts";
+import { parseKeyText } from "../../keys/forms/parse.ts";
+import type { Operator } from "../../operator.ts";
+import { checkNode } from "../plan.ts";
+import type { Ca } from "../state/fleet.ts";
+import { refuseFingerprint } from "../state/identify.ts";
+import type { Request, Template } from "./template.ts";
 
 /** What the command line says; a row's own cells win. */
-export type Defaults = Omit<Wish, "node">;
+export type Defaults = Omit<Request, "node">;
 
-export interface RowRules<T> {
-  readonly defaults: Defaults;
-  readonly fleet: Fleet;
-  /** What becomes of a row. It is called for a bad key too, so that all faults are listed. */
-  settle(wish: Wish): T;
-}
-
-export async function checkRows<T extends Pick<Terms, "metadata">>(
-  ca: CaState,
+/** `decide` is called for a row with a bad key too, so that all of its faults are listed. */
+export async function checkRows<T extends Template>(
+  ca: Ca,
   rows: readonly Row[],
-  { defaults, fleet, settle }: RowRules<T>,
+  defaults: Defaults,
+  decide: (request: Request) => T,
   operator: Operator,
-): Promise<{ settled: T[]; errors: TrustError[] }> {
+): Promise<{ templates: T[]; problems: TrustError[] }> {
+  const { fleet } = ca;
   // A key that the CA has certified was tested then.
-  const isKnown = (id: string | undefined): boolean => fleet.get(id ?? "")?.issued !== undefined;
+  const isKnown = (id: string | undefined): boolean => fleet.history.certificates.has(id ?? "");
   const strangers = rows.reduce((count, { nodeId }) => count + Number(!isKnown(nodeId)), 0);
   const checkKey = await keyCheckerFor(strangers);
   const [keys, names] = [new Map<string, string>(), new Map<string, string>()];
-  const settled: T[] = [];
-  const errors: TrustError[] = [];
+  const templates: T[] = [];
+  const problems: TrustError[] = [];
   // Each check runs on its own, so that one pass shows all that is wrong with a row.
   const check = <R>({ place }: Row, step: () => R): R | undefined => {
     try {
       return about(place, step);
     } catch (error) {
-      errors.push(expected(error));
+      problems.push(expected(error));
     }
   };
   for (const [index, row] of rows.entries()) {
     operator.progress("Checking", index + 1, rows.length);
     if (row.fault) {
-      errors.push(malformed(`${row.place}: ${row.fault}`));
+      problems.push(malformed(`${row.place}: ${row.fault}`));
       continue;
     }
     const node = check(row, () => {
+      // First, since a fingerprint that is no valid key would get a less helpful error.
       refuseFingerprint(fleet, row.nodeId?.toLowerCase() ?? "");
       const key = isKnown(row.nodeId) ? row.nodeId! : asPublicKey(keyOf(row), checkKey);
       const earlier = firstClaim(keys, key, row.place);
       if (earlier) throw malformed(`${earlier} has the same key`);
-      checkCertifiable(ca, key);
+      checkNode(ca, key);
       return key;
     });
-    const outcome = check(row, () => settle(wishOf(row, node ?? "", defaults)));
-    const name = (outcome ?? row).metadata.get("name");
+    const template = check(row, () => decide(requestOf(row, node ?? "", defaults)));
+    const name = (template ?? row).metadata.get("name");
     if (name !== undefined) check(row, () => claimName(names, name, row.place));
-    if (node && outcome) settled.push(outcome);
+    if (node && template) templates.push(template);
   }
-  return { settled, errors };
+  return { templates, problems };
 }
 
 function keyOf({ nodeId }: Row): KeyMaterial {
@@ -80,7 +77,7 @@ function keyOf({ nodeId }: Row): KeyMaterial {
   throw malformed(reason === "malformed" ? message : `${quote(nodeId)} is not a public key`);
 }
 
-function wishOf(row: Row, node: PublicKey, defaults: Defaults): Wish {
+function requestOf(row: Row, node: PublicKey, defaults: Defaults): Request {
   return {
     node,
     metadata: defaults.metadata.size

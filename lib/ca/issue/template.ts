@@ -1,16 +1,19 @@
 /** What a certificate may say, given what was asked for and the CA's policy. */
-import type { PublicKey } from "../crypto/ed25519.ts";
-import { TrustError } from "../errors.ts";
-import { checkMetadata, type Metadata } from "../formats/metadata.ts";
-import type { Policy, Profile } from "../formats/policy.ts";
-import { quote } from "../formats/text.ts";
-import { DAY, formatDuration, formatTime, type When } from "../formats/time.ts";
+import type { PublicKey } from "../../crypto/ed25519.ts";
+import { about, TrustError } from "../../errors.ts";
+import { checkMetadata, type Metadata } from "../../formats/metadata.ts";
+import type { Policy, Profile } from "../../formats/policy.ts";
+import { quote } from "../../formats/text.ts";
+import { DAY, formatDuration, futureTime, type When } from "../../formats/time.ts";
+import { readIfPresent } from "../../store/read.ts";
+import type { CaPaths } from "../state/state.ts";
 
 const DEFAULT_LIFETIME = 365 * DAY;
 /** A renewal that adds less than this part of a lifetime is a repeat of the last one. */
 const LEAST_GAIN = 0.01;
 
-export interface Wish {
+/** What an operator asks to have certified. */
+export interface Request {
   readonly node: PublicKey;
   readonly metadata: Metadata;
   readonly expires?: When;
@@ -19,26 +22,25 @@ export interface Wish {
   readonly isRenewal?: boolean;
 }
 
-export interface Terms {
+/** A certificate before it is signed. */
+export interface Template {
   readonly node: PublicKey;
   readonly expiresAt: number;
   readonly metadata: Metadata;
   readonly profile?: string;
 }
 
-export function futureTime(when: When, now: number): number {
-  const time = when(now);
-  if (time > now) return time;
-  throw new TrustError(
-    "expired",
-    `${formatTime(time)} is in the past (the clock says ${formatTime(now)}); give a later time`,
-  );
+export async function loadPolicy({ policy: path }: CaPaths): Promise<Policy> {
+  const bytes = readIfPresent(path);
+  if (!bytes) return {};
+  const { decodePolicy } = await import("../../formats/policy.ts");
+  return about(path, () => decodePolicy(bytes));
 }
 
-export function settleTerms(policy: Policy, wish: Wish, now: number): Terms {
+export function applyPolicy(policy: Policy, request: Request, now: number): Template {
   const { maxLifetime = Infinity, requiredMetadata = [] } = policy;
-  const profile = wish.profile === undefined ? undefined : findProfile(policy, wish.profile);
-  const expiresAt = wish.expires ? futureTime(wish.expires, now) : now +
+  const profile = request.profile === undefined ? undefined : findProfile(policy, request.profile);
+  const expiresAt = request.expires ? futureTime(request.expires, now) : now +
     (profile?.lifetime ?? policy.defaultLifetime ?? Math.min(DEFAULT_LIFETIME, maxLifetime));
   if (expiresAt - now > maxLifetime) {
     throw new TrustError(
@@ -47,21 +49,24 @@ export function settleTerms(policy: Policy, wish: Wish, now: number): Terms {
         `${formatDuration(maxLifetime)} in trustctl.toml`,
     );
   }
-  const metadata = wishedMetadata(policy, wish);
+  const metadata = requestedMetadata(policy, request);
   const missing = requiredMetadata.filter((key) => !metadata.get(key));
   if (missing.length > 0) {
     throw new TrustError("policy", `trustctl.toml requires the metadata ${missing.join(", ")}`);
   }
   checkMetadata(metadata);
-  return { node: wish.node, expiresAt, metadata, profile: wish.profile };
+  return { node: request.node, expiresAt, metadata, profile: request.profile };
 }
 
-export function wishedMetadata(policy: Policy, { metadata, profile, isRenewal }: Wish): Metadata {
+export function requestedMetadata(
+  policy: Policy,
+  { metadata, profile, isRenewal }: Request,
+): Metadata {
   if (profile === undefined || isRenewal) return metadata;
   return new Map([...findProfile(policy, profile).metadata, ...metadata]);
 }
 
-export function gainsLittle(oldExpiry: number, { expiresAt }: Terms, now: number): boolean {
+export function gainsLittle(oldExpiry: number, { expiresAt }: Template, now: number): boolean {
   return (expiresAt - oldExpiry) / (expiresAt - now) < LEAST_GAIN;
 }
 

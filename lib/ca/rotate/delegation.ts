@@ -1,38 +1,41 @@
 /** Has a root name the signing key. */
-import type { PublicKey, Signer } from "../crypto/ed25519.ts";
-import { digest } from "../crypto/sha256.ts";
-import { type KeySource, publicKeyOf } from "../keys/custody/signer.ts";
-import { TrustError, usage } from "../errors.ts";
-import { concat } from "../formats/bytes.ts";
-import { DELEGATION } from "../formats/delegation.ts";
-import { signedBytes } from "../formats/envelope.ts";
-import type { When } from "../formats/time.ts";
-import type { Chain } from "../trust/chain.ts";
-import { futureTime } from "../trust/terms.ts";
+import type { PublicKey, Signer } from "../../crypto/ed25519.ts";
+import { digest } from "../../crypto/sha256.ts";
+import { TrustError, usage } from "../../errors.ts";
+import { concat } from "../../formats/bytes.ts";
+import { DELEGATION } from "../../formats/delegation.ts";
+import { signedBytes } from "../../formats/envelope.ts";
+import { futureTime, type When } from "../../formats/time.ts";
+import type { KeySource } from "../../keys/custody/private_key.ts";
+import { publicKeyOf } from "../../keys/custody/signer.ts";
+import { type Chain, chainIn } from "../../trust/chain.ts";
+import type { Step } from "../../trust/chain_steps.ts";
 
 export type Term = When | "never";
 
-export interface Delegating {
+/** The keys that sign a delegation. */
+export interface Delegators {
   readonly authority: Signer;
   readonly root: Signer;
   readonly signer: Signer;
-  readonly now: number;
-  readonly oldValidUntil: number;
-  readonly signerUntil: number;
 }
 
-/** The record that is to follow `chain`. */
-export async function signDelegation(chain: Chain, terms: Delegating): Promise<Uint8Array> {
-  const { authority, root, signer, now, oldValidUntil, signerUntil } = terms;
+/** The step that would follow `chain`. By default, the signing key and the root stay. */
+export function nextStep(chain: Chain, now: number, changes: Partial<Step>): Step {
+  const { root, steps, newest: { publicKey } } = chain;
+  const step = { sequence: steps.length + 1, oldKey: publicKey, newKey: publicKey, rotatedAt: now };
+  return { ...step, root, isByRoot: !!root, oldValidUntil: 0, signerUntil: 0, ...changes };
+}
+
+/** Adds the signed record of `step` to the chain, and checks it as a node would. */
+export async function delegate(chain: Chain, step: Step, keys: Delegators): Promise<Chain> {
+  const { authority, root, signer } = keys;
   const body = signedBytes(DELEGATION, {
-    sequence: chain.steps.length + 1,
+    ...step,
     previous: await digest(chain.file),
     authority: authority.publicKey,
     root: root.publicKey,
     signer: signer.publicKey,
-    rotatedAt: now,
-    oldValidUntil,
-    signerUntil,
   });
   // One key often has two of the roles, and a token may want a touch for each signature.
   const signatures = new Map<PublicKey, Uint8Array>();
@@ -40,7 +43,8 @@ export async function signDelegation(chain: Chain, terms: Delegating): Promise<U
   for (const key of signers) {
     if (!signatures.has(key.publicKey)) signatures.set(key.publicKey, await key.sign(body));
   }
-  return concat([body, ...signers.map(({ publicKey }) => signatures.get(publicKey)!)]);
+  const signed = signers.map(({ publicKey }) => signatures.get(publicKey)!);
+  return await chainIn(concat([chain.file, body, ...signed]));
 }
 
 export function endOfTerm(term: Term | undefined, now: number): number | undefined {

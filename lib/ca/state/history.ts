@@ -1,0 +1,112 @@
+/** Everything that the log records, built up entry by entry. */
+import type { PublicKey } from "../../crypto/ed25519.ts";
+import { fingerprint } from "../../crypto/sha256.ts";
+import { base64, concat } from "../../formats/bytes.ts";
+import { ISSUER_BYTES, signedBytes } from "../../formats/envelope.ts";
+import { type Metadata, sortedEntries } from "../../formats/metadata.ts";
+import type { Revocation } from "../../formats/revocation.ts";
+import { REVOCATION_LIST } from "../../formats/revocation_list.ts";
+import type { LogEvent, SignEvent } from "../../log/entry.ts";
+import { type LogHead, replayLog } from "../../log/read.ts";
+
+export interface LoggedCertificate {
+  readonly node: PublicKey;
+  readonly expiresAt: number;
+  readonly metadata: SignEvent["metadata"];
+  readonly profile?: string;
+  /** The hint of the key that signed it. */
+  readonly issuer: string;
+  /** The whole file. Kept as text, which takes less memory; `fileOf` decodes it. */
+  readonly base64: string;
+  /** Its entry in the log. */
+  readonly seq: number;
+  /** When its lifetime began. A reissue, which keeps the expiry, keeps this too. */
+  readonly since: number;
+  /** The key's earlier certificates that say something else, or last longer. */
+  readonly older: readonly LoggedCertificate[];
+}
+
+const NONE: readonly LoggedCertificate[] = [];
+
+export function fileOf(certificate: LoggedCertificate): Uint8Array {
+  return base64.decode(certificate.base64);
+}
+
+export function metadataOf(certificate: LoggedCertificate | undefined): Metadata {
+  return new Map(sortedEntries(new Map(Object.entries(certificate?.metadata ?? {}))));
+}
+
+export function hasMetadata({ metadata: own }: LoggedCertificate, metadata: Metadata): boolean {
+  const keys = Object.keys(own);
+  return keys.length === metadata.size && keys.every((key) => metadata.get(key) === own[key]);
+}
+
+export class History {
+  /** The newest certificate of each node. */
+  readonly certificates = new Map<PublicKey, LoggedCertificate>();
+  /** The hash of each command's last entry, by its number. */
+  readonly commits = new Map<number, string>();
+  /** When the log first knew the present signing key. */
+  keySince?: number;
+  #issuer = "";
+  readonly #rotations: Uint8Array[] = [];
+  readonly #revoked = new Map<PublicKey, Revocation>();
+  #list?: Extract<LogEvent, { event: "list" }>;
+
+  add(event: LogEvent, seq: number, time: number): void {
+    switch (event.event) {
+      case "init":
+      case "rotate": {
+        const issuer = fingerprint(event.key).slice(0, 2 * ISSUER_BYTES);
+        if (issuer !== this.#issuer) [this.#issuer, this.keySince] = [issuer, time];
+        this.#rotations.push(base64.decode("rotation" in event ? event.rotation : event.rotations));
+        break;
+      }
+      case "sign":
+        this.#addCertificate(event, seq, time);
+        break;
+      case "revoke": {
+        const { node, revoked_at: revokedAt, reason } = event;
+        this.#revoked.set(node, { node, revokedAt, reason });
+        break;
+      }
+      case "list":
+        this.#list = event;
+    }
+  }
+
+  #addCertificate(event: SignEvent, seq: number, time: number): void {
+    const { node, expires_at: expiresAt, metadata, profile, certificate: base64 } = event;
+    const last = this.certificates.get(node);
+    const since = last?.expiresAt === expiresAt ? last.since : time;
+    const older = !last
+      ? NONE
+      : [...last.older, { ...last, older: NONE }].filter((old) =>
+        old.expiresAt > expiresAt || !hasMetadata(old, new Map(Object.entries(metadata)))
+      );
+    const issuer = this.#issuer;
+    const certificate = { node, expiresAt, metadata, profile, issuer, base64, seq, since, older };
+    this.certificates.set(node, certificate);
+  }
+
+  chainFile(): Uint8Array {
+    return concat(this.#rotations);
+  }
+
+  /** Needs no private key, since the log has the signature. */
+  listFile(): Uint8Array {
+    if (!this.#list) return new Uint8Array();
+    const { sequence, issued_at: issuedAt, next_update: nextUpdate, signature } = this.#list;
+    const list = { issuer: this.#issuer, sequence, issuedAt, nextUpdate, revoked: this.#revoked };
+    return concat([signedBytes(REVOCATION_LIST, list), base64.decode(signature)]);
+  }
+}
+
+export async function replayHistory(path: string, line: LogHead): Promise<History> {
+  const history = new History();
+  await replayLog(path, line, (entry, hash) => {
+    history.add(entry, entry.seq, entry.time);
+    if (entry.checkpoint) history.commits.set(entry.seq, hash);
+  });
+  return history;
+}
