@@ -7,7 +7,7 @@ import { sizeLimit } from "../../lib/formats/bundle.ts";
 import { signedKindOf } from "../../lib/formats/envelope.ts";
 import { tryDecodeText } from "../../lib/formats/text.ts";
 import { privateKeyIn } from "../../lib/keys/files/any_key.ts";
-import { classifyKey } from "../../lib/keys/files/neighbours.ts";
+import { classifyKey } from "../../lib/keys/files/role.ts";
 import { asPublicKey, warnIfOpen } from "../../lib/keys/files/read.ts";
 import { parseKeyFile } from "../../lib/keys/forms/parse.ts";
 import { checkLimit, LIMITS } from "../../lib/limits.ts";

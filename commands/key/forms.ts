@@ -8,7 +8,7 @@ import type { KeyPair } from "../../lib/crypto/ed25519.ts";
 import { usage } from "../../lib/errors.ts";
 import { base64, fromUtf8 } from "../../lib/formats/bytes.ts";
 import { type AnyKey, readAnyKey, readKeyPair } from "../../lib/keys/files/any_key.ts";
-import { isNamedPublic } from "../../lib/keys/files/neighbours.ts";
+import { isNamedPublic } from "../../lib/keys/files/role.ts";
 import { checkKeyOutput, type Output, writeKeyOutput } from "../../lib/keys/files/outputs.ts";
 import { toPeerId } from "../../lib/keys/forms/peer_id.ts";
 import {

@@ -10,7 +10,7 @@ import { plural, quote } from "../formats/text.ts";
 import { checkLimit, LIMITS } from "../limits.ts";
 import { CA_FILES } from "../store/ca_files.ts";
 import { readPublicKey } from "../keys/files/read.ts";
-import { Neighbourhood } from "../keys/files/neighbours.ts";
+import { Neighbourhood } from "../keys/files/role.ts";
 import { join } from "../store/paths.ts";
 import { exists, isDirectory, listDirectory, readIfPresent } from "../store/read.ts";
 import { verifyRequest } from "../trust/node_signed.ts";

@@ -1,6 +1,6 @@
 /** A link is written through, so that its target does not go stale. But it may have been planted. */
 import { TrustError } from "../errors.ts";
-import { hasPrivateName, isNamedPublic } from "../keys/files/neighbours.ts";
+import { hasPrivateName, isNamedPublic } from "../keys/files/role.ts";
 import { classifyFileAlone, holdsBareBytes } from "../keys/files/overwrite.ts";
 import { CA_FILES, isCaFile } from "./ca_files.ts";
 import { io, ioError } from "./io_error.ts";

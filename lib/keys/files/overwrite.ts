@@ -13,7 +13,7 @@ import {
   classifyKey,
   hasPrivateName,
   rolesNamed,
-} from "./neighbours.ts";
+} from "./role.ts";
 
 /** A `secret` is never replaced. A `possible_key` is, once it has been backed up. */
 export type FileContent = "secret" | "possible_key" | "other";

@@ -21,7 +21,7 @@ import {
   hasPrivateName,
   type KeyRole,
   type Neighbourhood,
-} from "./neighbours.ts";
+} from "./role.ts";
 
 export { hasPrivateName, type KeyRole };
 export { openToOthers, warnIfOpen } from "../../store/modes.ts";
