@@ -6,23 +6,23 @@ import { keys } from "../../lib/cli/shared_flags.ts";
 import { judging, TrustError } from "../../lib/errors.ts";
 import { DEFAULT_KEYS, isBarrelName } from "../../lib/formats/names.ts";
 import { hasDoubleExtension, readPins } from "../../lib/node/pins/files.ts";
-import { resolvePeerKey, resolvePinName } from "../../lib/node/pins/lookup.ts";
 import {
   checkKeyDirectory,
-  checkPin,
   findPin,
   isKeyDirectory,
   keyDirectory,
-  movePin,
   pinFolder,
   type PinOutcome,
   removePins,
+  resolvePeerKey,
+  resolvePinName,
+  updatePin,
 } from "../../lib/node/pins/pins.ts";
 import type { Operator } from "../../lib/operator.ts";
 import { join } from "../../lib/store/paths.ts";
 import { readFile } from "../../lib/store/read.ts";
 import { verifyKeyRotation } from "../../lib/trust/node_signed.ts";
-import { PIN_MODES, type PinMode } from "../../lib/trust/pin.ts";
+import { acceptKey, followRotation, PIN_MODES, type PinMode } from "../../lib/trust/pin.ts";
 
 const NAME = { name: "NAME", brief: "The peer: name@host, or a plain name" };
 const PINNED = {
@@ -47,7 +47,7 @@ async function checkOrPin(
 ): Promise<PinOutcome> {
   const keys = keyDirectoryOf(given, operator);
   const key = await resolvePeerKey(keys, node, operator);
-  const outcome = await checkPin(keys, name, key, mode, operator);
+  const outcome = await updatePin(keys, name, (pinned) => acceptKey(pinned, key, mode), operator);
   if (outcome.changed && hasDoubleExtension(name)) {
     operator.warn(`the pin is for a peer named ${name}; a name is given without its file's .pub`);
   }
@@ -143,7 +143,8 @@ export const apply = command({
   async run(flags, [name, path], operator) {
     const bytes = readFile(path);
     const rotation = await judging(path, () => verifyKeyRotation(bytes));
-    const outcome = await movePin(keyDirectoryOf(flags.keys, operator), name, rotation, operator);
+    const keys = keyDirectoryOf(flags.keys, operator);
+    const outcome = await updatePin(keys, name, (key) => followRotation(key, rotation), operator);
     if (outcome.changed && isBarrelName(name)) operator.note(RESTART);
     return pinResult(name, outcome, ["moved to", "already at"]);
   },
