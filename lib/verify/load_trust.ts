@@ -16,7 +16,7 @@ import { withLock } from "../store/lock.ts";
 import { basename, dirname, join } from "../store/paths.ts";
 import { exists, isRegularFile, readFile, readLarge, realPath } from "../store/read.ts";
 import { stagedPath } from "../store/staging.ts";
-import { authenticateBundle } from "../trust/bundle.ts";
+import { authenticateBundle, type OpenBundle } from "../trust/bundle.ts";
 import type { Trust } from "../trust/certificate.ts";
 import { verifyChain } from "../trust/chain.ts";
 import { authenticateList } from "../trust/list.ts";
@@ -31,25 +31,28 @@ export interface TrustSources {
   readonly minSequence?: number;
 }
 
+/** `bundle` is the one that the sources named. It may be a pipe, which cannot be read again. */
+export type LoadedTrust = Trust & { readonly bundle?: OpenBundle };
+
 /** The newest state that a folder has recorded: in a CA's log, or a node's installed bundle. */
 interface Recorded extends PublicState {
   readonly path: string;
 }
 
 /** Files that are not named are looked for beside the CA's key file, or else in `dir`. */
-export async function loadTrust(sources: TrustSources, operator: Operator): Promise<Trust> {
+export async function loadTrust(sources: TrustSources, operator: Operator): Promise<LoadedTrust> {
   const { bundle, crl, chain, minSequence } = sources;
   if (bundle !== undefined && (crl ?? chain) !== undefined) {
     throw usage("--bundle holds the list and the chain, so it cannot go with --crl or --chain");
   }
-  const { found, rollback } = await load(sources, operator);
-  return { chain: found.chain, list: rollback ?? found.list, minSequence };
+  const { found, offered, rollback } = await load(sources, operator);
+  return { chain: found.chain, list: rollback ?? found.list, minSequence, bundle: offered };
 }
 
 async function load(
   sources: TrustSources,
   operator: Operator,
-): Promise<{ found: Trust; rollback?: TrustError }> {
+): Promise<{ found: Trust; offered?: OpenBundle; rollback?: TrustError }> {
   const { bundle, crl } = sources;
   // Outside the lock, since these may be piped in by a command that is waiting for it.
   const { key, folder } = await trustedKey(sources);
@@ -58,8 +61,8 @@ async function load(
     const found = offered ?? await readLoose(key, folder, sources, recorded);
     // A list from elsewhere is judged by itself, not against this folder's.
     const isOwn = crl === undefined || isSameFile(crl, join(folder, CA_FILES.list));
-    if (!recorded || !isOwn) return { found };
-    return { found, rollback: rollbackFrom(recorded, found, bundle ?? folder) };
+    if (!recorded || !isOwn) return { found, offered };
+    return { found, offered, rollback: rollbackFrom(recorded, found, bundle ?? folder) };
   });
 }
 
@@ -73,7 +76,7 @@ async function trustedKey({ ca, dir }: TrustSources): Promise<{ key: PublicKey; 
   return { key: await resolveKey(path), folder: isRegularFile(path) ? dirname(path) : dir };
 }
 
-function readBundle(path: string, key: PublicKey): Promise<Trust> {
+function readBundle(path: string, key: PublicKey): Promise<OpenBundle> {
   const bytes = readFile(path, sizeLimit);
   return judging(path, () => authenticateBundle(key, bytes));
 }

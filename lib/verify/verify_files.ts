@@ -50,19 +50,22 @@ export async function verifyFiles(
   }
   const candidates = groups.flat();
   // A file that is named may be a pipe, which can be read only once.
-  const isShared = groups.length === 1 && isWorthAThread(candidates.length);
-  const judge = isShared ? judgeOnTwoThreads : judgeEach;
+  const judge = groups.length === 1 ? judgeMany : judgeEach;
   const progress = (done: number): void => operator.progress("Verifying", done, candidates.length);
   const results = await judge(candidates, trust, expectations, progress);
   return candidates.map(({ path }, index) => ({ path, result: results[index] }));
 }
 
-async function judgeOnTwoThreads(
+/** As `judgeEach`, on two threads if that is faster. */
+export async function judgeMany(
   candidates: readonly Candidate[],
   trust: Trust,
   expectations: Expectations,
   onProgress: (done: number) => void,
 ): Promise<Verdict[]> {
+  if (!isWorthAThread(candidates.length)) {
+    return judgeEach(candidates, trust, expectations, onProgress);
+  }
   const { acceptedMeanwhile } = await import("./verifying_thread.ts");
   const cut = Math.ceil(candidates.length * FIRST_THREAD_SHARE);
   const [ours, theirs] = [candidates.slice(0, cut), candidates.slice(cut)];
