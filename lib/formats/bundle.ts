@@ -1,13 +1,15 @@
-/** A CA's public state and its certificates in one file. Each part carries its own signature. */
+/** A CA's public state and its certificates in one file. lib/trust/bundle.ts authenticates it. */
 import { KEY_BYTES, type PublicKey } from "../crypto/ed25519.ts";
 import { digest } from "../crypto/sha256.ts";
 import { malformed } from "../errors.ts";
 import { checkLimit, LIMITS } from "../limits.ts";
 import { hex } from "./bytes.ts";
 import { HEADER_BYTES, ISSUER_BYTES, kindOf, readHeader, writeHeader } from "./envelope.ts";
-import type { Reader } from "./postcard.ts";
+import { type Reader, Writer } from "./postcard.ts";
 
 const CHECKSUM_BYTES = 32;
+/** The most that a count or a length takes within the limits. */
+const LENGTH_BYTES = 5;
 const NODE_OFFSET = HEADER_BYTES + ISSUER_BYTES;
 const NODE_END = NODE_OFFSET + KEY_BYTES;
 
@@ -43,18 +45,35 @@ export function certificateOf({ certificates }: Bundle, node: PublicKey): Uint8A
   return undefined;
 }
 
+/** The line's `certificates_sha256`. The certificates must ascend by node, as in a bundle. */
+export function certificatesDigest(certificates: readonly Uint8Array[]): Promise<string> {
+  return digest(
+    writeCertificates(new Writer().reserve(roomFor(certificates)), certificates).finish(),
+  );
+}
+
+function roomFor(parts: readonly Uint8Array[]): number {
+  return parts.reduce((sum, { length }) => sum + LENGTH_BYTES + length, LENGTH_BYTES);
+}
+
+function writeCertificates(writer: Writer, certificates: readonly Uint8Array[]): Writer {
+  writer.u64(certificates.length);
+  for (const certificate of certificates) writer.bytes(certificate);
+  return writer;
+}
+
 export async function encodeBundle(bundle: Bundle): Promise<Uint8Array> {
   const { chain, list, line, isWhole, certificates } = bundle;
   checkLimit("certificates in a bundle", certificates.length, LIMITS.bundleCertificates);
-  const writer = writeHeader("b").bytes(chain).bytes(list).bytes(line).u8(Number(isWhole));
-  writer.u64(certificates.length);
-  for (const certificate of certificates) writer.bytes(certificate);
+  const room = roomFor([chain, list, line]) + roomFor(certificates) + CHECKSUM_BYTES;
+  const writer = writeHeader("b").reserve(room).bytes(chain).bytes(list).bytes(line);
+  writeCertificates(writer.u8(Number(isWhole)), certificates);
   const bytes = writer.hex(await digest(writer.finish()), CHECKSUM_BYTES).finish();
   checkLimit("bytes in a bundle", bytes.length, LIMITS.bundleBytes);
   return bytes;
 }
 
-/** The checksum finds damage in certificates that this reader will never verify. It is no proof. */
+/** The checksum tells damage from forgery, for a clearer error. It proves nothing. */
 export async function decodeBundle(bytes: Uint8Array): Promise<Bundle> {
   checkLimit("bytes in a bundle", bytes.length, LIMITS.bundleBytes);
   readHeader("b", bytes);

@@ -11,6 +11,8 @@ export interface BundleLine {
   readonly key: PublicKey;
   readonly chainHash: string;
   readonly listHash: string;
+  /** The whole entry, for the hashes that a line may have beside its checkpoint. */
+  readonly fields: Readonly<Record<string, unknown>>;
 }
 
 export function decodeBundleLine(line: Uint8Array): BundleLine {
@@ -26,6 +28,7 @@ export function decodeBundleLine(line: Uint8Array): BundleLine {
     key,
     chainHash: checkpoint.string("rotations_sha256"),
     listHash: checkpoint.string("list_sha256"),
+    fields: entry.raw,
   };
 }
 

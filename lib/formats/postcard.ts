@@ -8,8 +8,14 @@ export class Writer {
   #buffer = new Uint8Array(128);
   #length = 0;
 
+  /** Makes room for `extra` bytes at once, so that a large file is not copied as it grows. */
+  reserve(extra: number): this {
+    if (this.#length + extra > this.#buffer.length) this.#resize(this.#length + extra);
+    return this;
+  }
+
   fixed(bytes: Uint8Array): this {
-    this.#reserve(bytes.length);
+    this.#grow(bytes.length);
     this.#buffer.set(bytes, this.#length);
     this.#length += bytes.length;
     return this;
@@ -25,7 +31,7 @@ export class Writer {
   }
 
   u8(value: number): this {
-    this.#reserve(1);
+    this.#grow(1);
     this.#buffer[this.#length++] = value;
     return this;
   }
@@ -53,9 +59,12 @@ export class Writer {
     return this.#buffer.subarray(0, this.#length);
   }
 
-  #reserve(extra: number): void {
-    if (this.#length + extra <= this.#buffer.length) return;
-    const grown = new Uint8Array(2 * (this.#length + extra));
+  #grow(extra: number): void {
+    if (this.#length + extra > this.#buffer.length) this.#resize(2 * (this.#length + extra));
+  }
+
+  #resize(capacity: number): void {
+    const grown = new Uint8Array(capacity);
     grown.set(this.#buffer);
     this.#buffer = grown;
   }

@@ -13,8 +13,10 @@ import { basename, dirname, join } from "../store/paths.ts";
 import { readIfPresent, readLarge } from "../store/read.ts";
 import { stagedPath } from "../store/staging.ts";
 import { bundleIn, type OpenBundle } from "../trust/bundle.ts";
+import { compareStates } from "../trust/state.ts";
 
 export const INSTALLED = "installed.bundle";
+export const WHOLE = "whole.bundle";
 export const OWN_CERTIFICATE = "node-cert.bin";
 
 /** In the order in which they are put in place. */
@@ -31,6 +33,20 @@ export async function readInstalled(folder: string): Promise<OpenBundle | undefi
   const bytes = readIfPresent(path, LIMITS.bundleBytes);
   const context = `${path} is damaged; start over with \`trustctl node install --reset --ca KEY\``;
   return bytes && await failingAs("crl_invalid", context, () => bundleIn(bytes));
+}
+
+/**
+ * The last whole bundle. It is older than the installed one after a bundle for one node. One that
+ * the installed bundle does not follow from was left by a reset, and does not count.
+ */
+export async function readWhole(folder: string): Promise<OpenBundle | undefined> {
+  const path = join(folder, WHOLE);
+  const bytes = readIfPresent(path, LIMITS.bundleBytes);
+  if (!bytes) return undefined;
+  const context = `${path} is damaged; install a whole bundle again`;
+  const whole = await failingAs("crl_invalid", context, () => bundleIn(bytes));
+  const standing = compareStates(whole, await readInstalled(folder) ?? whole);
+  return whole.parts.isWhole && (standing === "same" || standing === "ahead") ? whole : undefined;
 }
 
 /** The staged version of a loose file, if an install committed to it and was then interrupted. */

@@ -1,8 +1,8 @@
 import { type PublicKey, verifierFor } from "../crypto/ed25519.ts";
 import { digest } from "../crypto/sha256.ts";
 import { failingAs, malformed, TrustError } from "../errors.ts";
-import { type Bundle, decodeBundle } from "../formats/bundle.ts";
-import { decodeBundleLine } from "../formats/bundle_line.ts";
+import { type Bundle, certificatesDigest, decodeBundle } from "../formats/bundle.ts";
+import { type BundleLine, decodeBundleLine } from "../formats/bundle_line.ts";
 import type { ListFile } from "../formats/list_file.ts";
 import { isLineSignedBy } from "../log/entry.ts";
 import { verifyChain } from "./chain.ts";
@@ -14,6 +14,8 @@ export interface OpenBundle extends PublicState {
   readonly list: ListFile;
   readonly line: LogMark;
   readonly parts: Bundle;
+  /** It is whole, and its signed line vouches for exactly these certificates. */
+  readonly coversCertificates: boolean;
 }
 
 /** A bundle of the CA that `trusted` is a key of. */
@@ -37,20 +39,35 @@ export function checkBundleIsOf(trusted: PublicKey, { chain }: OpenBundle): void
 /** A bundle that holds together. Whose it is, the caller must still find out. */
 export async function bundleIn(bytes: Uint8Array): Promise<OpenBundle> {
   const parts = await decodeBundle(bytes);
-  const { key, ...line } = await failingAs("log_invalid", "its log line", () => verifyLine(parts));
-  const chain = await verifyChain(key, parts.chain);
-  if (chain.newest.publicKey !== key) {
+  const entry = await failingAs("log_invalid", "its log line", () => verifyLine(parts));
+  const coversCertificates = await checkCertificatesHash(parts, entry);
+  const chain = await verifyChain(entry.key, parts.chain);
+  if (chain.newest.publicKey !== entry.key) {
     throw new TrustError("log_invalid", "its log line is not signed by the newest CA key");
   }
-  return { chain, list: await authenticateList(chain, parts.list), line, parts };
+  const list = await authenticateList(chain, parts.list);
+  const line = { seq: entry.seq, time: entry.time, hash: await digest(parts.line) };
+  return { chain, list, line, parts, coversCertificates };
 }
 
 /** The line's checkpoint binds the chain and the list to each other, and to a date. */
-async function verifyLine({ line, chain, list }: Bundle): Promise<LogMark & { key: PublicKey }> {
-  const { seq, time, key, chainHash, listHash } = decodeBundleLine(line);
-  if (!await isLineSignedBy(line, await verifierFor(key))) throw malformed("the signature fails");
-  if (await digest(chain) !== chainHash || await digest(list) !== listHash) {
+async function verifyLine({ line, chain, list }: Bundle): Promise<BundleLine> {
+  const entry = decodeBundleLine(line);
+  const isSigned = await isLineSignedBy(line, await verifierFor(entry.key));
+  if (!isSigned) throw malformed("the signature fails");
+  if (await digest(chain) !== entry.chainHash || await digest(list) !== entry.listHash) {
     throw malformed("it goes with another chain or list");
   }
-  return { seq, time, hash: await digest(line), key };
+  return entry;
+}
+
+/** False if there is nothing to check: the bundle is for one node, or its line has no such hash. */
+async function checkCertificatesHash(parts: Bundle, { fields }: BundleLine): Promise<boolean> {
+  if (!parts.isWhole || fields.certificates_sha256 === undefined) return false;
+  if (fields.certificates_sha256 === await certificatesDigest(parts.certificates)) return true;
+  throw altered("a certificate was added, dropped or swapped");
+}
+
+function altered(how: string): TrustError {
+  return new TrustError("log_invalid", `${how} since the CA wrote it; get it again from the CA`);
 }

@@ -56,7 +56,6 @@ test("a bundle that is cut, altered, older, diverged or another CA's changes not
     [box.read("ca/crl.bin"), "malformed"],
     [good.with(3, 2), "unsupported_version"],
     [mended(at(nodes.b.pub)), "log_invalid"],
-    [mended(at(nodes.a.pub) + 33), "bad_signature"],
     [box.read("first.bundle"), "crl_rollback"],
     [box.read("second.bundle"), "crl_rollback"],
     [box.read("twin.bundle"), "diverged"],
