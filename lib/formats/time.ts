@@ -6,7 +6,7 @@ export const DAY = 86_400;
 const CLOCK_SLACK = 300;
 const UNITS = { y: 365 * DAY, w: 7 * DAY, d: DAY, h: 3600, m: 60, s: 1 };
 /** 9999-12-31T23:59:59Z, the last time that RFC 3339 can write. */
-const LATEST = 253_402_300_799;
+export const LATEST = 253_402_300_799;
 
 const DURATION = /^(?:(\d+)y)?(?:(\d+)w)?(?:(\d+)d)?(?:(\d+)h)?(?:(\d+)m)?(?:(\d+)s)?$/;
 const RFC_3339 = /^(\d{4}-\d\d-\d\d)T(\d\d:\d\d:\d\d)(?:\.\d+)?(Z|[+-](?:[01]\d|2[0-3]):[0-5]\d)$/;
@@ -88,9 +88,15 @@ function whyNotATime(text: string): string {
   return "is not a time; write a duration (30d, 1d12h), YYYY-MM-DD or an RFC 3339 time";
 }
 
-export function formatTime(seconds: number): string {
-  if (seconds > LATEST) return `Unix time ${seconds}`;
+/** For a field that a program reads back. */
+export function toRfc3339(seconds: number): string {
+  if (seconds > LATEST) throw usage("that time is after the year 9999, where RFC 3339 ends");
   return new Date(seconds * 1000).toISOString().replace(".000Z", "Z");
+}
+
+/** For people. */
+export function formatTime(seconds: number): string {
+  return seconds > LATEST ? `Unix time ${seconds}` : toRfc3339(seconds);
 }
 
 /** The two largest units, such as `29d23h`. */
