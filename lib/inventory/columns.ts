@@ -1,11 +1,10 @@
 /** Decides what each column of a sheet is for, whatever the format, and makes the rows. */
-import { malformed, TrustError, usage } from "../errors.ts";
+import { malformed, usage } from "../errors.ts";
 import { plural, quote } from "../formats/text.ts";
 import { formatTime, tryRfc3339 } from "../formats/time.ts";
 import { checkLimit, LIMITS } from "../limits.ts";
 import { EXPIRY_HEADINGS, ID_HEADINGS, isAmong, keyFor, letters, ownColumn } from "./headings.ts";
-import { mayNameSecret, namesSecret } from "./headings.ts";
-import { type Cell, type Entry, looksLikeKey, type Row, type Sheet } from "./row.ts";
+import { type Entry, looksLikeKey, type Row, type Sheet } from "./row.ts";
 
 export interface Column {
   readonly use: "nodeId" | "expires" | "profile" | "status" | "metadata" | "nothing";
@@ -32,7 +31,6 @@ export function toInventory(sheet: Sheet, options: ColumnOptions): Inventory {
   const columns = assignColumns(sheet, options);
   const isMetadata = (heading: string): boolean => columns.get(heading)!.use === "metadata";
   const unasked = options.columns ? [] : sheet.headings.filter(isMetadata);
-  const secrets = checkSecrets(sheet, unasked);
   const rows: Row[] = [];
   let ended = 0;
   for (const entry of sheet.entries()) {
@@ -40,7 +38,7 @@ export function toInventory(sheet: Sheet, options: ColumnOptions): Inventory {
     if (sheet.isListing && !options.toRevoke && hasEnded(entry, row, options.now)) ended++;
     else checkLimit("or more rows", rows.push(row), LIMITS.inventoryRows);
   }
-  const warnings = [...sheet.warnings?.() ?? [], ...secrets];
+  const warnings = sheet.warnings?.() ?? [];
   for (const heading of unasked.filter((heading) => isAmong(EXPIRY_HEADINGS, heading))) {
     warnings.push(`"expires" is the expiry, so ${quote(heading)} is only metadata`);
   }
@@ -54,7 +52,7 @@ function assignColumns(sheet: Sheet, { columns, toRevoke }: ColumnOptions): Map<
   const idHeadings = bestOf(ID_HEADINGS, sheet.headings);
   // Many a table has an `id` that is a row's number, or a cloud's name for the machine.
   const isDoubtful = idHeadings.some((heading) => letters(heading) === "id");
-  const ids = isDoubtful ? columnsWith(sheet, idHeadings, looksLikeKey) : new Set(idHeadings);
+  const ids = isDoubtful ? headingsWithKeys(sheet, idHeadings) : new Set(idHeadings);
   const expiries = new Set(bestOf(EXPIRY_HEADINGS, sheet.headings));
   const chosen = columns && new Set(columns.flatMap((column) => headingsNamed(column, sheet)));
   const useOf = (heading: string): Column["use"] => {
@@ -76,16 +74,13 @@ function bestOf(patterns: readonly RegExp[], headings: readonly string[]): strin
     .find((matches) => matches.length > 0) ?? [];
 }
 
-/** Those of `headings` under which some cell passes `test`. */
-function columnsWith(sheet: Sheet, headings: string[], test: (cell: Cell) => boolean): Set<string> {
+function headingsWithKeys(sheet: Sheet, headings: readonly string[]): Set<string> {
   const [open, found] = [new Set(headings), new Set<string>()];
-  for (const entry of open.size > 0 ? sheet.entries() : []) {
+  for (const entry of sheet.entries()) {
     for (const [at, heading] of entry.headings.entries()) {
-      if (!open.has(heading) || !test(entry.cells[at])) continue;
-      open.delete(heading);
-      found.add(heading);
+      if (open.has(heading) && looksLikeKey(entry.cells[at])) found.add(heading);
     }
-    if (open.size === 0) break;
+    if (found.size === open.size) break;
   }
   return found;
 }
@@ -95,27 +90,6 @@ function headingsNamed(column: string, { headings }: Sheet): string[] {
   const alike = headings.filter((heading) => letters(keyFor(heading)) === letters(column));
   if (alike.length > 0 || ownColumn(column)) return alike;
   throw usage(`--columns names ${quote(column)}, but there is no such column`);
-}
-
-/** Refuses secrets, and returns a warning for those that certificates have published already. */
-function checkSecrets(sheet: Sheet, headings: string[]): string[] {
-  const suspects = [
-    ...columnsWith(sheet, headings.filter(namesSecret), (cell) => cell !== undefined),
-    ...columnsWith(
-      sheet,
-      headings.filter((h) => mayNameSecret(h) && !namesSecret(h)),
-      looksLikeKey,
-    ),
-  ];
-  const fresh = suspects.filter((heading) => !sheet.isListing || keyFor(heading) === heading);
-  if (fresh.length === 0) {
-    return suspects.map((h) => `${quote(keyFor(h))} looks secret, and is taken as it was listed`);
-  }
-  throw new TrustError(
-    "policy",
-    `${fresh.map((heading) => quote(keyFor(heading))).join(", ")} may hold secrets, and ` +
-      "certificates are public; name the columns to take with --columns, such as --columns name",
-  );
 }
 
 /** Signing such a row would fail, or on another CA would undo the revocation. */

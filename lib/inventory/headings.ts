@@ -16,15 +16,16 @@ export const LISTING_HEADINGS = ["name", NODE_ID, "status", "expires", "left"];
 const RESERVED = [...OWN_COLUMNS, ...LISTING_HEADINGS, "reason", ""].map(letters);
 const METADATA_PREFIX = "meta.";
 
+// Scripts rely on which columns of `ca list --csv` have the prefix, so these two must not change.
 const SECRET_PART =
   /pass(word|wd|phrase|code)|secret(?!ar)|credential|mnemonic|(priv|private|api|access|auth|shared|signing)key/;
-const SECRET_WORD = /^(pass|pwd?|psk|t?otp|creds)$|tokens?$/;
+const SECRET_WORD = /^(pass|pwd?|psk|t?otp|creds|seed|priv|private|sk)$|tokens?$/;
 
 export function letters(heading: string): string {
   return heading.toLowerCase().replace(/[\s_-]/g, "");
 }
 
-function words(heading: string): string[] {
+export function words(heading: string): string[] {
   return heading.replace(/([a-z])([A-Z])/g, "$1 $2").toLowerCase().split(/[^a-z]+/);
 }
 
@@ -39,19 +40,10 @@ export function isAmong(patterns: readonly RegExp[], heading: string): boolean {
   return patterns.some((pattern) => pattern.test(spelling));
 }
 
-export function namesSecret(heading: string): boolean {
-  return SECRET_PART.test(letters(heading)) || words(heading).some((w) => SECRET_WORD.test(w));
-}
-
-/** Words for a private key that are as often harmless, as in `seed=true`. */
-export function mayNameSecret(heading: string): boolean {
-  return words(heading).some((word) => /^(seed|priv|private|sk)$/.test(word));
-}
-
 function needsPrefix(key: string): boolean {
   const bare = key.replace(/^(meta\.)+/, "");
   return RESERVED.includes(letters(bare)) || isAmong(EXPIRY_HEADINGS, bare) ||
-    namesSecret(bare) || mayNameSecret(bare);
+    SECRET_PART.test(letters(bare)) || words(bare).some((word) => SECRET_WORD.test(word));
 }
 
 /** A heading that can be read only as this metadata key. */

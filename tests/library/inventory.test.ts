@@ -104,20 +104,12 @@ Deno.test("every name for the expiry is the expiry", async () => {
   assert.match((await read(`node_id,expiry,not_after\n${A.id},1d,2d`))[0].FAULT, /disagrees/);
 });
 
-Deno.test("a column that looks secret is refused unless it is named or left out", async () => {
-  const secret = ["Password", "db_pass", "apiToken", "client-secret", "private key", "meta.psk"];
-  for (const heading of secret) {
-    const text = `node_id,role,${heading}\n${A.id},edge,hunter2`;
-    await refuses(text, /may hold secrets/);
-    await reads(text, [{ ID: A.id, role: "edge" }], { columns: ["role"] });
-    await reads(text, [{ ID: A.id }], REVOKE);
-  }
-  await refuses(`[{"node_id": "${A.id}", "metadata": {"token": "x"}}]`, /"token" may hold/);
-  await refuses(`node_id,seed\n${A.id},${B.id}`, /"seed" may hold/);
-  await refuses(`{"private_key": "${A.id}"}`, /"private_key" may hold/);
-  await reads(`node_id,seed,bypass,secretary,password\n${A.id},true,no,x,`, [
-    { ID: A.id, seed: "true", bypass: "no", secretary: "x" },
-  ]);
+Deno.test("--columns picks the metadata, and a revocation takes none", async () => {
+  const secret = `node_id,role,meta.psk\n${A.id},edge,hunter2`;
+  await reads(secret, [{ ID: A.id, role: "edge", psk: "hunter2" }]);
+  await reads(secret, [{ ID: A.id, role: "edge" }], { columns: ["role"] });
+  await reads(secret, [{ ID: A.id }], REVOKE);
+  await reads(`{"private_key": "${A.id}"}`, [{ private_key: A.id }]);
   const text = `node_id,name,expiry,Token Ring,role\n${A.id},a,1d,4,edge`;
   await reads(text, [{ ...PAIR[0], EXPIRES: "1d", token_ring: "4" }], { columns: ["Token Ring"] });
   await refuses(text, /--columns names "rol"/, { columns: ["rol"] });
@@ -171,7 +163,6 @@ Deno.test("what Ansible would work out, or would skip, is not signed as it stand
   await reads(host("ansible_host: h"), [{ ...PAIR[0], ansible_host: "h" }], {
     columns: ["ansible_host"],
   });
-  await refuses(host("db_password: x"), /may hold secrets/);
   await refuses(`${host("x: 1")}\n  host:\n    b:`, /has "host"/);
   await refuses(`${host("x: 1")}\n    a:`, /line 6: not valid YAML: duplicated/);
   for (const sign of "!*") {
