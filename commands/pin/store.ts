@@ -20,7 +20,7 @@ import {
 } from "../../lib/node/pins/pins.ts";
 import type { Operator } from "../../lib/operator.ts";
 import { join } from "../../lib/store/paths.ts";
-import { readFile } from "../../lib/store/read.ts";
+import { readInput } from "../../lib/store/read.ts";
 import { verifyKeyRotation } from "../../lib/trust/node_signed.ts";
 import { acceptKey, followRotation, PIN_MODES, type PinMode } from "../../lib/trust/pin.ts";
 
@@ -141,7 +141,7 @@ export const apply = command({
   args: [NAME, { name: "FILE", brief: "The rotation.bin of the peer's `rotate key`" }],
   flags: { keys },
   async run(flags, [name, path], operator) {
-    const bytes = readFile(path);
+    const bytes = readInput(path);
     const rotation = await judging(path, () => verifyKeyRotation(bytes));
     const keys = keyDirectoryOf(flags.keys, operator);
     const outcome = await updatePin(keys, name, (key) => followRotation(key, rotation), operator);

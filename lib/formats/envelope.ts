@@ -64,6 +64,12 @@ export function writeHeader(kind: Kind): Writer {
 export function readHeader(expected: Kind, bytes: Uint8Array): Reader {
   const kind = kindOf(bytes);
   if (kind !== expected) {
+    // "VEN" is how the base64 of every signed file starts.
+    if (/^\W*VEN/.test(String.fromCharCode(...bytes.subarray(0, 16)))) {
+      throw malformed(
+        `not ${KINDS[expected]}, but base64: it is damaged, or binary is needed here`,
+      );
+    }
     const actual = kind ? `${KINDS[kind]}, ` : bytes.length === 0 ? "empty, " : "";
     throw malformed(`${actual}not ${KINDS[expected]}`);
   }

@@ -1,7 +1,10 @@
 import { TrustError, usage } from "../errors.ts";
+import { base64Header, decodeInput } from "../formats/base64_text.ts";
 import { LIMITS } from "../limits.ts";
 import { errorCode, io, ioError } from "./io_error.ts";
 import { isStdin, join } from "./paths.ts";
+
+export { decodeInput };
 
 const FIRST_READ_BYTES = 512;
 
@@ -9,6 +12,36 @@ const FIRST_READ_BYTES = 512;
 export type Limit = number | ((start: Uint8Array) => number);
 
 let stdinWasRead = false;
+let promptToType = (): void => {};
+
+/** `prompt` is called before a read that would wait for somebody to type. It may throw. */
+export function onTerminalRead(prompt: () => void): void {
+  promptToType = prompt;
+}
+
+/**
+ * As `readFile`, for a file that a user names: a signed file may also be in base64. The stored
+ * state of a CA or a node is never read this way.
+ */
+export function readInput(path: string, limit: Limit = LIMITS.smallFileBytes): Uint8Array {
+  // Base64 and its line breaks take less than twice the room.
+  const bytes = decodeInput(readFile(path, (start) => {
+    const header = base64Header(start);
+    return header ? 2 * bytesAllowed(limit, header) : bytesAllowed(limit, start);
+  }));
+  checkSize(path, bytes.length, bytesAllowed(limit, bytes));
+  return bytes;
+}
+
+function bytesAllowed(limit: Limit, start: Uint8Array): number {
+  return typeof limit === "number" ? limit : limit(start);
+}
+
+function checkSize(name: string, size: number, most: number): void {
+  if (size <= most) return;
+  const limit = `${Math.floor(most / 1024 / 1024)} MiB`;
+  throw new TrustError("too_large", `${name} is above the ${limit} limit for this kind of file`);
+}
 
 /** Reads a file, a pipe or (`-`) stdin, and stops at `limit` whatever size it claims to have. */
 export function readFile(path: string, limit: Limit = LIMITS.smallFileBytes): Uint8Array {
@@ -19,6 +52,7 @@ export function readFile(path: string, limit: Limit = LIMITS.smallFileBytes): Ui
     }
     if (stdinWasRead) throw usage("stdin can serve only one input; give the other as a file");
     stdinWasRead = true;
+    if (Deno.stdin.isTerminal()) promptToType();
     return readBounded(Deno.stdin, "stdin", limit);
   });
 }
@@ -32,11 +66,8 @@ function readBounded(
   let total = 0;
   for (let count; (count = source.readSync(buffer.subarray(total))) !== null;) {
     total += count;
-    const most = typeof limit === "number" ? limit : limit(buffer);
-    if (total > most) {
-      const size = `${Math.floor(most / 1024 / 1024)} MiB`;
-      throw new TrustError("too_large", `${name} is above the ${size} limit for this kind of file`);
-    }
+    const most = bytesAllowed(limit, buffer);
+    checkSize(name, total, most);
     if (total < buffer.length) continue;
     // The size that a file claims is only a hint. One more byte shows its end, or the excess.
     const grown = new Uint8Array(

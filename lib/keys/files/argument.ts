@@ -9,7 +9,7 @@ import { isTokenUri } from "../custody/token/uri.ts";
 import { KEY_FORMS_HINT, parseKeyText } from "../forms/parse.ts";
 import type { Operator } from "../../operator.ts";
 import { isStdin } from "../../store/paths.ts";
-import { readFile, statIfPresent } from "../../store/read.ts";
+import { readInput, statIfPresent } from "../../store/read.ts";
 import { verifyKeyRotation, verifyRequest } from "../../trust/node_signed.ts";
 import { asPublicKey, readPublicKey } from "./read.ts";
 
@@ -37,7 +37,7 @@ export async function readNodeArgument(text: string, operator?: Operator): Promi
   const typed = about("the key given", () => parseNodeText(text));
   const isFile = (): boolean => isStdin(text) || statIfPresent(text)?.isDirectory === false;
   if (typed.type === "key" || !isFile()) return typed;
-  const bytes = readFile(text);
+  const bytes = readInput(text);
   switch (signedKindOf(bytes)) {
     case "q": {
       const { node, metadata } = await judging(text, () => verifyRequest(bytes));

@@ -1,6 +1,6 @@
 /** Ed25519 keys in SPKI, PKCS#8 and X.509 (RFC 8410). Finds the key; validates no certificate. */
 import { KEY_BYTES, type KeyPair, type PublicKey } from "../../crypto/ed25519.ts";
-import { malformed } from "../../errors.ts";
+import { expected, malformed } from "../../errors.ts";
 import { concat, hex } from "../../formats/bytes.ts";
 import { Reader } from "../../formats/postcard.ts";
 import { encryptedElsewhere, type KeyMaterial, otherFormat, unsupportedKey } from "./material.ts";
@@ -104,13 +104,34 @@ export function certificateCommonName(der: Uint8Array): Uint8Array | undefined {
   return attributes.find(([oid]) => hex.encode(bodyOf(oid, OID)) === "550403")?.[1]?.body;
 }
 
+/** Whether the bytes pass `test` without turning out to be malformed. */
+function passes(test: () => boolean): boolean {
+  try {
+    return test();
+  } catch (error) {
+    expected(error);
+    return false;
+  }
+}
+
+/** Whether the bytes are exactly one SEQUENCE of elements. */
+export function isDer(bytes: Uint8Array): boolean {
+  return passes(() => elements(only(bytes, SEQUENCE)).length > 0);
+}
+
+export function isPkcs10(der: Uint8Array): boolean {
+  return passes(() => {
+    const signed = certificateFields(der);
+    return signed.length === 4 && signed[3].tag === REQUEST_ATTRIBUTES;
+  });
+}
+
 export function parseDerKey(der: Uint8Array): KeyMaterial {
   const parts = elements(only(der, SEQUENCE));
   if (parts[0]?.tag === INTEGER) return readPkcs8(parts);
   if (parts[1]?.tag === OCTET_STRING) throw encryptedElsewhere("openssl pkey -in FILE");
   if (parts.length === 2) return { type: "public", publicKey: readSpki(parts) };
-  const signed = certificateFields(der);
-  if (signed.length === 4 && signed[3].tag === REQUEST_ATTRIBUTES) {
+  if (isPkcs10(der)) {
     const advice = "take its key with: openssl req -in FILE -verify -noout -pubkey";
     throw otherFormat("a certificate signing request (CSR)", advice);
   }

@@ -2,18 +2,20 @@
 import { base32nopad, base64nopad, base64urlnopad } from "@scure/base";
 import { KEY_BYTES } from "../../crypto/ed25519.ts";
 import { malformed } from "../../errors.ts";
+import { decodeBase64Text, decodeInput } from "../../formats/base64_text.ts";
 import { hex, startsWith, tryDecode, utf8 } from "../../formats/bytes.ts";
 import { KINDS, signedKindOf } from "../../formats/envelope.ts";
 import { Fields } from "../../formats/fields.ts";
 import { parseJson } from "../../formats/json.ts";
 import { tryDecodeText } from "../../formats/text.ts";
 import { parseAsterIdentity } from "./aster_identity.ts";
-import { parseDerKey, SEQUENCE } from "./der.ts";
+import { isDer, isPkcs10, parseDerKey, SEQUENCE } from "./der.ts";
 import { parseJsonKey } from "./json_key.ts";
 import { parseLibp2pKey } from "./libp2p.ts";
 import { type KeyMaterial, otherFormat, seedAndKey } from "./material.ts";
 import { parseSshText } from "./openssh.ts";
 import { parseDidKey, parsePeerId } from "./peer_id.ts";
+import { onlyBlock, parsePemBlocks } from "./pem.ts";
 import { exportedPem, parsePemKey } from "./pem_key.ts";
 
 export const KEY_FORMS_HINT = "hex, base32, base64, PEM, DER, OpenSSH, JWK, did:key or a peer id";
@@ -22,12 +24,12 @@ const SHURLI_MAGIC = utf8("SHRL");
 
 export function parseKeyFile(bytes: Uint8Array): KeyMaterial {
   if (bytes.length === KEY_BYTES) return { type: "bare", bytes };
-  const kind = signedKindOf(bytes);
+  const kind = signedKindOf(decodeInput(bytes));
   if (kind) throw malformed(`${KINDS[kind]}, not a key`);
   const text = tryDecodeText(bytes)?.trim();
   // Random bytes can pass for UTF-16, but then they hardly ever hold a run of ASCII.
   const material = text !== undefined && /[ -~]{4}/.test(text)
-    ? parseKeyText(text) ?? bare(decodeBase64(text))
+    ? parseKeyText(text) ?? parseWrapped(text)
     : parseBinary(bytes);
   if (material) return material;
   throw malformed(whyNoKey(bytes, text));
@@ -41,6 +43,28 @@ function whyNoKey(bytes: Uint8Array, text: string | undefined): string {
     return "text in an old code page; save it as UTF-8";
   }
   return `not a key (${bytes.length} bytes); expected 32 raw bytes, ${KEY_FORMS_HINT}`;
+}
+
+/** A binary key file in base64, however it is wrapped or quoted. */
+function parseWrapped(text: string): KeyMaterial | undefined {
+  const bytes = decodeBase64Text(text);
+  if (!bytes) return undefined;
+  // Words, names or two keys can decode to 32 or 64 bytes too, but they never have the padding.
+  const isBare = bytes.length === KEY_BYTES || bytes.length === 2 * KEY_BYTES;
+  const isUnbroken = !/\s/.test(text);
+  if (isBare && !isUnbroken && !text.includes("=")) return undefined;
+  if (bytes.length === KEY_BYTES) return bare(bytes);
+  return bytes[0] !== SEQUENCE || isDer(bytes) ? parseBinary(bytes) : undefined;
+}
+
+/** The DER of a PKCS#10 request, from PEM, DER or base64. Undefined for anything else. */
+export function pkcs10In(bytes: Uint8Array): Uint8Array | undefined {
+  const text = tryDecodeText(bytes);
+  if (/-----BEGIN (NEW )?CERTIFICATE REQUEST-----/.test(text ?? "")) {
+    return onlyBlock(parsePemBlocks(text!))!.der;
+  }
+  const der = text === undefined ? bytes : decodeBase64Text(text);
+  return der && isPkcs10(der) ? der : undefined;
 }
 
 /** Only for what is not text: a key in base32 or base64 can begin with "SHRL" too. */
