@@ -1,6 +1,7 @@
 /** Runs one command line, and turns its result or failure into output and an exit code. */
 import { TrustError, usage } from "../errors.ts";
 import { isStdout } from "../store/paths.ts";
+import { onTerminalRead } from "../store/read.ts";
 import { parseArguments } from "./application.ts";
 import type { Group, Result } from "./command.ts";
 import { followWords, hasFlag } from "./route.ts";
@@ -8,6 +9,8 @@ import { printBytes, printFolded, printLines, tell } from "./streams.ts";
 import { TerminalOperator } from "./terminal_operator.ts";
 
 const EXIT = { done: 0, refused: 1, unusable: 2 } as const;
+
+const TRACE_VARIABLE = "TRUSTCTL_TRACE";
 
 /** What the scripts of `trustctl completions` call. */
 export const COMPLETION_WORD = "__complete";
@@ -17,8 +20,9 @@ export async function runCli(
   version: string,
   words: readonly string[],
 ): Promise<number> {
-  // No stack trace is ever shown, and making one for each absent file slows the start.
-  Object.assign(Error, { stackTraceLimit: 0 });
+  // Making a stack trace for each absent file slows the start.
+  Object.assign(Error, { stackTraceLimit: Deno.env.get(TRACE_VARIABLE) ? 50 : 0 });
+  onTerminalRead(promptToType);
   const wantsJson = words[0] !== COMPLETION_WORD && hasFlag(words, /^--json(=true)?$/);
   try {
     return report(await execute(root, version, words, wantsJson), wantsJson);
@@ -33,9 +37,23 @@ export async function runCli(
   }
 }
 
+/** The error's own message is never shown, since it may quote a secret that was being read. */
 function internalError(error: unknown): TrustError {
-  const cause = error instanceof Error ? `${error.name}: ${error.message}` : "unknown cause";
-  return new TrustError("internal", `a fault in trustctl, please report it (${cause})`);
+  const { name, message, stack } = error instanceof Error ? error : new Error();
+  const fault = `a fault in trustctl (${name}); please report it`;
+  if (!Deno.env.get(TRACE_VARIABLE)) {
+    const advice = `with the stack trace that you get by setting ${TRACE_VARIABLE}=1`;
+    return new TrustError("internal", `${fault}, ${advice}`);
+  }
+  const frames = stack?.replace(`${name}: ${message}`, "").match(/^ {4}at .*:\d+:\d+\)?$/gm) ?? [];
+  return new TrustError("internal", `${fault} with this trace`, frames.map((at) => at.trim()));
+}
+
+function promptToType(): void {
+  if (!Deno.stderr.isTerminal()) {
+    throw usage("- would wait for typing, with no terminal to say so at; give a file or a pipe");
+  }
+  tell("Type or paste the input, which will be visible. End it with Ctrl-D on a line of its own.");
 }
 
 async function execute(
