@@ -56,12 +56,12 @@ export function signedKindOf(bytes: Uint8Array): Kind | undefined {
   return bytes.length > SIGNATURE_BYTES && bytes[3] < 32 ? kindOf(bytes) : undefined;
 }
 
-export function writeHeader(kind: Kind): Writer {
-  return new Writer().fixed(MAGIC).u8(kind.charCodeAt(0)).u8(VERSION);
+export function writeHeader(kind: Kind, version: number = VERSION): Writer {
+  return new Writer().fixed(MAGIC).u8(kind.charCodeAt(0)).u8(version);
 }
 
 /** Returns a reader that stands just past the header. */
-export function readHeader(expected: Kind, bytes: Uint8Array): Reader {
+export function readHeader(expected: Kind, bytes: Uint8Array, newest: number = VERSION): Reader {
   const kind = kindOf(bytes);
   if (kind !== expected) {
     // "VEN" is how the base64 of every signed file starts.
@@ -75,7 +75,7 @@ export function readHeader(expected: Kind, bytes: Uint8Array): Reader {
   }
   const reader = new Reader(bytes);
   const version = reader.fixed(HEADER_BYTES)[3];
-  if (version !== VERSION) throw unsupportedVersion(version);
+  if (version < VERSION || version > newest) throw unsupportedVersion(version, newest);
   return reader;
 }
 

@@ -125,9 +125,10 @@ function asString(value: unknown): string | undefined {
   return typeof value === "string" && value.isWellFormed() ? value : undefined;
 }
 
-export function unsupportedVersion(version: number): TrustError {
+export function unsupportedVersion(version: number, newest: number = 1): TrustError {
+  const known = newest === 1 ? "version 1" : `versions 1 to ${newest}`;
   return new TrustError(
     "unsupported_version",
-    `format version ${version}, but this release reads version 1; it may need a newer trustctl`,
+    `format version ${version}, but this release reads ${known}; it may need a newer trustctl`,
   );
 }
