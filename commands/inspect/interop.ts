@@ -42,7 +42,7 @@ export async function describeAsterText(text: string): Promise<View | undefined>
   const { endpointId, hasSecret, publishedServices, entries } = await parseIdentity(text);
   return {
     kind: "aster_identity",
-    endpoint_id: endpointId,
+    endpoint_id: endpointId ?? null,
     holds_private_key: hasSecret,
     published_services: publishedServices,
     peers: entries.map((entry) => {
