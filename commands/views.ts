@@ -1,7 +1,5 @@
 /** The JSON shapes that several commands share. Times are Unix seconds. */
-import type { Outcome } from "../lib/ca/pipeline.ts";
-import type { Draft } from "../lib/ca/plan.ts";
-import { type Argument, onDemand, type Result } from "../lib/cli/command.ts";
+import type { Argument } from "../lib/cli/command.ts";
 import type { View } from "../lib/cli/layout.ts";
 import type { PublicKey } from "../lib/crypto/ed25519.ts";
 import { fingerprint } from "../lib/crypto/sha256.ts";
@@ -67,18 +65,4 @@ function caRotationView(rotation: CaRotation): View {
 export function stepView(step: Omit<Step, "isByRoot">): View {
   const { root, signerUntil } = step;
   return { ...caRotationView(step), ...root && { root, signer_until: signerUntil || null } };
-}
-
-export function batchView({ plan, written }: Outcome<Draft, string[]>): View[] {
-  return plan.certify.map((item, index) => ({ path: written[index], ...certificateView(item) }));
-}
-
-export function batchResult(outcome: Outcome<Draft, string[]>, dryRun: boolean): Result {
-  const { written } = outcome;
-  const json = (): View => ({
-    dry_run: dryRun,
-    count: written.length,
-    certificates: batchView(outcome),
-  });
-  return onDemand(json, () => written);
 }

@@ -2,6 +2,8 @@
 export interface Operator {
   /** Has said that the clock is right, even if it is before the log's last entry. */
   readonly trustsClock: boolean;
+  /** Puts a plan on stdout now, ahead of any question and of the command's result. */
+  show(lines: () => Iterable<string>): void;
   note(message: string): void;
   warn(message: string): void;
   progress(activity: string, done: number, total: number): void;

@@ -12,7 +12,7 @@ const BUILD = `
   import { bundle } from "./scripts/bundle.ts";
   import { packWithDeno } from "./scripts/self_unpacking.ts";
   bundle(Deno.cwd() + "/bundle");
-  await packWithDeno(Deno.cwd() + "/bundle", "trustctl");`;
+  await packWithDeno(Deno.cwd() + "/bundle", "trustctl", Deno.build.target);`;
 
 export function historyHasRelease(release: Release): boolean {
   return tryRun("sh", ["-c", `git cat-file -e "${release}^{commit}"`]).code === 0;

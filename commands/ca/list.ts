@@ -1,22 +1,31 @@
 import { describeOlder } from "../../lib/ca/issue/overlap.ts";
-import { endsBy, type Member, STATUSES, withFleet } from "../../lib/ca/state/fleet.ts";
-import type { LoggedCertificate } from "../../lib/ca/state/history.ts";
+import { describeEnd } from "../../lib/ca/notices.ts";
+import { type Ca, endsBy, type Member, STATUSES, withFleet } from "../../lib/ca/state/fleet.ts";
+import { type LoggedCertificate, metadataOf } from "../../lib/ca/state/history.ts";
+import { identify, readKnownNode } from "../../lib/ca/state/identify.ts";
 import { readCa } from "../../lib/ca/state/open.ts";
 import { command, onDemand } from "../../lib/cli/command.ts";
 import { choice, pairs, toggle } from "../../lib/cli/flags.ts";
-import { longTable, type View } from "../../lib/cli/layout.ts";
+import { columns, longTable, type View } from "../../lib/cli/layout.ts";
 import { at, dir, time, timeOfCheck } from "../../lib/cli/shared_flags.ts";
+import { formatMetadata } from "../../lib/formats/metadata.ts";
 import { reasonName } from "../../lib/formats/revocation.ts";
-import { formatDuration } from "../../lib/formats/time.ts";
+import { formatDuration, formatTime } from "../../lib/formats/time.ts";
 import { warnOfSome } from "../../lib/operator.ts";
 import type { Chain } from "../../lib/trust/chain.ts";
-import { realEnd } from "../../lib/trust/ends.ts";
+import { endCause, realEnd } from "../../lib/trust/ends.ts";
+import { KNOWN_NODE } from "../views.ts";
 
 export const list = command({
-  brief: "List the nodes, each with its newest certificate",
+  brief: "List the nodes, or show one with its metadata",
   details: "`retired` means not expired, but signed by a CA key that has ended. An older " +
     "certificate that still holds gets a warning, and --meta and --status valid find it too.",
-  examples: ["trustctl ca list", "trustctl ca list --expiring 30d --meta role=edge --csv"],
+  args: [{ ...KNOWN_NODE, optional: true }],
+  examples: [
+    "trustctl ca list",
+    "trustctl ca list web-1",
+    "trustctl ca list --expiring 30d --meta role=edge --csv",
+  ],
   flags: {
     status: choice(STATUSES, "Only nodes in this state"),
     expiring: time("Only valid certificates that end by this time"),
@@ -25,9 +34,14 @@ export const list = command({
     at,
     dir,
   },
-  async run({ status, expiring, meta, csv, ...flags }, _, operator) {
+  async run({ status, expiring, meta, csv, ...flags }, [named], operator) {
     const now = timeOfCheck(flags.at);
-    const { fleet, chain } = await readCa(flags.dir, operator, (ca) => withFleet(ca, now));
+    const ca = await readCa(flags.dir, operator, (state) => withFleet(state, now));
+    const { fleet, chain } = ca;
+    const node = named === undefined ? undefined : await identify(ca, await readKnownNode(named));
+    const candidates = node === undefined
+      ? fleet.members
+      : [fleet.get(node) ?? fleet.certified(node)];
     const deadline = expiring?.(now);
     const wanted = [...meta];
     const hasMeta = (certificate?: LoggedCertificate): boolean =>
@@ -39,7 +53,7 @@ export const list = command({
     const matchesOlder = ({ older }: Member): boolean =>
       (status ?? "valid") === "valid" && deadline === undefined &&
       older.some(hasMeta);
-    const members = fleet.members.filter((member) => matchesNewest(member) || matchesOlder(member));
+    const members = candidates.filter((member) => matchesNewest(member) || matchesOlder(member));
     const warnings = members.flatMap(({ node, name = node, older }) =>
       older.map((old) => `${name}: ${describeOlder(chain, old)}`)
     );
@@ -50,9 +64,27 @@ export const list = command({
       nodes: members.map((member) => memberView(chain, member, now)),
     });
     if (csv) return { json: json(), bytes: (await import("./list_csv.ts")).listCsv(members, now) };
+    if (node && members.length > 0) return { json: json(), lines: describeMember(ca, members[0]) };
     return onDemand(json, () => longTable(members, rowMaker(now)));
   },
 });
+
+function describeMember({ chain, list }: Ca, member: Member): string[] {
+  const { node, status, certificate, revocation } = member;
+  const due = list?.decoded.nextUpdate;
+  return columns([
+    ["id:", node],
+    ["status:", status],
+    ...revocation
+      ? [["revoked:", `${formatTime(revocation.revokedAt)} (${reasonName(revocation.reason)})`]]
+      : [],
+    ...certificate ? [["expires:", formatTime(certificate.expiresAt)]] : [],
+    ...certificate && !revocation ? [["valid until:", describeEnd(chain, certificate)]] : [],
+    ...due ? [["list's next update:", formatTime(due)]] : [],
+    ...certificate?.profile ? [["profile:", certificate.profile]] : [],
+    ["metadata:", formatMetadata(metadataOf(certificate)) || "-"],
+  ]);
+}
 
 function rowMaker(now: number): (member: Member) => View {
   // A batch shares one expiry, so most times need no formatting.
@@ -72,6 +104,7 @@ function memberView(chain: Chain, member: Member, now: number): View {
     status,
     expires_at: certificate?.expiresAt ?? null,
     valid_until: certificate ? validUntil : null,
+    end_cause: certificate ? endCause(chain, certificate) : null,
     seconds_left: status === "valid" ? validUntil - now : 0,
     metadata: certificate?.metadata ?? {},
     older_certificates: member.older.map((old) => (

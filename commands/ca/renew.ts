@@ -5,7 +5,8 @@ import { required, text, toggle } from "../../lib/cli/flags.ts";
 import { dryRun, force, SIGNING, time } from "../../lib/cli/shared_flags.ts";
 import { usage } from "../../lib/errors.ts";
 import { plural } from "../../lib/formats/text.ts";
-import { batchResult, KNOWN_NODE } from "../views.ts";
+import { KNOWN_NODE } from "../views.ts";
+import { batchResult, describePlanned, untilRange } from "./plan_views.ts";
 
 export const renew = command({
   brief: "Sign new certificates with the same metadata",
@@ -40,9 +41,10 @@ export const renew = command({
       includeLapsed: flags.includeExpired,
     };
     const renewed = await renewNodes(flags.dir, options, operator);
-    operator.note(
-      `${dryRun ? "Would renew" : "Renewed"} ${plural(renewed.written.length, "certificate")}.`,
-    );
+    const { plan } = renewed;
+    for (const item of dryRun ? plan.certify : []) operator.note(describePlanned(plan, item));
+    const count = plural(plan.certify.length, "certificate");
+    operator.note(`${dryRun ? "Would renew" : "Renewed"} ${count}${untilRange(plan)}.`);
     return batchResult(renewed, dryRun);
   },
 });

@@ -1,11 +1,13 @@
 import { batchWriter } from "../../lib/ca/export/batch.ts";
 import { defaultPath } from "../../lib/ca/export/file_names.ts";
 import { type Nodes, signNodes } from "../../lib/ca/issue/sign.ts";
+import { describeEnd } from "../../lib/ca/notices.ts";
 import { fileOf } from "../../lib/ca/state/history.ts";
 import { command, type Result } from "../../lib/cli/command.ts";
 import { text, toggle, type Values } from "../../lib/cli/flags.ts";
 import { checkOut, writeOut } from "../../lib/cli/out_file.ts";
 import {
+  allowSecret,
   dryRun,
   force,
   METADATA,
@@ -17,17 +19,24 @@ import {
 import { about, usage } from "../../lib/errors.ts";
 import { formatMetadata } from "../../lib/formats/metadata.ts";
 import { plural } from "../../lib/formats/text.ts";
-import { formatTime } from "../../lib/formats/time.ts";
 import { type NodeArgument, readNodeArgument } from "../../lib/keys/files/argument.ts";
 import type { Operator } from "../../lib/operator.ts";
-import { batchResult, certificateView } from "../views.ts";
 import { INVENTORY, readInventory } from "./inventory.ts";
+import {
+  batchResult,
+  describePlanned,
+  nextUpdateView,
+  plannedView,
+  publicColumns,
+  untilRange,
+} from "./plan_views.ts";
 
 const FLAGS = {
   expires: time("When it ends (default: 365d, or as trustctl.toml says)"),
   ...METADATA,
   profile: text("NAME", "A profile of trustctl.toml"),
   acceptMeta: toggle("Sign the metadata that an enrollment request asks for"),
+  allowSecret,
   out: text("FILE", "Where to write it (default: NAME-cert.bin, node-cert.bin or ID-cert.bin)"),
   ...INVENTORY,
   outDir: text("DIR", "The folder to write to; needed with --batch"),
@@ -77,7 +86,7 @@ async function signOne(
   operator: Operator,
 ): Promise<Result> {
   const { dryRun, force, out, outDir: directory = "." } = flags;
-  const { ca, draft, plan, written: output } = await signNodes(flags.dir, input, {
+  const { ca, plan, written: output } = await signNodes(flags.dir, input, {
     ...flags,
     metadata: metadataFrom(flags),
     async output(_, { certify: [template] }) {
@@ -86,11 +95,17 @@ async function signOne(
       return { write: () => output };
     },
   }, operator);
-  const [signed, superseded] = [plan.certify[0], draft.revoke![0]?.node ?? null];
-  const view = certificateView({ ...signed, issuer: plan.chain.newest.hint });
-  const json = { ...view, superseded, dry_run: dryRun };
+  const [signed, superseded] = [plan.certify[0], plan.certify[0].replaces ?? null];
+  const { hint: issuer } = plan.chain.newest;
+  const json = {
+    ...plannedView(plan, signed),
+    issuer,
+    ...nextUpdateView({ ca, plan }),
+    superseded,
+    dry_run: dryRun,
+  };
   const said = signed.metadata.size > 0 ? `, with ${formatMetadata(signed.metadata)}` : "";
-  const until = formatTime(signed.expiresAt);
+  const until = describeEnd(plan.chain, { ...signed, issuer });
   operator.note(`${dryRun ? "Would certify" : "Certified"} ${signed.node} until ${until}${said}.`);
   if (dryRun) return { json: { path: output.path, ...json }, lines: [output.path] };
   if (superseded) {
@@ -113,11 +128,10 @@ async function signMany(
     metadata: metadataFrom(flags),
     output: (ca, { certify }) => batchWriter(ca, { directory, force }, certify, operator),
   }, operator);
-  for (const { node, metadata, expiresAt } of dryRun ? outcome.plan.certify : []) {
-    const [name, said] = [metadata.get("name") ?? node, formatMetadata(metadata)];
-    operator.note(`${name}: until ${formatTime(expiresAt)}${said && `, ${said}`}`);
-  }
+  const { plan } = outcome;
+  const planned = dryRun ? plan.certify.map((item) => describePlanned(plan, item)) : [];
+  for (const line of [...planned, ...publicColumns(plan)]) operator.note(line);
   const count = plural(outcome.written.length, "certificate");
-  operator.note(`${dryRun ? "Would sign" : "Signed"} ${count}.`);
+  operator.note(`${dryRun ? "Would sign" : "Signed"} ${count}${untilRange(plan)}.`);
   return batchResult(outcome, dryRun);
 }

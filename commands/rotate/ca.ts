@@ -1,4 +1,5 @@
 import type { Outcome } from "../../lib/ca/pipeline.ts";
+import { describeOldKeyEnd } from "../../lib/ca/rotate/new_key.ts";
 import { rotateRoot } from "../../lib/ca/rotate/root.ts";
 import { rotateCa, type RotationDraft } from "../../lib/ca/rotate/signing_key.ts";
 import { command, type Result } from "../../lib/cli/command.ts";
@@ -16,10 +17,9 @@ import { plural } from "../../lib/formats/text.ts";
 import { formatTime, parseDuration } from "../../lib/formats/time.ts";
 import type { Operator } from "../../lib/operator.ts";
 import { warnIfUnprotected } from "../../lib/store/modes.ts";
+import { APPLY_AND_INSTALL, batchView, nextSteps, nextUpdateView } from "../ca/plan_views.ts";
 import { findRoot, KEY_KINDS, ROOT } from "../root_flags.ts";
-import { batchView, stepView } from "../views.ts";
-
-const CARRY = "run `trustctl ca apply INVENTORY --bundle FILE`, and install that on every node";
+import { stepView } from "../views.ts";
 
 export const ca = command({
   brief: "Replace the CA's signing key, and print the new one",
@@ -28,7 +28,7 @@ export const ca = command({
     "sealed. With --root the old key is not opened, so it may be lost, and the new one is sealed " +
     "with the passphrase that you give.",
   examples: [
-    "trustctl rotate ca --if-older-than 1y",
+    "trustctl rotate ca --if-older-than 1y --bundle cluster.bundle",
     "trustctl rotate ca --root root.key --grace 0",
   ],
   flags: {
@@ -36,6 +36,7 @@ export const ca = command({
       time("How long the old key's certificates still hold; 0 ends them now"),
       "30d",
     ),
+    bundle: text("FILE", "Write the first of two rounds: the new key, with the old certificates"),
     reissue: text("DIR", "Re-sign every valid certificate into this folder"),
     ifOlderThan: parsed(
       "DURATION",
@@ -52,49 +53,59 @@ export const ca = command({
     const { reissue: directory, signerExpires, rootPassphraseFile, pinFile, seal } = flags;
     const root = await findRoot(flags.root, flags.dir, operator.forRoot());
     if (!root) refuseFlags({ signerExpires, rootPassphraseFile, pinFile, seal }, "needs --root");
-    const reissue = directory === undefined ? undefined : { directory, force: flags.force };
-    const options = { ...flags, root, reissue, sealing: sealIfAsked(flags, true) };
-    const outcome = await rotateCa(flags.dir, options, operator);
-    const { json, lines } = report(outcome, directory, operator);
-    return { json: { ...json, dry_run: flags.dryRun }, lines };
+    const { force, dryRun } = flags;
+    if (directory !== undefined) refuseFlags({ bundle: flags.bundle }, "cannot go with --reissue");
+    const reissue = directory === undefined ? undefined : { directory, force };
+    const bundle = flags.bundle === undefined ? undefined : { path: flags.bundle, force };
+    const options = { ...flags, root, reissue, bundle, sealing: sealIfAsked(flags, true) };
+    const { json, lines } = report(
+      await rotateCa(flags.dir, options, operator),
+      directory,
+      operator,
+    );
+    return { json: { ...json, dry_run: dryRun }, lines };
   },
 });
-
-function endOfOldKey(oldValidUntil: number): string {
-  return oldValidUntil === 0 ? "at once" : `by ${formatTime(oldValidUntil)}`;
-}
 
 function report(
   outcome: Outcome<RotationDraft, string[]>,
   directory: string | undefined,
   operator: Operator,
 ): Result {
-  const { ca: { paths }, plan, draft: { step, keptSince }, signing, backup = null } = outcome;
+  const { ca, plan: { chain }, draft: { step, keptSince }, signing, backup = null } = outcome;
   if (!step) {
-    const key = plan.chain.newest.publicKey;
+    const key = chain.newest.publicKey;
     operator.note(`No changes: the key is from ${formatTime(keptSince!)}.`);
-    return { json: { changed: false, old_id: key, new_id: key, reissued: [] }, lines: [key] };
+    const json = { changed: false, old_id: key, new_id: key, reissued: [], bundle: null };
+    return { json, lines: [key] };
   }
-  const reissued = batchView(outcome);
+  const [reissued, end] = [batchView(outcome), describeOldKeyEnd(chain)];
   const into = `${plural(reissued.length, "certificate")} into ${directory}.`;
+  const bundle = directory === undefined ? outcome.written[0] : undefined;
+  const json = {
+    changed: true,
+    old_id: step.oldKey,
+    old_valid_until: step.oldValidUntil,
+    valid_until: chain.keys.at(-2)!.validUntil,
+    ...step.root && { signer_until: step.signerUntil || null },
+    reissued,
+    bundle: bundle ?? null,
+    ...nextUpdateView(outcome),
+  };
   if (!signing) {
-    const { oldKey, oldValidUntil } = step;
-    operator.note(
-      `Would replace ${oldKey}; its certificates would end ${endOfOldKey(oldValidUntil)}.`,
-    );
+    operator.note(`Would replace ${step.oldKey}; its certificates would end ${end}.`);
     if (directory) operator.note(`Would re-sign ${into}`);
-    return { json: { changed: true, old_id: oldKey, old_valid_until: oldValidUntil, reissued } };
+    if (bundle) operator.note(`Would write round one to ${bundle}.`);
+    return { json };
   }
   const sealed = signing.newKey!.seal !== undefined;
-  if (!sealed) warnIfUnprotected(paths.key, operator);
+  if (!sealed) warnIfUnprotected(ca.paths.key, operator);
   if (backup) operator.note(`The old key is in ${backup}.`);
-  operator.note(`The old key's certificates end ${endOfOldKey(step.oldValidUntil)}.`);
+  operator.note(`The old key's certificates end ${end}.`);
   if (directory) operator.note(`Re-signed ${into}`);
-  operator.note(`${step.root ? "Now" : "Back the new key up, then"} ${CARRY}.`);
-  return {
-    json: { changed: true, ...stepView(step), backup, sealed, reissued },
-    lines: [step.newKey],
-  };
+  if (!step.root) operator.note(`Back the new key up now: trustctl key backup ${ca.paths.key}`);
+  operator.note(nextSteps(ca, { bundle, isReissued: directory !== undefined }));
+  return { json: { ...json, ...stepView(step), backup, sealed }, lines: [step.newKey] };
 }
 
 export const root = command({
@@ -126,7 +137,9 @@ export const root = command({
     const { root, sequence, newKey: signer, signerUntil } = chain.steps.at(-1)!;
     if (!changed) operator.note("No changes: that is the root already.");
     else if (dryRun) operator.note(`Would have that root vouch for the signing key ${signer}.`);
-    else operator.note(`That root vouches for the signing key ${signer}. Now ${CARRY}.`);
+    else {operator.note(
+        `That root vouches for the signing key ${signer}. Now ${APPLY_AND_INSTALL}.`,
+      );}
     const json = {
       changed,
       dry_run: dryRun,

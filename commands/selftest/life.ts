@@ -72,6 +72,7 @@ const ANSWERS: OperatorFlags = {
 };
 
 class QuietOperator extends TerminalOperator {
+  override show(): void {}
   override note(): void {}
   override warn(): void {}
   override progress(): void {}

@@ -1,7 +1,9 @@
 /** The one way to change a CA. A command only supplies its draft, and where the results go. */
 import { refuseAll } from "../errors.ts";
+import type { SecretOptions } from "../inventory/secrets.ts";
 import type { Operator } from "../operator.ts";
-import { checkPlan, type Draft, makePlan, type Plan, showPlan, type Writer } from "./plan.ts";
+import { showPlan } from "./notices.ts";
+import { checkPlan, type Draft, makePlan, type Plan, type Writer } from "./plan.ts";
 import { signWithCaKey } from "./signing_key.ts";
 import { commit, type Committed, type Signing } from "./state/change.ts";
 import type { Ca } from "./state/fleet.ts";
@@ -10,6 +12,8 @@ import { type OpenOptions, writeCa } from "./state/open.ts";
 export interface Operation<D extends Draft, W> extends OpenOptions {
   /** What a list of problems ends with, such as "nothing was signed". */
   readonly consequence?: string;
+  /** The metadata that the operator wants signed although it looks secret. */
+  readonly secrets?: SecretOptions;
   draft(ca: Ca): D | Promise<D>;
   /** Checks the destination while a refusal still costs nothing. */
   output?(ca: Ca, plan: Plan, draft: D): Writer<W> | Promise<Writer<W>>;
@@ -38,12 +42,15 @@ export function changeCa<D extends Draft, W = undefined>(
     const plan = await makePlan(ca, draft);
 
     // 2. Check it, and the places that it writes to.
-    checkPlan(ca, plan);
+    const problems = [
+      ...draft.problems ?? [],
+      ...checkPlan(ca, plan, operation.secrets ?? {}, operator),
+    ];
     const output = await operation.output?.(ca, plan, draft);
-    refuseAll([...draft.problems ?? [], ...output?.problems ?? []], consequence);
+    refuseAll([...problems, ...output?.problems ?? []], consequence);
 
     // 3. Show it.
-    showPlan(ca, plan, operator);
+    showPlan(ca, plan, draft, operator);
     operation.show?.(ca, plan, draft);
     if (dryRun || !plan.signs) {
       return { ca, draft, plan, written: await output?.write(ca, dryRun) as W };

@@ -3,15 +3,15 @@ import type { PublicKey } from "../crypto/ed25519.ts";
 import type { TrustError } from "../errors.ts";
 import type { Revocation } from "../formats/revocation.ts";
 import { nextUpdateAfter, type RevocationList } from "../formats/revocation_list.ts";
-import { plural } from "../formats/text.ts";
+import { checkSecrets, type SecretOptions } from "../inventory/secrets.ts";
 import { checkLimit } from "../limits.ts";
-import type { Operator } from "../operator.ts";
-import { exists } from "../store/read.ts";
+import { type Operator, warnOfSome } from "../operator.ts";
 import { type Chain, chainAfter, keyWithHint } from "../trust/chain.ts";
 import type { Step } from "../trust/chain_steps.ts";
 import type { Template } from "./issue/template.ts";
 import type { Change } from "./state/change.ts";
 import type { Ca } from "./state/fleet.ts";
+import { metadataOf } from "./state/history.ts";
 import { refuseFingerprint } from "./state/identify.ts";
 import { checkCertifiable, checkInTerm } from "./state/state.ts";
 
@@ -71,10 +71,24 @@ export async function makePlan(ca: Ca, draft: Draft): Promise<Plan> {
   return { certify, revoke: [...adopted, ...revoke], list: { sequence, nextUpdate }, chain, signs };
 }
 
-/** What holds for every certificate, whichever command asked for it. */
-export function checkPlan(ca: Ca, { certify, chain }: Plan): void {
+/** What holds for every certificate, whichever command asked for it. Returns further problems. */
+export function checkPlan(
+  ca: Ca,
+  plan: Plan,
+  allowed: SecretOptions,
+  operator: Operator,
+): TrustError[] {
+  const { certify, chain } = plan;
   if (certify.length > 0) checkInTerm({ ...ca, chain });
   for (const { node } of certify) checkNode(ca, node);
+  const { errors, warnings } = checkSecrets(
+    certify.values().map(({ node, metadata, replaces = node }) => (
+      { metadata, certified: metadataOf(ca.fleet.history.certificates.get(replaces)) }
+    )),
+    allowed,
+  );
+  warnOfSome(warnings, operator);
+  return errors;
 }
 
 export function checkNode(ca: Ca, node: PublicKey): void {
@@ -82,24 +96,7 @@ export function checkNode(ca: Ca, node: PublicKey): void {
   checkCertifiable(ca, node);
 }
 
-/** Tells of what the plan does beyond what the command asked for. */
-export function showPlan(ca: Ca, plan: Plan, operator: Operator): void {
-  const { paths, found: { newerChain, newerList } } = ca;
-  if (!plan.signs) return;
-  if (newerChain) {
-    operator.warn(`${paths.rotations} is longer than the log's chain, and the log takes it in`);
-  }
-  if (newerList && !keyWithHint(plan.chain, newerList.decoded.issuer)!.isDisowned) {
-    const count = plural(
-      plan.revoke.filter(({ node }) => newerList.find(node)).length,
-      "revocation",
-    );
-    operator.warn(
-      `${paths.list} is newer than the log, which now takes its ${count}; ` +
-        "the log may lack certificates too",
-    );
-  }
-  if (!ca.line && !newerList && exists(paths.publicKey)) {
-    operator.warn("there is no log and no crl.bin, so this starts both, with no key revoked");
-  }
+/** The list that nodes will have once the plan is carried out. */
+export function listAfter(ca: Ca, plan: Plan): Change["list"] {
+  return plan.list ?? ca.list?.decoded;
 }

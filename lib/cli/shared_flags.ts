@@ -1,6 +1,7 @@
 import { usage } from "../errors.ts";
 import type { Metadata } from "../formats/metadata.ts";
 import { DEFAULT_KEYS } from "../formats/names.ts";
+import { splitCommas } from "../formats/text.ts";
 import { currentTime, parseWhen, type When } from "../formats/time.ts";
 import type { SealOptions } from "../keys/custody/seal.ts";
 import type { YubikeySlot } from "../keys/forms/sealed_key.ts";
@@ -92,6 +93,12 @@ export function sealIfAsked(
   if (!hints.some(Boolean) && (opensAKey || !passphraseFile)) return undefined;
   throw usage("a passphrase, a second factor or a cost needs --seal");
 }
+
+export const allowSecret = parsed(
+  "A,B",
+  "Sign these metadata keys although they look secret",
+  splitCommas,
+);
 
 export const METADATA = {
   name: text("NAME", "The metadata key `name`"),

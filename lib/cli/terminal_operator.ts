@@ -5,12 +5,13 @@ import { currentTime, formatTime } from "../formats/time.ts";
 import type { Operator } from "../operator.ts";
 import { isStdin } from "../store/paths.ts";
 import { readFile } from "../store/read.ts";
-import { showProgress, tell, tellRaw, usesColour } from "./streams.ts";
+import { printFolded, showProgress, tell, tellRaw, usesColour } from "./streams.ts";
 
 const PROGRESS_INTERVAL_MS = 100;
 const TRIES = 3;
 
 export interface OperatorFlags {
+  readonly json?: boolean;
   readonly yes?: boolean;
   readonly trustClock?: boolean;
   readonly passphraseFile?: string;
@@ -65,6 +66,12 @@ export class TerminalOperator implements Operator {
       file: this.flags.rootPassphraseFile,
       variable: "TRUSTCTL_ROOT_PASSPHRASE",
     });
+  }
+
+  show(lines: () => Iterable<string>): void {
+    if (!this.flags.json) printFolded(lines(), () => ({}));
+    // stdout is then the document's, but a person may still be asked for the passphrase.
+    else if (this.#hasTerminal) { for (const line of lines()) tell(line); }
   }
 
   note(message: string): void {

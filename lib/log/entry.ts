@@ -53,12 +53,18 @@ export interface Checkpoint {
   readonly rotations_sha256: string;
 }
 
-export type LogEntry = LogEvent & {
+/** What a command's last entry has besides its event. */
+export interface Closing {
+  readonly checkpoint: Checkpoint;
+  /** Of the certificates that a whole bundle carries. Earlier releases wrote none. */
+  readonly certificates_sha256?: string;
+}
+
+export type LogEntry = LogEvent & Partial<Closing> & {
   readonly seq: number;
   readonly time: number;
   /** The SHA-256 of the line before, without its line end. */
   readonly prev: string;
-  readonly checkpoint?: Checkpoint;
 };
 
 /** The line, without its line end. */

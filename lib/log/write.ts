@@ -8,7 +8,7 @@ import { linkTarget, publicTarget } from "../store/links.ts";
 import { adoptNew } from "../store/ownership.ts";
 import { dirname } from "../store/paths.ts";
 import { PUBLIC, syncDirectory, writeAll } from "../store/write.ts";
-import { type Checkpoint, encodeLogLine, GENESIS_HASH, type LogEvent } from "./entry.ts";
+import { type Closing, encodeLogLine, GENESIS_HASH, type LogEvent } from "./entry.ts";
 import { NEWLINE } from "./lines.ts";
 import type { LogHead } from "./read.ts";
 
@@ -30,10 +30,10 @@ export function syncLog(path: string): void {
   });
 }
 
-/** One command's entries. The checkpoint goes on the last, and so commits them all. */
+/** One command's entries. `closing` goes on the last, and so commits them all. */
 export interface NewEntries {
   readonly events: readonly LogEvent[];
-  readonly checkpoint: Checkpoint;
+  readonly closing: Closing;
   readonly time: number;
 }
 
@@ -41,7 +41,7 @@ export interface NewEntries {
 export async function appendToLog(
   path: string,
   head: LogHead | undefined,
-  { events, checkpoint, time }: NewEntries,
+  { events, closing, time }: NewEntries,
   signer: Signer,
   operator: Operator,
 ): Promise<LogHead> {
@@ -52,14 +52,14 @@ export async function appendToLog(
     for (const [index, event] of events.entries()) {
       const entry = { seq: ++seq, time, prev: hash, ...event };
       const isLast = index === events.length - 1;
-      line = await encodeLogLine(isLast ? { ...entry, checkpoint } : entry, signer);
+      line = await encodeLogLine(isLast ? { ...entry, ...closing } : entry, signer);
       [hash, end] = [hashOf(line), end + 1 + line.length];
       operator.progress("Logging", index + 1, events.length);
       yield line;
     }
   }
   await writeLines(path, head, lines());
-  return { seq, time, line, hash, checkpoint, end };
+  return { seq, time, line, hash, checkpoint: closing.checkpoint, end };
 }
 
 async function writeLines(

@@ -11,6 +11,16 @@ export function realEnd(
   return Math.min(expiresAt, keyWithHint(chain, issuer)?.validUntil ?? 0);
 }
 
+/** What brings a certificate's real end about: its expiry, or its key's term or grace. */
+export function endCause(
+  chain: Chain,
+  certificate: Pick<Certificate, "issuer" | "expiresAt">,
+): "expiry" | "term" | "grace" {
+  const end = realEnd(chain, certificate);
+  if (end === certificate.expiresAt) return "expiry";
+  return end > 0 && chain.steps.some((step) => step.signerUntil === end) ? "term" : "grace";
+}
+
 /** When the signing key's term ends, if it has one. */
 export function signerUntil({ chain }: PublicState): number | undefined {
   return chain.steps.at(-1)?.signerUntil || undefined;

@@ -8,24 +8,25 @@ import { LIMITS } from "../../limits.ts";
 import type { Operator } from "../../operator.ts";
 import { copyToBackups } from "../../store/backups.ts";
 import { dirname, isStdout } from "../../store/paths.ts";
-import { exists, readIfPresent } from "../../store/read.ts";
+import { exists, readFile, readIfPresent } from "../../store/read.ts";
 import { PUBLIC } from "../../store/write.ts";
 import { bundleIn, type OpenBundle } from "../../trust/bundle.ts";
-import { realEnd } from "../../trust/ends.ts";
-import { checkForward, compareStates, type PublicState } from "../../trust/state.ts";
-import type { Ca, Certified } from "../state/fleet.ts";
-import { fileOf, type LoggedCertificate } from "../state/history.ts";
-import { revocationOf } from "../state/state.ts";
+import { type Chain, isSameCa } from "../../trust/chain.ts";
+import {
+  checkForward,
+  compareStates,
+  lostRevocations,
+  type PublicState,
+} from "../../trust/state.ts";
+import { checkLineIsPast } from "../state/clock.ts";
+import { checkKeyIsCurrent } from "../state/findings.ts";
+import { type Ca, type Certified, withFleet } from "../state/fleet.ts";
+import { fileOf } from "../state/history.ts";
+import { inspectCa } from "../state/open.ts";
 
 export interface BundleFile {
   /** With `only`, the bundle is for that node. False if the file held these bytes already. */
-  write(ca: Ca, only?: Certified): Promise<boolean>;
-}
-
-/** Judged at the log's last entry, so that the same log gives the same bundle on any later day. */
-export function isInBundle(ca: Ca, certificate: LoggedCertificate): boolean {
-  const time = Math.min(ca.line?.time ?? ca.now, ca.now);
-  return time < realEnd(ca.chain, certificate) && !revocationOf(ca, certificate.node);
+  write(ca: Ca, options?: { only?: Certified; dryRun?: boolean }): Promise<boolean>;
 }
 
 /** Throws unless the CA's state may replace what is there. Call it before signing anything. */
@@ -44,14 +45,26 @@ export async function checkBundle(
   const loss = old && await checkReplaces(before, output, old, operator);
   if (loss) operator.warn(loss);
   return {
-    async write(ca, only) {
+    async write(ca, { only, dryRun } = {}) {
       const bytes = await bundleOf(ca, only);
       if (old && sameBytes(old, bytes)) return false;
+      if (dryRun) return true;
       if (loss) copyToBackups([path], LIMITS.bundleBytes);
       await writeOutput({ path, force: true }, bytes, PUBLIC, operator);
       return true;
     },
   };
+}
+
+/** Throws if `path` is a bundle of this CA whose chain has records that `chain` lacks. */
+export async function checkChainIsCurrent(chain: Chain, path: string): Promise<void> {
+  const held = await attempt(() => bundleIn(readFile(path, LIMITS.bundleBytes)));
+  if (held instanceof TrustError || !isSameCa(held.chain, chain)) return;
+  checkForward({ chain: held.chain }, { chain }, {
+    held: path,
+    offered: "this CA",
+    heldList: path,
+  });
 }
 
 /** Returns a warning if revocations would be dropped. */
@@ -84,18 +97,45 @@ function asOf(ca: Ca, { list, line }: OpenBundle): PublicState {
 }
 
 function bundleOf(ca: Ca, only?: Certified): Promise<Uint8Array> {
-  const { chain, list, line, fleet: { history: { certificates: newest } } } = ca;
+  const { chain, list, line, fleet } = ca;
   if (!line || !list) {
     throw new TrustError("policy", "this CA has no log yet; run `trustctl crl build` first");
   }
-  const current = only ? [only.certificate] : [...newest.keys()].sort()
-    .map((node) => newest.get(node)!).filter((certificate) => isInBundle(ca, certificate));
-  const [isWhole, certificates] = [!only, current.map(fileOf)];
+  // Judged at the line's time, so that the same log gives the same bundle on any later day.
+  const certificates = only ? [fileOf(only.certificate)] : fleet.filesAt(line.time);
+  const isWhole = !only;
   return encodeBundle({
     chain: chain.file,
     list: list.bytes,
     line: line.line,
     isWhole,
     certificates,
+  });
+}
+
+/**
+ * For a command that has failed: writes the bundle all the same if the log has revocations that it
+ * lacks. Returns how many.
+ */
+export function deliverRevocations(
+  dir: string,
+  output: Output & { readonly dryRun: boolean },
+  operator: Operator,
+): Promise<number> {
+  return inspectCa(dir, operator, async (state) => {
+    checkKeyIsCurrent(state);
+    const held = await attempt(() => bundleIn(readFile(output.path, LIMITS.bundleBytes)));
+    const lacking = lostRevocations(
+      state,
+      held instanceof TrustError ? { chain: state.chain } : held,
+    );
+    if (lacking.length === 0) return 0;
+    const ca = await withFleet(state);
+    // A line that is dated ahead does harm only if it leaves out certificates that hold now.
+    if (ca.fleet.filesAt(ca.now).length > ca.fleet.filesAt(ca.line!.time).length) {
+      checkLineIsPast(ca);
+    }
+    await (await checkBundle(ca, output, operator)).write(ca, output);
+    return lacking.length;
   });
 }

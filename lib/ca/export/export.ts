@@ -5,6 +5,7 @@ import { formatTime } from "../../formats/time.ts";
 import type { Operator } from "../../operator.ts";
 import type { NamedFile } from "../../store/bulk_write.ts";
 import { checkListIsFresh } from "../../trust/list.ts";
+import { checkLineIsPast } from "../state/clock.ts";
 import { checkAllIsLogged } from "../state/findings.ts";
 import { type Ca, type Certified, withFleet } from "../state/fleet.ts";
 import { identify, type KnownNode } from "../state/identify.ts";
@@ -29,6 +30,7 @@ export function exportFiles(
 ): Promise<Exported> {
   return readCa(dir, operator, async (state) => {
     checkAllIsLogged(state);
+    if (path !== undefined) checkLineIsPast(state);
     await warnIfNodesWouldRefuse(state, operator);
     // The public files alone need no more than the log's last line.
     if (!which && path === undefined) {
@@ -49,7 +51,7 @@ export function exportFiles(
       ? { paths: [], changed: false }
       : await exportFolder(ca, { directory, force }, own, operator);
     if (!bundle) return { paths, changed };
-    return { paths: [...paths, path!], changed: await bundle.write(ca, one) || changed };
+    return { paths: [...paths, path!], changed: await bundle.write(ca, { only: one }) || changed };
   });
 }
 

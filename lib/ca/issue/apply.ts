@@ -1,20 +1,26 @@
 /** `ca apply`: makes a CA agree with an inventory, and then writes what the nodes need. */
 import { about } from "../../errors.ts";
 import type { Row } from "../../inventory/row.ts";
+import type { SecretOptions } from "../../inventory/secrets.ts";
 import type { Operator } from "../../operator.ts";
 import type { NamedFile } from "../../store/bulk_write.ts";
 import { signerReminder } from "../../trust/ends.ts";
-import { checkBundle, isInBundle } from "../export/bundle.ts";
-import { certificateFiles, fileNamesOf } from "../export/file_names.ts";
+import { checkBundle } from "../export/bundle.ts";
+import { fileNamesOf } from "../export/file_names.ts";
 import { planFolder, writeFolder } from "../export/folder.ts";
 import { changeCa, type Outcome } from "../pipeline.ts";
 import type { Plan, Writer } from "../plan.ts";
 import type { Ca } from "../state/fleet.ts";
+import { fileOf } from "../state/history.ts";
 import { checkInTerm } from "../state/state.ts";
-import { type InventoryDraft, reconcile, type ReconcileOptions } from "./reconcile.ts";
-import type { Template } from "./template.ts";
+import {
+  type Decision,
+  type InventoryDraft,
+  reconcile,
+  type ReconcileOptions,
+} from "./reconcile.ts";
 
-export interface ApplyOptions extends ReconcileOptions {
+export interface ApplyOptions extends ReconcileOptions, SecretOptions {
   readonly bundle?: string;
   readonly outDir?: string;
   readonly force: boolean;
@@ -36,6 +42,7 @@ export function applyInventory(
 ): Promise<Outcome<InventoryDraft, Written>> {
   return changeCa(dir, {
     dryRun: options.dryRun,
+    secrets: options,
     draft(ca) {
       checkInTerm(ca);
       const reminder = signerReminder(ca, ca.now);
@@ -50,7 +57,7 @@ export function applyInventory(
 async function checkOutputs(
   before: Ca,
   plan: Plan,
-  listed: readonly Template[],
+  listed: readonly Decision[],
   { bundle: path, outDir: directory, force }: ApplyOptions,
   operator: Operator,
 ): Promise<Writer<Written>> {
@@ -59,24 +66,35 @@ async function checkOutputs(
     ? undefined
     : await checkBundle(before, { path, force }, operator);
   const folder = directory === undefined ? undefined : { directory, force };
-  // The new certificates do not exist yet, so one byte stands for each.
-  const unsigned = (name: string): NamedFile => ({ name, bytes: Uint8Array.of(0) });
-  if (folder) await planFolder(before, folder, fileNamesOf(listed).map(unsigned));
+  const current = listed.filter(({ node, action }) =>
+    action !== "unchanged" || before.fleet.get(node)!.status === "valid"
+  );
+  const differentFiles = async (ca: Ca, isSigned: boolean): Promise<NamedFile[]> => {
+    // Until a certificate is signed, one byte stands for it.
+    const bytesOf = ({ node, action }: Decision): Uint8Array =>
+      isSigned || action === "unchanged"
+        ? fileOf(ca.fleet.certified(node).certificate)
+        : Uint8Array.of(0);
+    const names = folder ? fileNamesOf(current) : [];
+    const files = names.map((name, index) => ({ name, bytes: bytesOf(current[index]) }));
+    return folder ? await planFolder(ca, folder, files) : [];
+  };
+  const planned = await differentFiles(before, false);
   const write = async (ca: Ca): Promise<Written> => {
     const isBundleWritten = await bundle?.write(ca) ?? false;
-    if (!folder) return { isRepaired, isBundleWritten, files: 0 };
-    const current = listed.map(({ node }) => ca.fleet.certified(node))
-      .filter(({ certificate }) => isInBundle(ca, certificate));
-    const different = await planFolder(ca, folder, certificateFiles(current));
-    await writeFolder(folder.directory, different, operator);
+    const different = plan.signs ? await differentFiles(ca, true) : planned;
+    if (folder) await writeFolder(folder.directory, different, operator);
     return { isRepaired, isBundleWritten, files: different.length };
   };
   return {
-    write(ca, dryRun) {
-      if (dryRun) return { isRepaired, isBundleWritten: false, files: 0 };
-      return plan.signs
-        ? about("the change is in the log; run this again", () => write(ca))
-        : write(ca);
+    async write(ca, dryRun) {
+      if (!dryRun) {
+        return await (plan.signs
+          ? about("the change is in the log; run this again", () => write(ca))
+          : write(ca));
+      }
+      const isBundleWritten = !!bundle && (plan.signs || await bundle.write(ca, { dryRun }));
+      return { isRepaired, isBundleWritten, files: planned.length };
     },
   };
 }

@@ -1,10 +1,10 @@
 /** A new certificate ends no older one. This says what goes on holding beside it. */
 import { formatMetadata } from "../../formats/metadata.ts";
 import { quote } from "../../formats/text.ts";
-import { formatTime } from "../../formats/time.ts";
 import { type Operator, warnOfSome } from "../../operator.ts";
 import type { Chain } from "../../trust/chain.ts";
 import { realEnd } from "../../trust/ends.ts";
+import { describeEnd } from "../notices.ts";
 import type { Plan } from "../plan.ts";
 import { type Ca, holdsName, validCertificates } from "../state/fleet.ts";
 import { hasMetadata, type LoggedCertificate, metadataOf } from "../state/history.ts";
@@ -20,7 +20,7 @@ export function outliving({ fleet, chain }: Ca, template: Template): LoggedCerti
 
 export function describeOlder(chain: Chain, old: LoggedCertificate): string {
   const said = formatMetadata(metadataOf(old)) || "no metadata";
-  return `an older certificate (${said}) holds until ${formatTime(realEnd(chain, old))}`;
+  return `an older certificate (${said}) holds until ${describeEnd(chain, old)}`;
 }
 
 function* overlaps(ca: Ca, template: Template, revoked: ReadonlySet<string>): Generator<string> {

@@ -1,8 +1,6 @@
 /** What it takes to make a CA agree with an inventory. Deciding that signs and writes nothing. */
-import { refuseAll, TrustError } from "../../errors.ts";
+import { refuseAll } from "../../errors.ts";
 import type { Policy } from "../../formats/policy.ts";
-import { REVOCATION_REASONS } from "../../formats/revocation.ts";
-import { plural } from "../../formats/text.ts";
 import { formatTime, isAhead, type When } from "../../formats/time.ts";
 import type { Row } from "../../inventory/row.ts";
 import { type Operator, warnOfSome } from "../../operator.ts";
@@ -10,7 +8,9 @@ import { isInLastThird } from "../../trust/ends.ts";
 import type { Draft } from "../plan.ts";
 import { isBehind } from "../state/clock.ts";
 import { type Ca, isLive, type Member } from "../state/fleet.ts";
-import { hasMetadata } from "../state/history.ts";
+import { hasMetadata, type LoggedCertificate } from "../state/history.ts";
+import { outliving } from "./overlap.ts";
+import { checkPruning, draftPruning, mistypedIds } from "./prune.ts";
 import { checkRows, type Defaults } from "./rows.ts";
 import {
   applyPolicy,
@@ -31,6 +31,10 @@ export interface ReconcileOptions {
 
 export interface Decision extends Template {
   readonly action: "added" | "updated" | "renewed" | "unchanged";
+  /** The node's newest certificate before this run. */
+  readonly old?: LoggedCertificate;
+  /** For an update, the certificates that go on holding beside the new one. */
+  readonly outlivedBy?: readonly LoggedCertificate[];
   /** Why a certificate that is due, or over, stays as it is. */
   readonly remark?: string;
 }
@@ -38,10 +42,10 @@ export interface Decision extends Template {
 export interface InventoryDraft extends Draft {
   /** One for each row, in the inventory's order. */
   readonly decisions: readonly Decision[];
-  /** Live and not listed. With --prune they are `pruned` instead. */
+  /** Not listed, and neither revoked nor expired. With --prune they are `pruned` instead. */
   readonly absent: readonly Member[];
   readonly pruned: readonly Member[];
-  /** The list would go stale before long, or is dated by a wrong clock. */
+  /** A third of the list's lifetime has passed, or it is dated by a wrong clock. */
   readonly isListDue: boolean;
 }
 
@@ -53,20 +57,23 @@ export async function reconcile(
 ): Promise<InventoryDraft> {
   const { now, fleet, line, found } = ca;
   const [policy, deadline] = [await loadPolicy(ca.paths), options.renewWithin?.(now)];
-  const decideRow = (request: Request): Decision => decide(ca, policy, request, deadline);
+  const decideRow = (request: Request, row: Row): Decision =>
+    decide(ca, policy, request, deadline, lifetimeInRow(policy, request, row));
   const checked = await checkRows(ca, rows, options.defaults, decideRow, operator);
   refuseAll(checked.problems, "nothing was changed");
   const decisions = checked.templates;
   warnOfSome(decisions.flatMap(({ remark }) => remark ?? []), operator);
   const listed = new Set(decisions.map(({ node }) => node));
-  const live = fleet.members.filter(isLive);
+  // A certificate that only its signing key ended is one `ca renew` away from holding again.
+  const live = fleet.members.filter((member) => isLive(member) || member.status === "retired");
   const missing = live.filter(({ node }) => !listed.has(node));
+  if (options.prune) refuseAll(mistypedIds(missing, decisions), "nothing was changed");
   if (options.prune) checkPruning(missing.length, live.length, options.maxRevoke);
   const [absent, pruned] = options.prune ? [[], missing] : [missing, []];
   const list = ca.list?.decoded;
   // Until the log has an entry by the right clock, every command would need --trust-clock.
   const isListDue = isBehind(ca) ||
-    !!list?.nextUpdate && isInLastThird(list.issuedAt, list.nextUpdate, now);
+    !!list?.nextUpdate && 3 * (now - list.issuedAt) >= list.nextUpdate - list.issuedAt;
   return {
     decisions,
     absent,
@@ -78,35 +85,39 @@ export async function reconcile(
   };
 }
 
-function draftPruning(pruned: readonly Member[], listed: readonly Template[], now: number): Draft {
-  if (pruned.length === 0) return {};
-  const listedNames = new Set(listed.map(({ metadata }) => metadata.get("name")));
-  const revoke = pruned.map(({ node, name }) => {
-    const reason = name !== undefined && listedNames.has(name) ? "superseded" : "decommissioned";
-    return { node, revokedAt: now, reason: REVOCATION_REASONS.indexOf(reason) };
-  });
-  const names = pruned.slice(0, 10).map(({ node, name = node }) => name).join(", ");
-  const more = pruned.length > 10 ? " and more" : "";
-  return { revoke, question: `Revoke ${plural(pruned.length, "node")} for good: ${names}${more}?` };
+/** The lifetime that the row itself gives, by its expiry column or its profile. */
+function lifetimeInRow(policy: Policy, { expires }: Request, row: Row): number | undefined {
+  if (expires) return row.expires === undefined || isFixed(expires) ? undefined : expires(0);
+  return row.profile === undefined ? undefined : policy.profiles?.get(row.profile)?.lifetime;
 }
 
-function decide(ca: Ca, policy: Policy, request: Request, deadline: number | undefined): Decision {
+function isFixed(when: When): boolean {
+  return when(0) === when(1);
+}
+
+function decide(
+  ca: Ca,
+  policy: Policy,
+  request: Request,
+  deadline: number | undefined,
+  lifetime: number = Infinity,
+): Decision {
   const { now, chain } = ca;
-  const sign = (action: Decision["action"]): Decision => (
-    { ...applyPolicy(policy, request, now), action }
-  );
   const old = ca.fleet.history.certificates.get(request.node);
+  const sign = (action: Decision["action"]): Decision => (
+    { ...applyPolicy(policy, request, now), action, old }
+  );
   if (!old) return sign("added");
   const { node, expiresAt, profile, metadata: { name = node } } = old;
   const metadata = requestedMetadata(policy, request);
-  const fixedEnd = request.expires && request.expires(0) === request.expires(1)
-    ? request.expires(0)
-    : undefined;
-  if (!hasMetadata(old, metadata) || (fixedEnd ?? expiresAt) !== expiresAt) {
-    return sign("updated");
+  const fixedEnd = request.expires && isFixed(request.expires) ? request.expires(0) : undefined;
+  const isTooLong = expiresAt - Math.max(now, old.since) > lifetime;
+  if (!hasMetadata(old, metadata) || (fixedEnd ?? expiresAt) !== expiresAt || isTooLong) {
+    const update = sign("updated");
+    return { ...update, outlivedBy: outliving(ca, update) };
   }
   const keep = (remark?: string): Decision => (
-    { node, expiresAt, metadata, profile, action: "unchanged", remark }
+    { node, expiresAt, metadata, profile, action: "unchanged", old, remark }
   );
   const hasEnded = expiresAt <= now;
   if (old.issuer !== chain.newest.hint && !(hasEnded && fixedEnd)) return sign("renewed");
@@ -124,15 +135,4 @@ function decide(ca: Ca, policy: Policy, request: Request, deadline: number | und
   return gainsLittle(expiresAt, renewal, now)
     ? keep(`${ending}; a renewal would add next to nothing`)
     : renewal;
-}
-
-/** Revocation is permanent, and inventories get cut short. */
-function checkPruning(count: number, live: number, maxRevoke?: number): void {
-  const most = maxRevoke ?? Math.max(1, Math.floor(live / 4));
-  if (count <= most) return;
-  throw new TrustError(
-    "policy",
-    `--prune would revoke ${count} of ${plural(live, "live node")} for good, and the most is ` +
-      `${most}; if the inventory is whole, pass --max-revoke ${count}`,
-  );
 }

@@ -24,7 +24,7 @@ export async function checkRows<T extends Template>(
   ca: Ca,
   rows: readonly Row[],
   defaults: Defaults,
-  decide: (request: Request) => T,
+  decide: (request: Request, row: Row) => T,
   operator: Operator,
 ): Promise<{ templates: T[]; problems: TrustError[] }> {
   const { fleet } = ca;
@@ -58,7 +58,7 @@ export async function checkRows<T extends Template>(
       checkNode(ca, key);
       return key;
     });
-    const template = check(row, () => decide(requestOf(row, node ?? "", defaults)));
+    const template = check(row, () => decide(requestOf(row, node ?? "", defaults), row));
     const name = (template ?? row).metadata.get("name");
     if (name !== undefined) check(row, () => claimName(names, name, row.place));
     if (node && template) templates.push(template);

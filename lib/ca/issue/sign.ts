@@ -6,6 +6,7 @@ import type { Policy } from "../../formats/policy.ts";
 import { describeRevocation, REVOCATION_REASONS } from "../../formats/revocation.ts";
 import { formatTime } from "../../formats/time.ts";
 import type { Row } from "../../inventory/row.ts";
+import type { SecretOptions } from "../../inventory/secrets.ts";
 import type { NodeArgument } from "../../keys/files/argument.ts";
 import type { Operator } from "../../operator.ts";
 import { changeCa, type Outcome } from "../pipeline.ts";
@@ -20,7 +21,7 @@ import { applyPolicy, loadPolicy, type Request, type Template } from "./template
 
 export type Nodes = { readonly nodes: readonly NodeArgument[] } | { readonly rows: readonly Row[] };
 
-export interface SignOptions<W> extends Defaults {
+export interface SignOptions<W> extends Defaults, SecretOptions {
   /** Sign the metadata that an enrollment request asks for. */
   readonly acceptMeta?: boolean;
   readonly dryRun?: boolean;
@@ -35,6 +36,7 @@ export function signNodes<W>(
 ): Promise<Outcome<Draft, W>> {
   return changeCa<Draft, W>(dir, {
     dryRun: options.dryRun,
+    secrets: options,
     consequence: "nothing was signed",
     async draft(ca) {
       checkInTerm(ca);
@@ -68,16 +70,17 @@ async function draftFor<W>(
       profile: options.profile ?? profile,
       isRenewal: options.profile === undefined,
     };
-    certify.push(applyPolicy(policy, request, ca.now));
+    const replaces = argument.type === "rotation" ? argument.rotation.oldKey : undefined;
+    certify.push({ ...applyPolicy(policy, request, ca.now), replaces });
   }
-  const rotations = nodes.flatMap((node) => node.type === "rotation" ? node.rotation : []);
+  const rotations = certify.filter(({ replaces }) => replaces);
   const reason = REVOCATION_REASONS.indexOf("superseded");
-  const revoke = rotations.map(({ oldKey }) => ({ node: oldKey, revokedAt: ca.now, reason }));
+  const revoke = rotations.map(({ replaces }) => ({ node: replaces!, revokedAt: ca.now, reason }));
   const repeated = Map.groupBy([...certify, ...revoke], ({ node }) => node).entries()
     .find(([, uses]) => uses.length > 1);
   if (repeated) throw usage(`${repeated[0]} is named twice; nothing was signed`);
-  const questions = rotations.map(({ oldKey, newKey }) =>
-    `Certify ${newKey} and revoke ${oldKey}?`
+  const questions = rotations.map(({ node, replaces }) =>
+    `Certify ${node} and revoke ${replaces}?`
   );
   return { certify, revoke, question: questions.join(" ") };
 }

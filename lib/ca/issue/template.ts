@@ -28,6 +28,8 @@ export interface Template {
   readonly expiresAt: number;
   readonly metadata: Metadata;
   readonly profile?: string;
+  /** In a node's key rotation, the old key. */
+  readonly replaces?: PublicKey;
 }
 
 export async function loadPolicy({ policy: path }: CaPaths): Promise<Policy> {

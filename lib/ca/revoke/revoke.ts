@@ -8,6 +8,7 @@ import { formatTime } from "../../formats/time.ts";
 import type { Row } from "../../inventory/row.ts";
 import { type Operator, warnOfSome } from "../../operator.ts";
 import { changeCa } from "../pipeline.ts";
+import { listAfter } from "../plan.ts";
 import { type Ca, isLive, type Member } from "../state/fleet.ts";
 import { fileOf } from "../state/history.ts";
 import { identify, type KnownNode, parseKnownNode } from "../state/identify.ts";
@@ -38,7 +39,7 @@ export async function revokeNodes(
   { dryRun, wantEntry }: { dryRun: boolean; wantEntry: boolean },
   operator: Operator,
 ): Promise<RevokeResult> {
-  const { ca, draft: { revoked }, signing } = await changeCa(dir, {
+  const { ca, plan, draft: { revoked }, signing } = await changeCa(dir, {
     dryRun,
     async draft(ca) {
       const revoked = await resolve(ca, requests, operator);
@@ -50,7 +51,7 @@ export async function revokeNodes(
   const entry = wantEntry && signing
     ? await signFile(REVOCATION, { ...revoked[0], issuer: ca.chain.newest.hint }, signing.signer)
     : undefined;
-  return { revoked, entry, listSequence: ca.line?.checkpoint.list_sequence };
+  return { revoked, entry, listSequence: listAfter(ca, plan)?.sequence };
 }
 
 function describe([first, ...others]: readonly Revoked[]): string {

@@ -5,7 +5,7 @@ import { attempt, TrustError, usage } from "../../errors.ts";
 import { concat } from "../../formats/bytes.ts";
 import { CA_ROTATION } from "../../formats/ca_rotation.ts";
 import { signFile } from "../../formats/envelope.ts";
-import type { When } from "../../formats/time.ts";
+import { formatTime, type When } from "../../formats/time.ts";
 import { type KeySource, protect } from "../../keys/custody/private_key.ts";
 import type { SealOptions } from "../../keys/custody/seal.ts";
 import { readKeyMaterial } from "../../keys/files/read.ts";
@@ -89,4 +89,11 @@ async function protectionOf(path: string, operator: Operator): Promise<SealOptio
     totp: old.totpLastStep !== undefined,
     yubikey: old.yubikey?.slot,
   };
+}
+
+/** When the key that the chain's last step replaced really ends, which a term may bring forward. */
+export function describeOldKeyEnd({ keys, steps }: Chain): string {
+  const [end, grace] = [keys.at(-2)!.validUntil, steps.at(-1)!.oldValidUntil];
+  if (end === 0) return "at once";
+  return `by ${formatTime(end)}${end < grace ? ", when a term ends and cuts the grace short" : ""}`;
 }

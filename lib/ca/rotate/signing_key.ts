@@ -1,24 +1,30 @@
 /** `rotate ca`: replaces the signing key. */
 import { generateKeyPair, type KeyPair } from "../../crypto/ed25519.ts";
-import { TrustError } from "../../errors.ts";
+import { about, TrustError } from "../../errors.ts";
 import { plural } from "../../formats/text.ts";
 import { formatTime, isAhead } from "../../formats/time.ts";
+import type { Output } from "../../keys/files/outputs.ts";
 import type { Operator } from "../../operator.ts";
+import { chainAfter } from "../../trust/chain.ts";
+import type { Step } from "../../trust/chain_steps.ts";
 import { lostRevocations } from "../../trust/state.ts";
 import { batchWriter } from "../export/batch.ts";
+import { checkBundle, checkChainIsCurrent } from "../export/bundle.ts";
 import type { Destination } from "../export/file_names.ts";
 import type { Template } from "../issue/template.ts";
 import { changeCa, type Outcome } from "../pipeline.ts";
-import type { Draft } from "../plan.ts";
+import type { Draft, Plan, Writer } from "../plan.ts";
 import { checkKeyIsCurrent } from "../state/findings.ts";
 import type { Ca } from "../state/fleet.ts";
 import { metadataOf } from "../state/history.ts";
 import type { CaState } from "../state/state.ts";
 import { checkRoot } from "./delegation.ts";
-import { type NewKeyOptions, rotationStep, signRotation } from "./new_key.ts";
+import { describeOldKeyEnd, type NewKeyOptions, rotationStep, signRotation } from "./new_key.ts";
 
 export interface RotateOptions extends NewKeyOptions {
   readonly reissue?: Destination;
+  /** Where the first of two rounds goes: the new chain, with the old certificates. */
+  readonly bundle?: Output;
   readonly dryRun?: boolean;
   /** In seconds. A younger key stays. */
   readonly ifOlderThan?: number;
@@ -29,23 +35,46 @@ export interface RotationDraft extends Draft {
   readonly keptSince?: number;
 }
 
-/** The outcome's `written` are the paths of the reissued certificates. */
+/** The outcome's `written` are the paths of the reissued certificates, or of the bundle. */
 export async function rotateCa(
   dir: string,
   options: RotateOptions,
   operator: Operator,
 ): Promise<Outcome<RotationDraft, string[]>> {
-  const { root, reissue, dryRun } = options;
+  const { root, dryRun } = options;
   const pair = await generateKeyPair();
   return await changeCa<RotationDraft, string[]>(dir, {
     dryRun,
     isByRoot: root !== undefined,
     consequence: "the CA was not rotated",
     draft: (ca) => draftRotation(ca, pair, options, operator),
-    output: (ca, { certify }) =>
-      reissue ? batchWriter(ca, reissue, certify, operator) : { write: () => [] },
+    output: (ca, plan, { step }) => writerFor(ca, plan, step, options, operator),
     openKeys: (ca, plan) => signRotation(ca, plan, pair, options, operator),
   }, operator);
+}
+
+async function writerFor(
+  ca: Ca,
+  plan: Plan,
+  step: Step | undefined,
+  { reissue, bundle: output }: RotateOptions,
+  operator: Operator,
+): Promise<Writer<string[]>> {
+  if (reissue) return batchWriter(ca, reissue, plan.certify, operator);
+  if (!output || !step) return { write: () => [] };
+  if (step.oldValidUntil === 0) {
+    // There is no first round, but a bundle that has a longer chain must still stop the rotation.
+    await checkChainIsCurrent(ca.found.newerChain ?? ca.chain, output.path);
+    return { write: () => [] };
+  }
+  const bundle = await checkBundle(ca, output, operator);
+  const advice = "the key is rotated; write the bundle with `trustctl ca export --bundle FILE`";
+  return {
+    async write(after, dryRun) {
+      if (!dryRun) await about(advice, () => bundle.write(after));
+      return [output.path];
+    },
+  };
 }
 
 async function draftRotation(
@@ -67,8 +96,8 @@ async function draftRotation(
   const step = rotationStep(chain, pair, options, ca.now);
   const certify = options.reissue && reissued(ca);
   if (options.root && step.oldValidUntil === 0) checkListIsLogged(ca);
-  const when = step.oldValidUntil ? `at ${formatTime(step.oldValidUntil)}` : "at once";
-  const question = `Replace the CA key? Its certificates will stop working ${when}.`;
+  const end = describeOldKeyEnd(await chainAfter(chain, step));
+  const question = `Replace the CA key? Its certificates will stop working ${end}.`;
   return { step, certify, question };
 }
 

@@ -4,6 +4,7 @@
  */
 import { SIGNATURE_BYTES, type Signer } from "../../crypto/ed25519.ts";
 import { digest } from "../../crypto/sha256.ts";
+import { certificatesDigest } from "../../formats/bundle.ts";
 import { base64, hex } from "../../formats/bytes.ts";
 import { CERTIFICATE } from "../../formats/certificate.ts";
 import { signFile } from "../../formats/envelope.ts";
@@ -76,6 +77,13 @@ export async function commit(
     ...change.list && await listCheckpoint(list),
     rotations_sha256: await digest(chain.file),
   } as Checkpoint;
+  const readHistory = (): Promise<History> => Promise.resolve(history);
+  const after = await withFleet({ ...before, chain, list, readHistory, found: { outOfDate: [] } });
+  // Beside the checkpoint, since earlier releases copy a checkpoint's unknown fields forward.
+  const closing = {
+    checkpoint,
+    certificates_sha256: await certificatesDigest(after.fleet.filesAt(now)),
+  };
 
   const files = new Map<string, StagedFile>();
   if (newKey) {
@@ -92,11 +100,9 @@ export async function commit(
 
   let line = before.line;
   await commitFiles(files, async () => {
-    line = await appendToLog(paths.log, line, { events, checkpoint, time: now }, signer, operator);
+    line = await appendToLog(paths.log, line, { events, closing, time: now }, signer, operator);
   }, "the change is in the log, and the next command will finish it");
-  const after = { ...before, chain, list, line, found: { outOfDate: [] } };
-  const readHistory = (): Promise<History> => Promise.resolve(history);
-  return { ca: await withFleet({ ...after, readHistory }), backup };
+  return { ca: { ...after, line }, backup };
 }
 
 function chainEvents(before: Ca, { file, newest, steps }: Chain): LogEvent[] {

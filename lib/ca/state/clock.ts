@@ -29,3 +29,11 @@ export function checkClock(ca: CaState, operator: Operator): void {
   const advice = "set the clock, or pass --trust-clock if it is that entry's time that was wrong";
   throw new TrustError("clock_behind", `${describeGap(ca)}; ${advice}`);
 }
+
+/** A bundle has the certificates that hold at the line's time, which may be none if that is wrong. */
+export function checkLineIsPast(ca: CaState): void {
+  if (!isBehind(ca)) return;
+  const advice =
+    "set the clock, or if that entry's time was wrong, run `trustctl crl build --trust-clock`";
+  throw new TrustError("clock_behind", `${describeGap(ca)}; ${advice}`);
+}

@@ -5,7 +5,7 @@ import { TrustError } from "../../errors.ts";
 import { hex } from "../../formats/bytes.ts";
 import type { Revocation } from "../../formats/revocation.ts";
 import { realEnd } from "../../trust/ends.ts";
-import type { History, LoggedCertificate } from "./history.ts";
+import { fileOf, type History, type LoggedCertificate } from "./history.ts";
 import { type CaState, revocationOf } from "./state.ts";
 
 /** `retired`: not expired, but signed by a CA key that has ended. */
@@ -64,6 +64,7 @@ export class Fleet {
   #members?: readonly Member[];
   #byName?: Map<string, PublicKey[]>;
   #byFingerprint?: Map<string, PublicKey>;
+  #files?: { time: number; files: Uint8Array[] };
   #searches = 0;
 
   constructor(
@@ -119,9 +120,21 @@ export class Fleet {
 
   /** A fingerprint looks like an id, and half of all fingerprints are valid keys that nobody has. */
   withFingerprint(digits: string): PublicKey | undefined {
-    if (this.get(digits)) return undefined;
+    if (!/^[0-9a-f]{64}$/.test(digits) || this.get(digits)) return undefined;
     this.#byFingerprint ??= new Map(this.#keys().map((key) => [this.sha256(hex.decode(key)), key]));
     return this.#byFingerprint.get(digits);
+  }
+
+  /**
+   * What a whole bundle carries: each node's newest certificate, unless the log's list revokes it or
+   * it has ended at `time`. They ascend by node.
+   */
+  filesAt(time: number): readonly Uint8Array[] {
+    if (this.#files?.time === time) return this.#files.files;
+    const [{ chain, list }, { certificates }] = [this.ca, this.history];
+    const files = [...certificates.keys()].sort().map((node) => certificates.get(node)!)
+      .filter((newest) => time < realEnd(chain, newest) && !list?.find(newest.node)).map(fileOf);
+    return (this.#files = { time, files }).files;
   }
 
   #keys(): PublicKey[] {

@@ -59,7 +59,7 @@ export function checkNotRevoked(ca: CaState, node: PublicKey): void {
   if (!revocation) return;
   const advice = reasonName(revocation.reason) === "superseded"
     ? "give the key that replaced it"
-    : "revocation is permanent, so give the machine a new key";
+    : "revocation is permanent, so give the machine a new key, or take it out of the inventory";
   throw new TrustError("revoked", `${describeRevocation(revocation)}; ${advice}`);
 }
 
