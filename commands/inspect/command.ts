@@ -3,12 +3,13 @@ import { command } from "../../lib/cli/command.ts";
 import { described, type View } from "../../lib/cli/layout.ts";
 import { sha256Hex } from "../../lib/crypto/sha256.ts";
 import { about, expected, malformed, TrustError } from "../../lib/errors.ts";
+import { decodeBase64Text } from "../../lib/formats/base64_text.ts";
 import { sizeLimit } from "../../lib/formats/bundle.ts";
 import { signedKindOf } from "../../lib/formats/envelope.ts";
 import { tryDecodeText } from "../../lib/formats/text.ts";
 import { privateKeyIn } from "../../lib/keys/files/any_key.ts";
-import { classifyKey } from "../../lib/keys/files/role.ts";
 import { asPublicKey, warnIfOpen } from "../../lib/keys/files/read.ts";
+import { classifyKey } from "../../lib/keys/files/role.ts";
 import { parseKeyFile } from "../../lib/keys/forms/parse.ts";
 import { checkLimit, LIMITS } from "../../lib/limits.ts";
 import type { Operator } from "../../lib/operator.ts";
@@ -16,6 +17,7 @@ import { basename } from "../../lib/store/paths.ts";
 import { type Input, readFileOrToken } from "../../lib/store/token_input.ts";
 import { SIGNED_FILES } from "./signed_files.ts";
 import { describeText } from "./text_files.ts";
+import { describeX509 } from "./x509.ts";
 
 export const inspect = command({
   brief: "Recognise and print any file or token, without verifying it",
@@ -36,8 +38,10 @@ export const inspect = command({
 function recognise(bytes: Uint8Array): View | Promise<View | undefined> | undefined {
   const kind = signedKindOf(bytes);
   if (kind) return SIGNED_FILES[kind](bytes);
-  const text = bytes.length === 32 ? undefined : tryDecodeText(bytes)?.trim();
-  return text ? describeText(text) : undefined;
+  if (bytes.length === 32) return undefined;
+  const text = tryDecodeText(bytes)?.trim();
+  const x509 = describeX509(text && decodeBase64Text(text) || bytes);
+  return x509 ?? (text ? describeText(text) : undefined);
 }
 
 async function describeKey({ label, bytes, isFile }: Input, operator: Operator): Promise<View> {

@@ -18,11 +18,7 @@ import {
   roleFor,
 } from "../../lib/interop/aster/identity.ts";
 import { decodeAdmission, isRoot, publicFields } from "../../lib/interop/mlsh/admission.ts";
-import {
-  type Identity,
-  parseExportedIdentity,
-  parseIdentity as parseCertificate,
-} from "../../lib/interop/mlsh/identity.ts";
+import { type Identity, parseExportedIdentity } from "../../lib/interop/mlsh/identity.ts";
 import { decodeInvite } from "../../lib/interop/mlsh/invite.ts";
 import { parsePeers } from "../../lib/interop/shurli/authorized_keys.ts";
 import { decodeDeposits, DEPOSITS_FORMAT } from "../../lib/interop/shurli/deposits.ts";
@@ -60,12 +56,9 @@ export function describeMlshJson(file: Fields): View | undefined {
 }
 
 export function describeMlshText(text: string): View | undefined {
-  if (/^((mlsh|https):\/\/|gl[g-n][\w-]{100})/.test(text)) {
-    const { value, endpoint = null } = decodeInvite(text);
-    return { kind: "mlsh_invite", endpoint, ...inviteView(value) };
-  }
-  const identity = parseCertificate(utf8(text));
-  return identity && { kind: "x509_certificate", ...certificateView(identity) };
+  if (!/^((mlsh|https):\/\/|gl[g-n][\w-]{100})/.test(text)) return undefined;
+  const { value, endpoint = null } = decodeInvite(text);
+  return { kind: "mlsh_invite", endpoint, ...inviteView(value) };
 }
 
 /** What `mlsh identity-export` prints, as PEM or as JSON. */

@@ -6,7 +6,7 @@ import type { KeyRotation } from "../../formats/key_rotation.ts";
 import type { Metadata } from "../../formats/metadata.ts";
 import { quote } from "../../formats/text.ts";
 import { isTokenUri } from "../custody/token/uri.ts";
-import { KEY_FORMS_HINT, parseKeyText } from "../forms/parse.ts";
+import { KEY_FORMS_HINT, parseKeyText, pkcs10In } from "../forms/parse.ts";
 import type { Operator } from "../../operator.ts";
 import { isStdin } from "../../store/paths.ts";
 import { readInput, statIfPresent } from "../../store/read.ts";
@@ -49,9 +49,20 @@ export async function readNodeArgument(text: string, operator?: Operator): Promi
     }
     case "c":
       return { type: "certificate", path: text, bytes };
-    default:
-      return { type: "key", node: await readPublicKey(text, bytes, operator) };
+    default: {
+      const request = about(text, () => pkcs10In(bytes));
+      const node = request ? keyOfPkcs10(text, request) : readPublicKey(text, bytes, operator);
+      return { type: "key", node: await node };
+    }
   }
+}
+
+/** The names that a PKCS#10 request asks for are never read. */
+async function keyOfPkcs10(path: string, request: Uint8Array): Promise<PublicKey> {
+  const { requestedKey, verifyPkcs10 } = await import("../../x509/request.ts");
+  // A key of another type is unusable input, while a bad signature is a refusal.
+  about(path, () => requestedKey(request));
+  return await judging(path, () => verifyPkcs10(request));
 }
 
 /** For places with no CA to ask: only a key, a key file or an enrollment request will do. */
