@@ -10,6 +10,19 @@ export const LATEST = 253_402_300_799;
 
 const DURATION = /^(?:(\d+)y)?(?:(\d+)w)?(?:(\d+)d)?(?:(\d+)h)?(?:(\d+)m)?(?:(\d+)s)?$/;
 const RFC_3339 = /^(\d{4}-\d\d-\d\d)T(\d\d:\d\d:\d\d)(?:\.\d+)?(Z|[+-](?:[01]\d|2[0-3]):[0-5]\d)$/;
+const UNIT_WORD = /(?<=\d) ?(years?|weeks?|days?|hours?|min(ute)?s?|sec(ond)?s?)\b ?/gi;
+const YEAR_LAST = /^(\d\d?)([./-])(\d\d?)\2(\d{4})\b/;
+const WEEKDAY = /^(MON|TUES?|WED(NES)?|THU(RS)?|FRI|SAT(UR)?|SUN)(DAY)?,? /;
+const MONTHS =
+  "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
+    .split(" ");
+/** Dates in capitals, with single spaces. The last is as `openssl x509` and `date` print one. */
+const DATES = [
+  /^(?<year>\d{4})([./-])(?<month>\d\d?|[A-Z]+)\2(?<day>\d\d?)(?:[T ](?<clock>.+))?$/,
+  /^(?<day>\d\d?)(?:ST|ND|RD|TH|\.)?[ /-]?(?<month>[A-Z]+)[.,]?[ /-]?(?<year>\d{4})(?:,? (?<clock>.+))?$/,
+  /^(?<month>[A-Z]+)\.?[ /-](?<day>\d\d?)(?:ST|ND|RD|TH)?,?[ /-](?<year>\d{4})(?:,? (?<clock>.+))?$/,
+  /^(?<month>[A-Z]+) (?<day>\d\d?) (?<clock>[\d:]+(?: \S+)?) (?<year>\d{4})(?<zone> \S+)?$/,
+];
 
 /** A time as typed: fixed, or counted from a "now" that is supplied later. */
 export type When = (now: number) => number;
@@ -34,8 +47,9 @@ export function futureTime(when: When, now: number): number {
 
 function tryDuration(text: string): number | undefined {
   if (text === "0") return 0;
+  const short = text.replace(UNIT_WORD, (_, word) => word[0].toLowerCase());
   // A capital M could mean months; other capitals are harmless.
-  const match = text === "" || text.includes("M") ? null : DURATION.exec(text.toLowerCase());
+  const match = short === "" || short.includes("M") ? null : DURATION.exec(short.toLowerCase());
   if (!match) return undefined;
   const seconds = Object.values(UNITS)
     .reduce((sum, unit, index) => sum + unit * Number(match[index + 1] ?? 0), 0);
@@ -65,24 +79,55 @@ export function parseWhen(typed: string): When {
   const text = typed.trim();
   const duration = tryDuration(text);
   if (duration !== undefined) return (now) => now + duration;
-  const isDate = /^\d{4}-\d\d-\d\d$/.test(text);
-  const time = tryRfc3339(isDate ? `${text}T00:00:00Z` : respell(text));
+  const time = tryRfc3339(respell(text));
   if (time !== undefined && time >= 0) return () => time;
   throw usage(`${quote(text)} ${whyNotATime(text)}`);
 }
 
-/** RFC 3339 for what other tools print: `date +%z` gives +0130, and PostgreSQL gives +01. */
-function respell(text: string): string {
-  return text.toUpperCase().replace(" ", "T")
+/** What comes first in a date such as `31/01/2030`; undefined if it is no date of that shape. */
+export function dateOrderOf(text: string): "day" | "month" | "either" | undefined {
+  const match = YEAR_LAST.exec(text);
+  if (!match) return undefined;
+  return Number(match[1]) > 12 ? "day" : Number(match[3]) > 12 ? "month" : "either";
+}
+
+export function yearFirst(text: string, order: "day" | "month"): string {
+  return text.replace(YEAR_LAST, order === "day" ? "$4-$3-$1" : "$4-$1-$3");
+}
+
+function isAmbiguousDate(text: string): boolean {
+  const match = YEAR_LAST.exec(text);
+  if (!match) return /^\d\d?[ ./-](\d\d?|[a-z]{3})[ ./-]\d\d?$/i.test(text);
+  return dateOrderOf(text) === "either" && Number(match[1]) !== Number(match[3]);
+}
+
+/** RFC 3339 for a time with one meaning, as people and other tools write it. It is not checked. */
+function respell(typed: string): string {
+  if (isAmbiguousDate(typed)) return "";
+  const text = yearFirst(typed, dateOrderOf(typed) === "day" ? "day" : "month")
+    .toUpperCase().replace(/\s+/g, " ").replace(WEEKDAY, "");
+  const parts = DATES.map((pattern) => pattern.exec(text)?.groups).find(Boolean);
+  if (!parts) return "";
+  const { year, month, day, clock = "00:00", zone = "" } = parts;
+  const number = Number(month) ||
+    MONTHS.findIndex((name) => month.length >= 3 && name.startsWith(month)) + 1;
+  const date = `${year}-${String(number).padStart(2, "0")}-${day.padStart(2, "0")}`;
+  return `${date}T${respellClock(clock + zone)}`;
+}
+
+function respellClock(clock: string): string {
+  // A spreadsheet or a database writes a plain date with a midnight that has no zone.
+  if (/^0?0:00(:00(\.0+)?)?$/.test(clock)) return "00:00:00Z";
+  return clock.replace(/ ?(\+0000 )?(UTC|GMT)$/, "Z").replace(/ (?=[+-])/, "")
+    .replace(/^\d\d:\d\d(?=Z|[+-]\d\d:)/, "$&:00")
+    // `date +%z` gives +0130, and PostgreSQL gives +01.
     .replace(/([+-]\d\d)(\d\d)?$/, (_, hours, minutes = "00") => `${hours}:${minutes}`);
 }
 
 function whyNotATime(text: string): string {
   if (/^\d+$/.test(text)) return "is ambiguous; add a unit (30d, 12h) or write YYYY-MM-DD";
-  if (/^\d+[./-]\d+[./-]\d+$/.test(text) && !/^\d{4}-\d\d-\d\d$/.test(text)) {
-    return "is an ambiguous date; write it as YYYY-MM-DD";
-  }
-  if (/^\d{4}-\d\d-\d\d[T ][\d:.]+$/i.test(text)) {
+  if (isAmbiguousDate(text)) return "is an ambiguous date; write it as YYYY-MM-DD";
+  if (/T[\d:.]+( [AP]M)?$/.test(respell(text))) {
     return "is ambiguous without a time zone; write it like 2030-01-31T12:00:00Z";
   }
   return "is not a time; write a duration (30d, 1d12h), YYYY-MM-DD or an RFC 3339 time";
