@@ -14,6 +14,7 @@ import { isDirectory, isRegularFile, readFile } from "../../lib/store/read.ts";
 export const READING = {
   encoding: text("NAME", "The inventory's code page, if it is not Unicode (default: windows-1252)"),
   columns: parsed("A,B", "Take only these columns of the inventory as metadata", splitCommas),
+  group: parsed("A,B", "Take only the hosts in these groups of an Ansible inventory", splitCommas),
 };
 
 export const INVENTORY = {

@@ -1,7 +1,7 @@
 /** `ca list --csv`, which is also an inventory. */
 import type { Member } from "../../lib/ca/state/fleet.ts";
 import { toCsv } from "../../lib/cli/csv.ts";
-import { formatDuration, formatTime } from "../../lib/formats/time.ts";
+import { formatDuration, LATEST, toRfc3339 } from "../../lib/formats/time.ts";
 import { headingFor, LISTING_HEADINGS } from "../../lib/inventory/headings.ts";
 
 export function listCsv(members: readonly Member[], now: number): Uint8Array {
@@ -11,7 +11,7 @@ export function listCsv(members: readonly Member[], now: number): Uint8Array {
     .filter((key) => key !== "name").sort();
   const rows = members.map(({ name, node, status, certificate, validUntil }) => {
     const metadata = new Map(Object.entries(certificate?.metadata ?? {}));
-    const expires = certificate && formatTime(certificate.expiresAt);
+    const expires = certificate && toRfc3339(Math.min(certificate.expiresAt, LATEST));
     const left = status === "valid" ? formatDuration(validUntil - now) : undefined;
     return [name, node, status, expires, left, ...keys.map((key) => metadata.get(key))];
   });

@@ -7,8 +7,12 @@ import { decodeText, quote } from "./text.ts";
 type Reviver = (key: string, value: unknown, context?: { source?: string }) => unknown;
 
 /** Parses JSON, and refuses deep nesting and repeated keys, on which readers disagree. */
-export function parseJson(text: string, reviver?: Reviver): unknown {
-  const repeated = findRepeatedKey(text);
+export function parseJson(
+  text: string,
+  reviver?: Reviver,
+  maxDepth: number = LIMITS.nesting,
+): unknown {
+  const repeated = findRepeatedKey(text, maxDepth);
   let value: unknown;
   try {
     value = JSON.parse(text, reviver);
@@ -30,7 +34,7 @@ export function jsonFile(value: unknown): Uint8Array {
 }
 
 /** Runs before the parser, so that it also bounds the depth and size that the parser will meet. */
-function findRepeatedKey(text: string): string | undefined {
+function findRepeatedKey(text: string, maxDepth: number): string | undefined {
   const scopes: Set<string>[] = [];
   let repeated: string | undefined;
   let lastString = "";
@@ -47,7 +51,7 @@ function findRepeatedKey(text: string): string | undefined {
       scopes.at(-1)?.add(key);
       lastString = "";
     } else if (character === "{" || character === "[") {
-      checkLimit("levels of nesting", scopes.push(new Set()), LIMITS.nesting);
+      checkLimit("levels of nesting", scopes.push(new Set()), maxDepth);
     } else if (character === "}" || character === "]") {
       scopes.pop();
     } else if (character === ",") {

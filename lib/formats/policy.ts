@@ -4,7 +4,7 @@ import { Fields } from "./fields.ts";
 import type { Metadata } from "./metadata.ts";
 import { decodeText } from "./text.ts";
 import { parseDuration } from "./time.ts";
-import { parseToml } from "./toml.ts";
+import { parseTypedToml } from "./toml.ts";
 
 export interface Profile {
   readonly lifetime?: number;
@@ -19,7 +19,7 @@ export interface Policy {
 }
 
 export function decodePolicy(bytes: Uint8Array): Policy {
-  const file = new Fields(parseToml(decodeText(bytes)));
+  const file = new Fields(parseTypedToml(decodeText(bytes)));
   file.allowOnly(["default_lifetime", "max_lifetime", "required_metadata", "profiles"]);
   const maxLifetime = readLifetime(file, "max_lifetime");
   const profiles = file.has("profiles") ? file.object("profiles") : new Fields({});

@@ -33,6 +33,13 @@ export function splitLines(text: string): string[] {
   return text.split(/\r\n|\r|\n/);
 }
 
+/** Text as it was before it went into a Markdown code block. Its lines keep their numbers. */
+export function withoutFence(text: string): string {
+  const opening = /^(\s*)```[\w-]*[ \t]*(?=[\r\n])/.exec(text);
+  if (!opening || !/[\r\n]```$/.test(text.trimEnd())) return text;
+  return opening[1] + text.trimEnd().slice(opening[0].length, -3);
+}
+
 /** Splits `a, b,c`, dropping blanks. */
 export function splitCommas(text: string): string[] {
   return text.split(",").map((item) => item.trim()).filter((item) => item !== "");

@@ -1,25 +1,21 @@
-/** Ansible's inventories: INI, YAML and `ansible-inventory --list`. No error quotes a value. */
-import { about, malformed } from "../errors.ts";
-import { Fields, isRecord } from "../formats/fields.ts";
+/** Ansible's hosts, groups and variables, read from YAML or from `ansible-inventory --list`. */
+import { malformed, usage } from "../errors.ts";
+import { isRecord } from "../formats/fields.ts";
 import { quote } from "../formats/text.ts";
 import { checkLimit, LIMITS } from "../limits.ts";
-import { type Entry, entryOf, type Pair, pairsFrom, type Sheet, sheetOf } from "./row.ts";
+import { type Cell, cellFrom, entryOf, firstFew, pairsFrom, type Sheet, sheetOf } from "./row.ts";
 
-const ALL = "all";
-const UNGROUPED = "ungrouped";
+export const ALL = "all";
+export const UNGROUPED = "ungrouped";
 const PRIORITY = "ansible_group_priority";
-const TEMPLATE = /\{[{%]/;
+export const TEMPLATE = /\{[{%#]/;
+/** `ansible-inventory --list` wraps literal text, and encrypted text, in objects with these keys. */
+export const UNSAFE = "__ansible_unsafe";
+export const VAULT = "__ansible_vault";
 const SECTIONS = ["hosts", "children", "vars"];
 const LETTERS = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ";
 const MAX_PATTERN_LENGTH = 255;
 const WITH_PORT = [/^((?:[^:[\]]|\[[^\]:]*:[^\]]*\])+):\d+$/, /^\[(.+)\]:\d+$/];
-
-const SECTION = /^\[([^:\]\s]+)(?::(\w+))?\]\s*(?:#.*)?$/;
-const CHILD = /^([^:\]\s]+)\s*(?:#.*)?$/;
-/** A piece of a word as a shell sees it: blank, a comment, quoted, escaped, plain, or unclosed. */
-const SHELL_PIECE = /([ \t]+|#.*)|'([^']*)'|"((?:[^"\\]|\\.)*)"|\\(.)|([^ \t#'"\\]+)|./gs;
-const PYTHON_STRING = /^(?:'((?:[^'\\]|\\.)*)'|"((?:[^"\\]|\\.)*)")\s*(?:#.*)?$/;
-const PYTHON_CONSTANT = /^(None|True|False|[+-]?(?:0|[1-9]\d*|\d+\.\d+))\s*(?:#.*)?$/;
 
 type Variables = Iterable<readonly [string, unknown]>;
 
@@ -31,17 +27,33 @@ interface Host {
 interface Group extends Host {
   readonly name: string;
   priority: number;
+  /** False while it has only been named as a child. */
+  isDeclared: boolean;
   /** The length of the longest path from `all` to this group. */
   depth?: number;
 }
 
-class AnsibleInventory {
+export class AnsibleInventory {
+  readonly warnings = new Set<string>();
   readonly #groups = new Map<string, Group>();
   readonly #hosts = new Map<string, Host>();
   #values = 0;
 
+  declareGroup(name: string): void {
+    this.#group(name).isDeclared = true;
+  }
+
   addHosts(group: string, pattern: string, variables: Variables): void {
-    for (const name of expandHostPattern(pattern)) this.addHost(group, name, variables);
+    for (const name of expandHostPattern(pattern)) {
+      const isAlsoGroup = this.#groups.get(name)?.isDeclared;
+      this.addHost(group, name, isAlsoGroup ? [] : variables);
+      for (const [key, value] of isAlsoGroup ? variables : []) {
+        this.setVariable(name, key, value);
+        this.warnings.add(
+          `${quote(name)} is a host and a group, so Ansible gives its variables to the group`,
+        );
+      }
+    }
   }
 
   addHost(group: string, name: string, variables: Variables): void {
@@ -58,25 +70,36 @@ class AnsibleInventory {
 
   setVariable(group: string, key: string, value: unknown): void {
     if (key !== PRIORITY) this.#group(group).variables.set(key, value);
-    else if (/^[+-]?\d+$/.test(String(value))) this.#group(group).priority = Number(value);
-    else throw malformed(`the ${PRIORITY} of ${quote(group)} is not a whole number`);
+    else if (/^[+-]?\d+(\.\d*)?$/.test(String(value))) {
+      this.#group(group).priority = Math.trunc(Number(value));
+    } else throw malformed(`the ${PRIORITY} of ${quote(group)} is not a whole number`);
   }
 
-  toSheet(form = "an Ansible inventory"): Sheet {
+  /** With `only`, the sheet has the hosts of those groups and of the groups below them. */
+  toSheet(only?: readonly string[]): Sheet {
     for (const group of [...this.#groups.values()]) this.#depth(group, 0);
-    const entries = [...this.#hosts].map(([name, host]) => this.#entry(name, host));
-    return { ...sheetOf(form, entries), ignored: /^ansible_/i, hasVariableFolders: true };
+    const wanted = only?.map((name) => this.#existingGroup(name)) ?? [this.#group(ALL)];
+    const entries = [...this.#hosts].flatMap(([name, host]) => {
+      const groups = this.#groupsOf(host);
+      if (!wanted.some((group) => groups.includes(group))) return [];
+      const layers = [...groups, host].flatMap(({ variables }) => [...variables]);
+      this.#count(layers.length);
+      const pairs = pairsFrom(new Map([["name", name], ...layers]), variableCell);
+      return [entryOf(`host ${quote(name)}`, pairs)];
+    });
+    return {
+      ...sheetOf("an Ansible inventory", entries),
+      ignored: /^ansible_/i,
+      hasGroups: true,
+      hasVariableFolders: true,
+      warnings: () => [...this.warnings],
+    };
   }
 
-  #entry(name: string, host: Host): Entry {
-    const layers = [...this.#groupsOf(host), host].flatMap(({ variables }) => [...variables]);
-    this.#count(layers.length);
-    const pairs = pairsFrom(new Map([["name", name], ...layers])).map(([key, cell]): Pair =>
-      typeof cell === "string" && TEMPLATE.test(cell)
-        ? [key, { fault: "is a template; write its value, or leave it out with --columns" }]
-        : [key, cell]
-    );
-    return entryOf(`host ${quote(name)}`, pairs);
+  #existingGroup(name: string): Group {
+    if (this.#groups.has(name) || name === ALL || name === UNGROUPED) return this.#group(name);
+    const known = firstFew([...this.#groups.keys()].sort().map(quote), 10);
+    throw usage(`--group names ${quote(name)}, but there is no such group; there are ${known}`);
   }
 
   /** Later groups override earlier ones. They are sorted by depth, priority and name. */
@@ -105,7 +128,7 @@ class AnsibleInventory {
 
   #group(name: string): Group {
     const group = this.#groups.get(name) ??
-      { name, parents: new Set(), variables: new Map(), priority: 1 };
+      { name, parents: new Set(), variables: new Map(), priority: 1, isDeclared: false };
     checkLimit("or more groups", this.#groups.set(name, group).size, LIMITS.inventoryRows);
     return group;
   }
@@ -114,6 +137,15 @@ class AnsibleInventory {
   #count(values: number): void {
     checkLimit("or more values", this.#values += values, LIMITS.values);
   }
+}
+
+function variableCell(value: unknown): Cell {
+  if (isRecord(value) && UNSAFE in value) return cellFrom(value[UNSAFE]);
+  if (isRecord(value) && VAULT in value) {
+    return { fault: "is encrypted with ansible-vault; leave it out with --columns" };
+  }
+  if (typeof value !== "string" || !TEMPLATE.test(value)) return cellFrom(value);
+  return { fault: "is a template; write its value, or leave it out with --columns" };
 }
 
 /** Expands a pattern such as `web[01:20].example.com:2222` into host names. */
@@ -151,14 +183,28 @@ export function isAnsibleTree(document: Record<string, unknown>): boolean {
     .some((group) => isRecord(group) && SECTIONS.some((section) => section in group));
 }
 
-export function readAnsibleTree(document: Record<string, unknown>): Sheet {
+export function readAnsibleTree(document: Record<string, unknown>): AnsibleInventory {
   const inventory = new AnsibleInventory();
-  for (const [name, group] of Object.entries(document)) readGroup(inventory, name, group);
-  return inventory.toSheet();
+  for (const [name, group] of Object.entries(document)) {
+    if (isGroup(group)) readGroup(inventory, name, group);
+    else {inventory.warnings.add(
+        `${quote(name)} is not a group, and is skipped as Ansible skips it`,
+      );}
+  }
+  return inventory;
+}
+
+/** A top-level entry may only be there to hold an anchor. One with a map in it could hold hosts. */
+function isGroup(entry: unknown): boolean {
+  if (!isRecord(entry)) return entry === null;
+  const members = Object.entries(entry);
+  return members.length === 0 ||
+    members.some(([key, value]) => SECTIONS.includes(key) || isRecord(value));
 }
 
 /** Ansible warns of a misspelt section and goes on without its hosts. Here that is refused. */
 function readGroup(inventory: AnsibleInventory, name: string, group: unknown): void {
+  inventory.declareGroup(name);
   const what = `the group ${quote(name)}`;
   for (const [section, body] of membersOf(group, what)) {
     if (!SECTIONS.includes(section)) {
@@ -186,89 +232,26 @@ export function isAnsibleDump({ _meta: meta }: Record<string, unknown>): boolean
   return isRecord(meta) && isRecord(meta.hostvars);
 }
 
-export function readAnsibleDump(document: Record<string, unknown>): Sheet {
+export function readAnsibleDump({ _meta, ...groups }: Record<string, unknown>): AnsibleInventory {
   const inventory = new AnsibleInventory();
-  const dump = new Fields(document);
-  for (const [host, variables] of Object.entries(dump.object("_meta").object("hostvars").raw)) {
+  for (
+    const [host, variables] of membersOf((_meta as { hostvars: unknown }).hostvars, "hostvars")
+  ) {
     inventory.addHost(ALL, host, membersOf(variables, `the host ${quote(host)}`));
   }
-  for (const name of dump.names().filter((name) => name !== "_meta")) {
-    const group = dump.object(name);
-    const listed = (section: string): string[] => group.has(section) ? group.strings(section) : [];
-    for (const host of listed("hosts")) inventory.addHost(name, host, []);
-    for (const child of listed("children")) inventory.addChild(name, child);
+  for (const [name, group] of Object.entries(groups)) {
+    const what = `the group ${quote(name)}`;
+    const { hosts = [], children = [], vars = null } = Object.fromEntries(membersOf(group, what));
+    for (const host of namesIn(hosts, what)) inventory.addHost(name, host, []);
+    for (const child of namesIn(children, what)) inventory.addChild(name, child);
     // Only --export leaves variables with their groups.
-    for (const [key, value] of membersOf(group.raw.vars ?? null, `the vars of ${quote(name)}`)) {
-      inventory.setVariable(name, key, value);
-    }
+    for (const [key, value] of membersOf(vars, what)) inventory.setVariable(name, key, value);
   }
-  return { ...inventory.toSheet("the JSON of ansible-inventory"), hasVariableFolders: false };
+  return inventory;
 }
 
-export function parseAnsibleIni(lines: readonly string[]): Sheet {
-  const inventory = new AnsibleInventory();
-  const declared = new Set([ALL, UNGROUPED]);
-  const mentioned = new Map<string, string>();
-  let [group, section] = [UNGROUPED, "hosts"];
-
-  const readLine = (line: string, place: string): void => {
-    checkLimit("characters", line.length, LIMITS.textLineBytes);
-    const heading = SECTION.exec(line);
-    if (heading) {
-      [, group, section = "hosts"] = heading;
-      if (section === "vars") mentioned.set(group, place);
-      else if (section === "hosts" || section === "children") declared.add(group);
-      else throw malformed("a section is [NAME], [NAME:vars] or [NAME:children]");
-    } else if (line.startsWith("[") && line.endsWith("]")) {
-      throw malformed("a group's name has no space or colon");
-    } else if (section === "hosts") {
-      const [pattern, ...words] = shellWords(line);
-      inventory.addHosts(group, pattern, words.map(assignment));
-    } else if (section === "vars") {
-      inventory.setVariable(group, ...assignment(line));
-    } else {
-      const child = CHILD.exec(line)?.[1];
-      if (child === undefined) throw malformed("expected the name of a group");
-      mentioned.set(child, place);
-      inventory.addChild(group, child);
-    }
-  };
-
-  for (const [index, line] of lines.entries()) {
-    const place = `line ${index + 1}`;
-    if (!/^\s*([#;]|$)/.test(line)) about(place, () => readLine(line.trim(), place));
-  }
-  for (const [name, place] of mentioned) {
-    if (!declared.has(name)) throw malformed(`${place}: there is no group ${quote(name)}`);
-  }
-  return inventory.toSheet();
-}
-
-/** As Python's shlex splits, for which a `#` starts a comment even inside a word. */
-function shellWords(line: string): string[] {
-  const words: (string | undefined)[] = [undefined];
-  for (const [, gap, single, double, escaped, plain] of line.matchAll(SHELL_PIECE)) {
-    const piece = single ?? double?.replace(/\\(["\\])/g, "$1") ?? escaped ?? plain;
-    if (gap === undefined && piece === undefined) throw malformed("a quote is not closed");
-    words.push(gap === undefined ? (words.pop() ?? "") + piece : undefined);
-  }
-  return words.filter((word) => word !== undefined);
-}
-
-function assignment(text: string): [string, unknown] {
-  const at = text.indexOf("=");
-  if (at < 1) throw malformed("expected key=value; quote a value that has spaces");
-  return [text.slice(0, at).trim(), literal(text.slice(at + 1).trim())];
-}
-
-/** Ansible reads a value as a Python literal if it is one. A number keeps its spelling here. */
-function literal(text: string): unknown {
-  const constant = PYTHON_CONSTANT.exec(text)?.[1];
-  if (constant !== undefined) return constant === "None" ? null : constant;
-  const [, single, double] = PYTHON_STRING.exec(text) ?? [];
-  const quoted = single ?? double;
-  if (quoted === undefined) return text;
-  // Python's other escapes are not worked out, so such a value counts as not being text.
-  const isSimple = /^([^\\]|\\["'\\])*$/.test(quoted);
-  return isSimple ? quoted.replace(/\\(.)/g, "$1") : [];
+function namesIn(list: unknown, what: string): string[] {
+  const names = Array.isArray(list) && list.map((name) => isRecord(name) ? name[UNSAFE] : name);
+  if (names && names.every((name) => typeof name === "string")) return names;
+  throw malformed(`the hosts and children of ${what} must be lists of names`);
 }

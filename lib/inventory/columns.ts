@@ -1,10 +1,14 @@
 /** Decides what each column of a sheet is for, whatever the format, and makes the rows. */
 import { malformed, usage } from "../errors.ts";
 import { plural, quote } from "../formats/text.ts";
-import { formatTime, tryRfc3339 } from "../formats/time.ts";
+import { dateOrderOf, toRfc3339, tryRfc3339, yearFirst } from "../formats/time.ts";
 import { checkLimit, LIMITS } from "../limits.ts";
 import { EXPIRY_HEADINGS, ID_HEADINGS, isAmong, keyFor, letters, ownColumn } from "./headings.ts";
+import { LIKE_A_NAME, LIKE_AN_EXPIRY } from "./headings.ts";
 import { type Entry, looksLikeKey, type Row, type Sheet } from "./row.ts";
+
+/** An Ansible inventory also lists hosts that are not nodes, such as a bastion or a switch. */
+const NO_KEY = "it has no node_id; give it one, or pick the hosts that are nodes with --group";
 
 export interface Column {
   readonly use: "nodeId" | "expires" | "profile" | "status" | "metadata" | "nothing";
@@ -12,9 +16,14 @@ export interface Column {
   readonly key: string;
 }
 
+/** By heading. */
+type Columns = ReadonlyMap<string, Column>;
+
 export interface ColumnOptions {
   /** The only columns to take as metadata, besides the name. */
   readonly columns?: readonly string[];
+  /** The only groups of an Ansible inventory whose hosts are nodes. */
+  readonly group?: readonly string[];
   /** Reads only the key, name and reason, and keeps the rows of revoked and expired nodes. */
   readonly toRevoke?: boolean;
   /** Tells whether a node that `ca list` showed as expired has been given a new expiry. */
@@ -23,25 +32,29 @@ export interface ColumnOptions {
 
 export interface Inventory extends Pick<Sheet, "form" | "hasVariableFolders"> {
   readonly rows: readonly Row[];
-  readonly columns: ReadonlyMap<string, Column>;
+  readonly columns: Columns;
   readonly warnings: readonly string[];
 }
 
 export function toInventory(sheet: Sheet, options: ColumnOptions): Inventory {
+  if (options.group && !sheet.hasGroups) {
+    throw usage(`--group is for an Ansible inventory, and this is ${sheet.form}`);
+  }
   const columns = assignColumns(sheet, options);
-  const isMetadata = (heading: string): boolean => columns.get(heading)!.use === "metadata";
-  const unasked = options.columns ? [] : sheet.headings.filter(isMetadata);
+  const needsKey = sheet.hasGroups && !options.toRevoke;
   const rows: Row[] = [];
   let ended = 0;
   for (const entry of sheet.entries()) {
     const row = toRow(entry, columns);
+    const checked = needsKey && !hasKey(entry, columns) ? { ...row, fault: NO_KEY } : row;
     if (sheet.isListing && !options.toRevoke && hasEnded(entry, row, options.now)) ended++;
-    else checkLimit("or more rows", rows.push(row), LIMITS.inventoryRows);
+    else checkLimit("or more rows", rows.push(checked), LIMITS.inventoryRows);
   }
-  const warnings = sheet.warnings?.() ?? [];
-  for (const heading of unasked.filter((heading) => isAmong(EXPIRY_HEADINGS, heading))) {
-    warnings.push(`"expires" is the expiry, so ${quote(heading)} is only metadata`);
-  }
+  const warnings = [
+    ...sheet.warnings?.() ?? [],
+    ...lookalikes(sheet, columns, options),
+    ...resolveDates(rows),
+  ];
   if (ended > 0) warnings.push(`left out ${plural(ended, "node")} listed as revoked or expired`);
   // An empty inventory is most likely a failed export, and must not pass for an empty fleet.
   if (rows.length === 0) throw malformed(["it lists no node", ...warnings].join("; "));
@@ -92,13 +105,57 @@ function headingsNamed(column: string, { headings }: Sheet): string[] {
   throw usage(`--columns names ${quote(column)}, but there is no such column`);
 }
 
+/** Warns of headings that look like the name or the expiry, and are not read as that. */
+function lookalikes(sheet: Sheet, columns: Columns, options: ColumnOptions): string[] {
+  if (options.toRevoke) return [];
+  const uses = [...columns.values()];
+  const hasName = uses.some(({ key }) => key === "name");
+  const hasExpiry = uses.some(({ use }) => use === "expires");
+  const chosen = new Set(options.columns?.flatMap((column) => headingsNamed(column, sheet)));
+  return [...columns].flatMap(([heading, { use }]) => {
+    const isMeant = chosen.has(heading) || heading.startsWith("meta.") ||
+      sheet.ignored?.test(heading);
+    if (isMeant || use !== "metadata" && use !== "nothing") return [];
+    const fate = `${quote(heading)} is ${use === "metadata" ? "only metadata" : "left out"}`;
+    if (isAmong(EXPIRY_HEADINGS, heading)) return [`"expires" is the expiry, so ${fate}`];
+    if (sheet.isListing) return [];
+    if (isAmong([LIKE_AN_EXPIRY], heading)) {
+      return [
+        hasExpiry
+          ? `another column is the expiry, so ${fate}`
+          : `${fate}; to make it the expiry, call it "expires"`,
+      ];
+    }
+    const isName = !hasName && isAmong([LIKE_A_NAME], heading);
+    return isName ? [`${fate}; to name the nodes by it, call it "name"`] : [];
+  });
+}
+
+/** One `31/01/2090` among the expiries tells how to read `04/03/2090`, unless another disagrees. */
+function resolveDates(rows: Row[]): string[] {
+  const orders = rows.map(({ expires }) =>
+    expires === undefined ? undefined : dateOrderOf(expires)
+  );
+  const [isDayFirst, isMonthFirst] = [orders.includes("day"), orders.includes("month")];
+  if (isDayFirst === isMonthFirst || !orders.includes("either")) return [];
+  const order = isDayFirst ? "day" : "month";
+  for (const [at, row] of rows.entries()) {
+    if (orders[at] === "either") rows[at] = { ...row, expires: yearFirst(row.expires!, order) };
+  }
+  return [`dates are read with the ${order} first, as in ${rows[orders.indexOf(order)].place}`];
+}
+
+function hasKey({ headings, cells }: Entry, columns: Columns): boolean {
+  return headings.some((h, at) => columns.get(h)!.use === "nodeId" && cells[at] !== undefined);
+}
+
 /** Signing such a row would fail, or on another CA would undo the revocation. */
 function hasEnded({ headings, cells }: Entry, { expires = "" }: Row, now = 0): boolean {
   const status = cells[headings.indexOf("status")];
   return status === "revoked" || status === "expired" && (tryRfc3339(expires) ?? Infinity) <= now;
 }
 
-function toRow(entry: Entry, columns: ReadonlyMap<string, Column>): Row {
+function toRow(entry: Entry, columns: Columns): Row {
   const { place, headings, cells } = entry;
   const faulty = (fault: string): Row => ({ place, fault, metadata: new Map() });
   if (entry.fault) return faulty(entry.fault);
@@ -113,7 +170,7 @@ function toRow(entry: Entry, columns: ReadonlyMap<string, Column>): Row {
     if (typeof cell !== "string") return faulty(`${quote(heading)} ${cell.fault}`);
     // Under a heading such as `expires_at`, ten digits are Unix seconds, as in our own JSON.
     const isUnixTime = use === "expires" && key !== "expires" && /^\d{10}$/.test(cell);
-    const value = isUnixTime ? formatTime(Number(cell)) : cell;
+    const value = isUnixTime ? toRfc3339(Number(cell)) : cell;
     if (((use === "metadata" ? metadata.get(key) : own[use]) ?? value) !== value) {
       return faulty(`${quote(heading)} disagrees with a column that means the same`);
     }

@@ -10,6 +10,12 @@ export const EXPIRY_HEADINGS = [
   /^(expir(e|es|y|ation)(at|on|date|time)?|notafter|valid(until|to|till|through))$/,
 ];
 
+/** Headings that are metadata, though an operator may have meant them as a name or an expiry. */
+export const LIKE_A_NAME =
+  /^((host|node|server|machine|instance|device|computer|peer|vm)(name)?|fqdn|cn|(common|display|dns)name|names|name\W.*)$/;
+export const LIKE_AN_EXPIRY =
+  /expir|lifetime|^(exp|expdate|exp(ri|ier).*|ttl|duration|days|until|maxage|ends?(at|on|date)|valid(ity.*|for|days|until.+)|notafter.+)$/;
+
 /** The columns of `ca list --csv`, before those of the metadata. */
 export const LISTING_HEADINGS = ["name", NODE_ID, "status", "expires", "left"];
 

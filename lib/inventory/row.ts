@@ -3,7 +3,13 @@ import { expected } from "../errors.ts";
 import { parseKeyText } from "../keys/forms/parse.ts";
 import { isRecord } from "../formats/fields.ts";
 import type { Metadata } from "../formats/metadata.ts";
+import { LIMITS } from "../limits.ts";
 import { headingFor, ownColumn } from "./headings.ts";
+
+/** Of JSON and YAML. Each of Ansible's nested groups takes two levels, and a variable any number. */
+export const MAX_DEPTH = 4 * LIMITS.nesting;
+/** Metadata that holds names with commas between them, and so may be written as a list. */
+const LIST_KEYS = ["dns", "ip"];
 
 /** One node of an inventory, as written: no value has been checked. */
 export interface Row {
@@ -38,6 +44,8 @@ export interface Sheet {
   entries(): Iterable<Entry>;
   /** Printed by `ca list`. */
   readonly isListing?: boolean;
+  /** An Ansible inventory, of which `--group` picks a part. */
+  readonly hasGroups?: boolean;
   /** Ansible takes further variables from folders beside the file. */
   readonly hasVariableFolders?: boolean;
   /** Headings that belong to the tool that wrote the file, and are not metadata by default. */
@@ -81,11 +89,15 @@ export function cellFrom(value: unknown): Cell {
 }
 
 /** The members of a nested `metadata` object become columns of their own. */
-export function pairsFrom(fields: Iterable<readonly [string, unknown]>): Pair[] {
-  const pair = (heading: string, value: unknown): Pair => [
-    heading,
-    heading.isWellFormed() ? cellFrom(value) : { fault: "is not a Unicode name" },
-  ];
+export function pairsFrom(
+  fields: Iterable<readonly [string, unknown]>,
+  toCell: (value: unknown) => Cell = cellFrom,
+): Pair[] {
+  const pair = (heading: string, value: unknown): Pair => {
+    if (!heading.isWellFormed()) return [heading, { fault: "is not a Unicode name" }];
+    const isList = LIST_KEYS.includes(heading) && Array.isArray(value);
+    return [heading, isList ? joined(value.map(toCell)) : toCell(value)];
+  };
   const nested = ([key, value]: [string, unknown]): Pair =>
     pair(ownColumn(key) === key || key === "reason" ? key : headingFor(key), value);
   return [...fields].flatMap(([key, value]) =>
@@ -93,6 +105,11 @@ export function pairsFrom(fields: Iterable<readonly [string, unknown]>): Pair[] 
       ? Object.entries(value).map(nested)
       : [pair(ownColumn(key) ?? key, value)]
   );
+}
+
+function joined(cells: readonly Cell[]): Cell {
+  return cells.find((cell) => typeof cell === "object") ??
+    cellFrom(cells.filter(Boolean).join(","));
 }
 
 export function isBlankOrComment(line: string): boolean {
@@ -107,4 +124,18 @@ export function looksLikeName(text: string): boolean {
 export function firstFew(items: readonly (string | number)[], most: number): string {
   const more = items.length > most ? ` and ${items.length - most} more` : "";
   return items.slice(0, most).join(", ") + more;
+}
+
+export function describeLines(numbers: readonly number[]): string {
+  return `${numbers.length === 1 ? "line" : "lines"} ${firstFew(numbers, 5)}`;
+}
+
+/** One warning about some lines, or none if there are no such lines. */
+export function aboutLines(what: string, numbers: readonly number[]): string[] {
+  return numbers.length === 0 ? [] : [`${what}: ${describeLines(numbers)}`];
+}
+
+/** A line that is drawn across a table. */
+export function isRule(line: string): boolean {
+  return /^[-=+|:\s]+$/.test(line) && /--|==/.test(line);
 }

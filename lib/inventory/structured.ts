@@ -1,14 +1,14 @@
 /** The shapes that an inventory takes in JSON, TOML and YAML. */
-import { about, malformed } from "../errors.ts";
+import { about, expected, malformed } from "../errors.ts";
 import { Fields, isRecord } from "../formats/fields.ts";
 import { parseJson } from "../formats/json.ts";
 import { quote } from "../formats/text.ts";
-import { formatTime } from "../formats/time.ts";
+import { LATEST, toRfc3339 } from "../formats/time.ts";
 import { checkLimit, LIMITS } from "../limits.ts";
 import { isAnsibleDump, isAnsibleTree, readAnsibleDump, readAnsibleTree } from "./ansible.ts";
 import { headingFor, ID_HEADINGS, isAmong, letters, NODE_ID } from "./headings.ts";
 import { cellFrom, type Entry, entryOf, faultyEntry, type Pair, pairsFrom } from "./row.ts";
-import { isBlankOrComment, looksLikeKey, type Sheet, sheetOf } from "./row.ts";
+import { isBlankOrComment, looksLikeKey, MAX_DEPTH, type Sheet, sheetOf } from "./row.ts";
 
 /** `{"seed": KEY}` is one node with a secret field, not a map that names a node "seed". */
 const SECRET_FIELD = /^(seed|(secret|priv|private)(key)?)$/;
@@ -16,9 +16,43 @@ const NOT_A_NODE = "expected an id, or an object with a node_id";
 /** What is read of a node in `ca list --json`. An operator may add the last two. */
 const LISTED_FIELDS = [NODE_ID, "status", "expires", "reason"];
 
+const JSON_STRING = /"[^"\\\n]*(?:\\.[^"\\\n]*)*"?/g;
+/** What keeps a text from being JSON. Each is looked for once the strings are emptied. */
+const NEAR_MISSES: readonly (readonly [RegExp, string])[] = [
+  [/,\s*[\]}]/, "a comma before a closing bracket"],
+  [/\/[/*]|#/, "a comment"],
+  [/['‘’“”]/, 'other quotes than "'],
+  [/\b(NaN|Infinity|None|True|False|undefined)\b/, "a value that JSON does not have"],
+  [/(?<=[\]}"]\s{0,99})[[{]|(?<=[\]}"\d]\s{0,99})"(?=")/, "two values with no comma between them"],
+  [/\b(?!(true|false|null)\b)[a-z_]/i, "text that is not in quotes"],
+];
+
 /** A number keeps its spelling, so that version 1.10 does not become 1.1. */
-export function parseSpelledJson(text: string): unknown {
-  return parseJson(text, (_, value, at) => typeof value === "number" ? at?.source : value);
+export function parseSpelledJson(typed: string): unknown {
+  // Python prints these floats as bare words, in variables that may well be left out.
+  const text = typed.includes('"hostvars"')
+    ? typed.replace(/ (NaN|-?Infinity)(?=,?$)/gm, ' "$1"')
+    : typed;
+  const spell = (_: string, value: unknown, at?: { source?: string }): unknown =>
+    typeof value === "number" ? at?.source : value;
+  try {
+    return parseJson(text, spell, MAX_DEPTH);
+  } catch (error) {
+    const cause = expected(error).message.startsWith("not valid JSON") && whyNotJson(text);
+    throw cause ? malformed(`nearly JSON, but not valid JSON: ${cause}`) : error;
+  }
+}
+
+function whyNotJson(text: string): string | undefined {
+  const bare = text.replace(JSON_STRING, '""');
+  const [miss] = NEAR_MISSES.map(([pattern, what]) => ({ at: bare.search(pattern), what }))
+    .filter(({ at }) => at !== -1).sort((a, b) => a.at - b.at);
+  if (!miss) {
+    const isOpen = bare.replace(/[^[{]/g, "").length > bare.replace(/[^\]}]/g, "").length;
+    return isOpen ? "a bracket is not closed; was it cut short?" : undefined;
+  }
+  const line = bare.slice(0, miss.at).split("\n").length;
+  return `${bare.includes("\n") ? `line ${line}` : "it"} has ${miss.what}`;
 }
 
 export function parseJsonLines(lines: readonly string[]): Sheet {
@@ -28,16 +62,19 @@ export function parseJsonLines(lines: readonly string[]): Sheet {
   return listSheet("JSON Lines", nodes, (index) => `line ${numbers[index]}`);
 }
 
-export function documentSheet(form: string, document: unknown): Sheet {
+export function documentSheet(form: string, document: unknown, groups?: readonly string[]): Sheet {
   if (!isRecord(document) || isNode(document)) return nodesSheet(form, document);
   if (document.ok === true && Array.isArray(document.nodes)) {
     return nodesSheet(form, document.nodes);
   }
-  if (isAnsibleDump(document)) return readAnsibleDump(document);
+  if (isAnsibleDump(document)) {
+    const sheet = readAnsibleDump(document).toSheet(groups);
+    return { ...sheet, form: "the JSON of ansible-inventory", hasVariableFolders: false };
+  }
   const values = Object.values(document);
   if (values.length > 0 && values.every(isTerraformOutput)) return terraformSheet(document);
   if (values.some(isNode)) return nodesSheet(form, document);
-  if (isAnsibleTree(document)) return readAnsibleTree(document);
+  if (isAnsibleTree(document)) return readAnsibleTree(document).toSheet(groups);
   const isWrapped = values.length === 1 && typeof values[0] === "object";
   return nodesSheet(form, isWrapped ? values[0] : document);
 }
@@ -102,7 +139,8 @@ function isListed(node: unknown): node is Record<string, unknown> {
 function listedEntry(place: string, node: Record<string, unknown>): Entry {
   const { name, expires, expires_at: seconds } = node;
   const isUnixTime = typeof seconds === "string" && /^\d{1,12}$/.test(seconds);
-  const fields = { ...node, expires: expires ?? (isUnixTime ? formatTime(+seconds) : seconds) };
+  const listed = isUnixTime ? toRfc3339(Math.min(Number(seconds), LATEST)) : seconds;
+  const fields = { ...node, expires: expires ?? listed };
   // Metadata comes back exactly as it was signed: not trimmed, and not dropped when empty.
   const metadata = [...new Fields(node).stringMap("metadata")]
     .map(([key, value]): Pair => [key === "name" ? key : headingFor(key), value]);

@@ -1,4 +1,4 @@
-/** CSV, TSV and their relatives, as spreadsheets save them. */
+/** CSV, TSV and their relatives, as spreadsheets save them, and tables aligned with spaces. */
 import { CsvError, parse } from "csv-parse/sync";
 import { malformed } from "../errors.ts";
 import { maxUtf8Bytes } from "../formats/bytes.ts";
@@ -6,30 +6,35 @@ import { quote } from "../formats/text.ts";
 import { checkLimit, LIMITS } from "../limits.ts";
 import { readCell } from "./cell_text.ts";
 import { ID_HEADINGS, isAmong, letters, NODE_ID, ownColumn } from "./headings.ts";
-import { type Entry, faultyEntry, firstFew, type Sheet } from "./row.ts";
-import { isBlankOrComment, looksLikeKey, looksLikeName } from "./row.ts";
+import { isPlainHeader } from "./lines.ts";
+import { aboutLines, describeLines, type Entry, faultyEntry, type Sheet } from "./row.ts";
+import { isBlankOrComment, isRule, looksLikeKey, looksLikeName } from "./row.ts";
 
 const MAX_ROW_BYTES = 8 * LIMITS.metadataBytes;
 const DELIMITERS = [",", "\t", ";", "|"];
-const TITLE_LINES = 100;
 const NAME = /^name$/;
 /** A `#` that is a whole cell heads a column of row numbers. */
 const COMMENT_MARK = /^\s*#+(?!#| *[,;|\t]) */;
 /** Together, these headings tell that `ca list` printed a table. */
 const LISTING_MARKS = [NODE_ID, "status", "left"];
 const SPREADSHEET_ERROR = /^#(N\/A|[A-Z/0]{3,9}[!?])$/;
+/** The last row of a spreadsheet, or of what a database prints. */
+const TOTAL = /^((grand )?totals?:?|\(\d+ rows?\))$/i;
+const HEADING_WORDS = /^\s*\p{L}[\p{L}\p{N}\s_.()/%-]*$/u;
 
-/** The trimmed cells of the record that starts on a line; undefined where none does. */
-type Records = (index: number) => readonly string[] | undefined;
+/** The trimmed cells of the record that starts on a line, or why it has none, or undefined. */
+type Records = (index: number) => readonly string[] | string | undefined;
 
 export interface Header {
   readonly index: number;
   readonly delimiter: string;
+  /** Where each column starts, in a table that is aligned with spaces. */
+  readonly starts?: readonly number[];
 }
 
 /** The header is the first line with the best heading for a key. A comment is the last resort. */
 export function findHeader(lines: readonly string[]): Header | undefined {
-  const top = lines.slice(0, TITLE_LINES).map((line) => line.slice(0, MAX_ROW_BYTES));
+  const top = lines.map((line) => line.slice(0, MAX_ROW_BYTES));
   for (const isCommented of [false, true]) {
     for (const pattern of [...ID_HEADINGS, NAME]) {
       for (const [index, line] of top.entries()) {
@@ -48,8 +53,52 @@ export function findHeader(lines: readonly string[]): Header | undefined {
   return undefined;
 }
 
+/** A heading may hold single spaces, so those part columns only if nothing else does. */
+export function findAlignedHeader(lines: readonly string[]): Header | undefined {
+  const first = lines.findIndex((line) => !isBlankOrComment(line));
+  for (const [index, line] of lines.entries()) {
+    if (!HEADING_WORDS.test(line) || isPlainHeader(line) || line.length > MAX_ROW_BYTES) continue;
+    const below = lines[index + 1] ?? "";
+    const layouts = [
+      ...isRule(below) ? [startsOf(below, /\S+/g)] : [],
+      startsOf(line, /\S+( \S+)*/g),
+      ...index === first ? [startsOf(line, /\S+/g)] : [],
+    ];
+    for (const starts of layouts) {
+      const cells = cutAt(line, starts);
+      const isHeader = cells.some((cell) => isAmong([...ID_HEADINGS, NAME], cell));
+      if (isHeader && !cells.some(looksLikeKey)) return { index, delimiter: " ", starts };
+    }
+  }
+  return undefined;
+}
+
+function startsOf(line: string, cell: RegExp): number[] {
+  return [...line.matchAll(cell)].map(({ index }, at) => at === 0 ? 0 : index);
+}
+
+function cutAt(line: string, starts: readonly number[]): string[] {
+  return starts.map((start, at) => line.slice(start, starts[at + 1]).trim());
+}
+
+/** Position shows which cells are empty. A row that is out of line must have a cell in each column. */
+function splitAligned(line: string, starts: readonly number[]): ReturnType<Records> {
+  if (isBlankOrComment(line)) return line.trim().split(/\s+/);
+  const cut = cutAt(line, starts);
+  const isAligned = starts.every((start, at) =>
+    !cut[at].includes("  ") && (at === 0 || cut[at] === "" || /^\s\S/.test(line.slice(start - 1)))
+  );
+  const cells = isAligned ? cut : [/\s{2,}|\t/, /\s+/].map((gap) => line.trim().split(gap))
+    .find(({ length }) => length === starts.length);
+  // This is how kubectl prints an empty cell.
+  return cells?.map((cell) => cell === "<none>" ? "" : cell) ??
+    "its cells neither stand under the headings nor are as many; align them, or use commas";
+}
+
 function roughCells(line: string, delimiter: string): string[] {
-  return line.split(delimiter).map((cell) => cell.replaceAll('"', "").trim());
+  return (delimiter === " " ? line.trim().split(/\s+/) : line.split(delimiter)).map((cell) =>
+    cell.replaceAll('"', "").trim()
+  );
 }
 
 function headsRows([comment, ...below]: readonly string[], delimiter: string): boolean {
@@ -59,7 +108,7 @@ function headsRows([comment, ...below]: readonly string[], delimiter: string): b
 
 export function parseTable(lines: readonly string[], header: Header, toRevoke = false): Sheet {
   const records = parseRecords(lines, header);
-  const written = records(header.index)!;
+  const written = records(header.index) as readonly string[];
   checkLimit("columns", written.length, 2 * LIMITS.metadataEntries);
   const spellings = written.map(letters);
   const isListing = LISTING_MARKS.every((mark) => spellings.includes(letters(mark)));
@@ -70,21 +119,30 @@ export function parseTable(lines: readonly string[], header: Header, toRevoke = 
     throw malformed(`line ${header.index + 1}: two columns are headed ${quote(repeated)}`);
   }
   const title = checkTitle(lines, header, headings, toRevoke);
-  const commented: number[] = [];
+  const last = lines.findLastIndex((line) => /[^\s,;|]/.test(line));
+  const [commented, totals] = [new Set<number>(), new Set<number>()];
 
   function* entries(): Iterable<Entry> {
-    commented.length = 0;
     for (let index = header.index + 1; index < lines.length; index++) {
       const cells = records(index);
-      if (!cells || cells.every((cell) => cell === "")) continue;
-      if (cells.every((cell, at) => cell === written[at])) continue;
+      if (!cells || isRule(lines[index])) continue;
       const place = `line ${index + 1}`;
+      if (typeof cells === "string") {
+        yield faultyEntry(place, cells);
+        continue;
+      }
+      if (cells.every((cell) => cell === "")) continue;
+      if (cells.every((cell, at) => cell === written[at])) continue;
+      if (index === last && !toRevoke && TOTAL.test(cells[0]) && !cells.some(mayBeKey)) {
+        totals.add(index + 1);
+        continue;
+      }
       const isMarked = cells[0].startsWith("#");
       const doubt = isMarked && whyNotAComment(cells);
       if (doubt) yield faultyEntry(place, doubt);
       else if (!isMarked) yield entryOf(place, headings, cells);
       else if (cells.length === written.length || cells.some(looksLikeKey)) {
-        commented.push(index + 1);
+        commented.add(index + 1);
       }
     }
   }
@@ -96,8 +154,9 @@ export function parseTable(lines: readonly string[], header: Header, toRevoke = 
     isListing,
     ignored: isListing ? /^left$/ : undefined,
     warnings: () => [
-      ...commented.length > 0 ? [`left out as commented: ${describeLines(commented)}`] : [],
-      ...toRevoke && title.length > 0 ? [`left out as a title: ${describeLines(title)}`] : [],
+      ...aboutLines("left out as commented", [...commented]),
+      ...aboutLines("left out as a title", toRevoke ? title : []),
+      ...aboutLines("left out as a total", [...totals]),
     ],
   };
 }
@@ -109,6 +168,10 @@ export function parseTable(lines: readonly string[], header: Header, toRevoke = 
 function headingOf(cell: string, keepsCase: boolean): string {
   const isExact = keepsCase && !["status", "left", "reason"].includes(letters(cell));
   return ownColumn(cell) ?? (isExact ? readCell(cell) : cell.toLowerCase().replace(/\s+/g, "_"));
+}
+
+function mayBeKey(cell: string): boolean {
+  return cell.length > 32;
 }
 
 function whyNotAComment(cells: readonly string[]): string | undefined {
@@ -130,7 +193,9 @@ function isPlain(line: string): boolean {
   return !line.includes('"') && maxUtf8Bytes(line.length) <= MAX_ROW_BYTES;
 }
 
-function parseRecords(all: readonly string[], { index: first, delimiter }: Header): Records {
+function parseRecords(all: readonly string[], header: Header): Records {
+  const { index: first, delimiter, starts } = header;
+  if (starts) return (at) => at === first ? cutAt(all[at], starts) : splitAligned(all[at], starts);
   const lines = all.slice(first);
   lines[0] = lines[0].replace(COMMENT_MARK, "");
   if (lines.every(isPlain)) return (index) => splitPlain(lines[index - first], delimiter);
@@ -192,7 +257,7 @@ function checkTitle(
     cells: roughCells(line.slice(0, MAX_ROW_BYTES), delimiter),
   }));
   const gap = above.findLastIndex(({ cells }) => cells.every((cell) => cell === "")) + 1;
-  const written = above.filter(({ cells }) => !/^(#|sep=$|$)/.test(cells.join("")));
+  const written = above.filter(({ cells }) => !/^(#|sep=$|[-=+]*$)/.test(cells.join("")));
   const nodes = written.filter(({ number, cells }) =>
     cells.some((cell, at) => {
       const isUnder = (patterns: RegExp[]): boolean => isAmong(patterns, headings[at] ?? "");
@@ -205,8 +270,4 @@ function checkTitle(
     `${describeLines(nodes.map(({ number }) => number))}: a node above the header, which is on ` +
       `line ${index + 1}. Was the file sorted? Put the header first, and a # before any title`,
   );
-}
-
-function describeLines(numbers: readonly number[]): string {
-  return `${numbers.length === 1 ? "line" : "lines"} ${firstFew(numbers, 5)}`;
 }

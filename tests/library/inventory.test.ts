@@ -5,6 +5,7 @@ import { A, B, bytes } from "../support/wire.ts";
 
 const sample = (name) => fixtureText(`cases/inventories/${name}`);
 const parse = (text, reading?) => parseInventory(bytes(text), reading);
+const NO_KEY = "it has no node_id; give it one, or pick the hosts that are nodes with --group";
 const REVOKE = { toRevoke: true };
 
 /** Each row as one flat object, with the row's own fields in capitals. */
@@ -144,7 +145,8 @@ for (const name of ["nested.ini", "nested.yml"]) {
       const kept = Object.entries(variables)
         .filter(([key, value]) => !key.startsWith("ansible_") && (value ?? "") !== "")
         .map(([key, value]) => [key === "node_id" ? "ID" : key, String(value)]);
-      return { name: host, ...Object.fromEntries(kept) };
+      const fault = variables.node_id ? {} : { FAULT: NO_KEY };
+      return { name: host, ...fault, ...Object.fromEntries(kept) };
     });
     assert.ok(expected.length >= 5);
     for (const text of [sample(name), sample(`${name}.json`)]) {

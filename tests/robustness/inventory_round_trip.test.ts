@@ -29,7 +29,7 @@ const PRINTERS = {
         name: metadata.get("name"),
         status: "valid",
         validUntil: seconds,
-        issued: { expires_at: seconds, metadata: Object.fromEntries(metadata) },
+        certificate: { expiresAt: seconds, metadata: Object.fromEntries(metadata) },
       })),
       0,
     ),
