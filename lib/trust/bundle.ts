@@ -4,6 +4,7 @@ import { failingAs, malformed, TrustError } from "../errors.ts";
 import { type Bundle, certificatesDigest, decodeBundle } from "../formats/bundle.ts";
 import { type BundleLine, decodeBundleLine } from "../formats/bundle_line.ts";
 import type { ListFile } from "../formats/list_file.ts";
+import { tlsHashes } from "../formats/stamps.ts";
 import { isLineSignedBy } from "../log/entry.ts";
 import { verifyChain } from "./chain.ts";
 import { authenticateList } from "./list.ts";
@@ -41,6 +42,7 @@ export async function bundleIn(bytes: Uint8Array): Promise<OpenBundle> {
   const parts = await decodeBundle(bytes);
   const entry = await failingAs("log_invalid", "its log line", () => verifyLine(parts));
   const coversCertificates = await checkCertificatesHash(parts, entry);
+  await checkTlsHashes(parts, entry);
   const chain = await verifyChain(entry.key, parts.chain);
   if (chain.newest.publicKey !== entry.key) {
     throw new TrustError("log_invalid", "its log line is not signed by the newest CA key");
@@ -66,6 +68,18 @@ async function checkCertificatesHash(parts: Bundle, { fields }: BundleLine): Pro
   if (!parts.isWhole || fields.certificates_sha256 === undefined) return false;
   if (fields.certificates_sha256 === await certificatesDigest(parts.certificates)) return true;
   throw altered("a certificate was added, dropped or swapped");
+}
+
+/** The line says whether the CA has TLS, so those parts can be neither stripped nor added. */
+async function checkTlsHashes({ tls, isWhole }: Bundle, { fields }: BundleLine): Promise<void> {
+  if (!tls && fields.tls_sha256 === undefined) return;
+  if (!tls) throw altered("its TLS parts were removed");
+  const hashes = await tlsHashes(tls);
+  if (fields.tls_sha256 !== hashes.tls_sha256) throw altered("its ca.pem or crl.pem was changed");
+  const isCovered = fields.certificates_sha256 !== undefined &&
+    fields.stamps_sha256 === hashes.stamps_sha256 &&
+    fields.serials_sha256 === hashes.serials_sha256;
+  if (isWhole && !isCovered) throw altered("its X.509 certificates or serials were changed");
 }
 
 function altered(how: string): TrustError {
