@@ -1,46 +1,42 @@
 /** Takes a node from the state that it holds to a bundle's, whole or not at all. */
 import type { PublicKey } from "../crypto/ed25519.ts";
 import { about, attempt, judging, TrustError, usage } from "../errors.ts";
-import { certificateOf, encodeBundle, sizeLimit } from "../formats/bundle.ts";
-import { hex, sameBytes } from "../formats/bytes.ts";
-import { CLUSTER_CONFIG, clusterConfig, isOwnClusterConfig } from "../formats/cluster_config.ts";
+import { encodeBundle, forOneNode, sizeLimit } from "../formats/bundle.ts";
 import { currentTime, formatTime, isAhead } from "../formats/time.ts";
-import { checkOutput } from "../keys/files/outputs.ts";
 import { readPublicKey } from "../keys/files/read.ts";
-import { LIMITS } from "../limits.ts";
 import type { Operator } from "../operator.ts";
-import { copyToBackups } from "../store/backups.ts";
 import { CA_FILES } from "../store/ca_files.ts";
 import { withLock } from "../store/lock.ts";
 import { join } from "../store/paths.ts";
 import { exists, readFile, readLarge } from "../store/read.ts";
-import { commitFiles, finishStaged } from "../store/staging.ts";
-import { PUBLIC, removeFile, replaceFile } from "../store/write.ts";
 import { bundleIn, checkBundleIsOf, type OpenBundle } from "../trust/bundle.ts";
 import type { AcceptedCertificate } from "../trust/certificate.ts";
 import { checkForward, type PublicState } from "../trust/state.ts";
+import { type Anchor, commit, keepWhole, looseFiles } from "./install_files.ts";
 import {
   committedStage,
   INSTALLED,
   LOOSE_FILES,
-  OWN_CERTIFICATE,
   readInstalled,
+  readWhole,
+  WHOLE,
 } from "./installed.ts";
 import { ownId } from "./key_pair.ts";
-import { inFormOf, looseState } from "./loose_state.ts";
-import { checkSigned, judgeOwnCertificate, laterOf } from "./own_certificate.ts";
+import { looseState } from "./loose_state.ts";
+import { chooseEntry, heldEntry, judgeOwnCertificate, offeredEntry } from "./own_certificate.ts";
 import { PIN_RECORD } from "./pins/files.ts";
 import type { PinChanges } from "./pins/follow.ts";
+import type { TlsState } from "./tls.ts";
+import { tlsFolder } from "./tls_folder.ts";
 
 export interface InstallOptions {
   readonly ca?: PublicKey;
   /** Forget what is installed, and trust `ca` alone. */
   readonly reset: boolean;
+  /** These two stay on, once an install has had them. */
   readonly pins: boolean;
+  readonly tls: boolean;
 }
-
-/** The node's ca.pub so far. */
-type Anchor = { readonly key: PublicKey; readonly file: Uint8Array };
 
 export interface Installed {
   readonly node: PublicKey;
@@ -49,50 +45,78 @@ export interface Installed {
   /** A node that is refused has still taken the list. */
   readonly verdict: AcceptedCertificate | TrustError;
   readonly pins?: PinChanges;
+  readonly tls?: TlsState & { readonly changed: boolean };
 }
 
 export async function installBundle(
   path: string,
   keys: string,
-  options: InstallOptions,
+  { ca, reset, ...wanted }: InstallOptions,
   operator: Operator,
 ): Promise<Installed> {
-  if (options.reset && !options.ca) throw usage("--reset needs --ca, the key to start over from");
+  if (reset && !ca) throw usage("--reset needs --ca, the key to start over from");
   const bytes = readFile(path, sizeLimit);
   const node = await ownId(keys);
   if (exists(join(keys, CA_FILES.log))) {
     throw new TrustError("policy", `${keys} is a CA's own folder; name the node's with --keys`);
   }
   const bundle = await judging(path, () => bundleIn(bytes));
-  const now = currentTime();
+  const [now, { isWhole }] = [currentTime(), bundle.parts];
   return await withLock(keys, "exclusive", operator, async () => {
-    const anchor = options.reset ? undefined : await readAnchor(keys, options.ca);
-    checkTrusted(path, bundle, anchor?.key, options.ca);
-    const loss = options.reset ? undefined : await checkGoesForward(path, bundle, keys);
-    const offered = certificateOf(bundle.parts, node);
-    if (offered) await judging(path, () => checkSigned(bundle, offered));
-    const certificate = offered && !options.reset
-      ? await laterOf(offered, join(keys, OWN_CERTIFICATE), bundle, now, operator)
-      : offered;
-    const files = looseFiles(keys, bundle, { anchor, certificate }, operator);
-    const followPins = options.pins || exists(join(keys, PIN_RECORD))
-      ? await (await import("./pins/follow.ts")).planPins(keys, path, bundle, now, operator)
+    // 1. The bundle is of this node's CA, and goes forward.
+    const anchor = reset ? undefined : await readAnchor(keys, ca);
+    checkTrusted(path, bundle, anchor?.key, ca);
+    const installed = reset ? undefined : await readInstalled(keys);
+    const loss = reset ? undefined : await checkGoesForward(path, bundle, keys, installed);
+    const lastWhole = reset || bundle.coversCertificates
+      ? undefined
+      : await heldWhole(keys, operator);
+
+    // 2. Choose the node's certificate, and plan the files. Nothing is written yet.
+    const offered = await judging(path, () => offeredEntry(bundle, node, lastWhole));
+    const held = reset ? undefined : await heldEntry(keys, installed, node);
+    const entry = await chooseEntry(bundle, { held, offered }, { node, now }, operator);
+    const files = looseFiles(keys, bundle, { anchor, certificate: entry?.certificate }, operator);
+    const writeTls = wanted.tls || tlsFolder(keys).exists
+      ? await (await import("./tls.ts")).planTls(keys, bundle, { entry, reset, now }, operator)
       : undefined;
-    if (isAhead(bundle.line.time, now)) {
-      const made = formatTime(bundle.line.time);
-      operator.warn(`this clock says ${formatTime(now)}, but the bundle is of ${made}; check both`);
+    const writePins = wanted.pins || exists(join(keys, PIN_RECORD))
+      ? await (await import("./pins/follow.ts")).planPins(
+        keys,
+        { path, bundle, lastWhole },
+        now,
+        operator,
+      )
+      : undefined;
+    const downgrade = describeDowngrade(path, bundle, lastWhole);
+    for (
+      const warning of [describeOldAnchor(bundle, ca), describeClock(bundle, now), loss, downgrade]
+    ) {
+      if (warning) operator.warn(warning);
     }
-    const own = { isWhole: false, certificates: certificate ? [certificate] : [] };
-    const record = await encodeBundle({ ...bundle.parts, ...own });
-    if (loss) operator.warn(loss);
-    const isWritten = await commit(keys, record, files, options.reset || !!loss, operator);
-    const pins = await followPins?.();
-    const changed = isWritten || (pins?.changed ?? false);
-    const verdict = certificate || bundle.parts.isWhole || bundle.list.find(node)
-      ? await attempt(() => judgeOwnCertificate(bundle, node, certificate, now))
+
+    // 3. Commit. What follows from the commit is finished by any later install, after a crash.
+    const record = await encodeBundle(forOneNode(bundle.parts, entry));
+    const whole = isWhole ? bytes : reset ? new Uint8Array() : undefined;
+    const keepsOld = reset || (loss ?? downgrade) !== undefined;
+    const isWritten = await commit(keys, { record, files, whole, keepsOld }, operator);
+    const tls = writeTls?.();
+    const isNewWhole = whole && keepWhole(keys, whole);
+    const pins = await writePins?.();
+
+    const changed = [isWritten, isNewWhole, tls?.changed, pins?.changed].includes(true);
+    const verdict = offered || isWhole || bundle.list.find(node)
+      ? await attempt(() => judgeOwnCertificate(bundle, node, offered && entry?.certificate, now))
       : new TrustError("unknown_node", `${path} is for another node, so only its list was taken`);
-    return { node, bundle, changed, verdict, pins };
+    return { node, bundle, changed, verdict, pins, tls };
   });
+}
+
+/** A damaged whole.bundle must not hold back a new list. */
+async function heldWhole(keys: string, operator: Operator): Promise<OpenBundle | undefined> {
+  const whole = await attempt(() => readWhole(keys));
+  if (!(whole instanceof TrustError)) return whole;
+  operator.warn(whole.message);
 }
 
 /** The key in ca.pub. If that file is damaged and --ca is given, it is simply replaced. */
@@ -122,8 +146,8 @@ async function checkGoesForward(
   path: string,
   bundle: OpenBundle,
   keys: string,
+  installed?: OpenBundle,
 ): Promise<string | undefined> {
-  const installed = await readInstalled(keys);
   // An interrupted --reset leaves loose files that its record has overruled.
   const stages = await Promise.all(LOOSE_FILES.map((name) => committedStage(join(keys, name))));
   const loose = stages.some(Boolean) ? undefined : await looseState(keys, bundle.chain);
@@ -133,57 +157,33 @@ async function checkGoesForward(
   return [check(installed, INSTALLED), check(loose, CA_FILES.list)].find(Boolean);
 }
 
-/** By path. An empty one is a file that must not be there. */
-function looseFiles(
-  keys: string,
-  { chain, list }: OpenBundle,
-  { anchor, certificate }: { anchor?: Anchor; certificate?: Uint8Array },
-  operator: Operator,
-): Map<string, Uint8Array> {
-  const configPath = join(keys, CLUSTER_CONFIG);
-  const isConfigOurs = isOwnClusterConfig(readLarge(configPath) ?? new Uint8Array());
-  if (!isConfigOurs) operator.warn(`${configPath} has other settings too, so it is left as it is`);
-  const contents = {
-    [CA_FILES.rotations]: chain.file,
-    [CA_FILES.list]: list.bytes,
-    [CA_FILES.publicKey]: anchor
-      ? inFormOf(anchor.file, anchor.key, chain.anchor)
-      : hex.decode(chain.anchor),
-    [OWN_CERTIFICATE]: certificate,
-    [CLUSTER_CONFIG]: isConfigOurs ? clusterConfig(chain.anchor, OWN_CERTIFICATE) : undefined,
-  };
-  const files = new Map<string, Uint8Array>();
-  for (const name of LOOSE_FILES) if (contents[name]) files.set(join(keys, name), contents[name]);
-  return files;
+/** Whoever has a replaced key can fork the chain there, for every node that starts from that key. */
+function describeOldAnchor({ chain }: OpenBundle, given?: PublicKey): string | undefined {
+  if (!given || given === chain.anchor || given === chain.newest.publicKey) return undefined;
+  const key = chain.keys.find(({ publicKey }) => publicKey === given);
+  const what = !key
+    ? "a root that has been replaced"
+    : `a signing key that has been ${key.isDisowned ? "disowned" : "retired"}`;
+  return `--ca is ${what}, and whoever has it could take over a new node; pass the ` +
+    `${
+      chain.root ? "root" : "newest key"
+    } instead, after checking it with the CA: --ca ${chain.anchor}`;
 }
 
-/** False if everything was in place already. */
-async function commit(
-  keys: string,
-  record: Uint8Array,
-  files: ReadonlyMap<string, Uint8Array>,
-  keepsOld: boolean,
-  operator: Operator,
-): Promise<boolean> {
-  const recordPath = join(keys, INSTALLED);
-  const wasInterrupted = await finishStaged(
-    LOOSE_FILES.map((name) => join(keys, name)),
-    async (path) => await attempt(() => committedStage(path)) instanceof Uint8Array,
-  );
-  const differs = (path: string, bytes: Uint8Array): boolean =>
-    bytes.length === 0 ? exists(path) : !sameBytes(readLarge(path) ?? new Uint8Array(), bytes);
-  const different = [...files].filter(([path, bytes]) => differs(path, bytes));
-  const isNewRecord = differs(recordPath, record);
-  for (const [path] of different) await checkOutput({ path, force: true });
-  const replaced = [...isNewRecord ? [recordPath] : [], ...different.map(([path]) => path)];
-  if (keepsOld && replaced.some(exists)) {
-    operator.note(`What this node held is in ${copyToBackups(replaced, LIMITS.bundleBytes)}.`);
-  }
-  await commitFiles(
-    new Map(different.map(([path, bytes]) => [path, { bytes, mode: PUBLIC }])),
-    () => isNewRecord ? replaceFile(recordPath, record, { mode: PUBLIC }) : undefined,
-    "the bundle is installed, and the next install will finish its files",
-  );
-  for (const [path, bytes] of different) if (bytes.length === 0) removeFile(path);
-  return wasInterrupted || replaced.length > 0;
+function describeClock({ line }: OpenBundle, now: number): string | undefined {
+  if (!isAhead(line.time, now)) return undefined;
+  return `this clock says ${formatTime(now)}, but the bundle is of ${
+    formatTime(line.time)
+  }; check both`;
+}
+
+/** A CA that was last changed by an older release writes such a bundle, and so can a carrier. */
+function describeDowngrade(
+  path: string,
+  bundle: OpenBundle,
+  held?: OpenBundle,
+): string | undefined {
+  if (!bundle.parts.isWhole || !held?.coversCertificates) return undefined;
+  return `nothing shows that ${path} has all of the CA's certificates, as ${WHOLE} did, which ` +
+    "goes to backups/; unless an older trustctl last changed the CA, the bundle was altered";
 }

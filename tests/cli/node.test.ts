@@ -54,7 +54,7 @@ test("a bundle that is cut, altered, older, diverged or another CA's changes not
     [flipped(good, at(A.pub) + 40), "malformed"],
     ["", "malformed"],
     [box.read("ca/crl.bin"), "malformed"],
-    [good.with(3, 2), "unsupported_version"],
+    [good.with(3, 3), "unsupported_version"],
     [mended(at(nodes.b.pub)), "log_invalid"],
     [box.read("first.bundle"), "crl_rollback"],
     [box.read("second.bundle"), "crl_rollback"],

@@ -1,15 +1,22 @@
 /** Makes `trusted/` follow the CA, and leaves alone the pins that somebody else made. */
 import type { PublicKey } from "../../crypto/ed25519.ts";
-import { about, attempt, judging, TrustError } from "../../errors.ts";
+import { about, judging } from "../../errors.ts";
 import { sameBytes } from "../../formats/bytes.ts";
-import { isPinName } from "../../formats/names.ts";
-import { decodePinRecord, encodePinRecord, type Pin } from "../../formats/pin_record.ts";
-import { quote } from "../../formats/text.ts";
+import { isBarrelName, isPinName } from "../../formats/names.ts";
+import {
+  decodePinRecord,
+  encodePinRecord,
+  type Pin,
+  type PinRecord,
+  type RevokedPin,
+} from "../../formats/pin_record.ts";
+import { plural, quote } from "../../formats/text.ts";
 import { formatTime } from "../../formats/time.ts";
 import { type Operator, warnOfSome } from "../../operator.ts";
+import { copyToBackups } from "../../store/backups.ts";
+import { LIMITS } from "../../limits.ts";
 import { withLock } from "../../store/lock.ts";
 import { join } from "../../store/paths.ts";
-import { PIN_RECORD, type PinFile, readPins, writePin } from "./files.ts";
 import { readLarge } from "../../store/read.ts";
 import {
   ensureDirectory,
@@ -19,9 +26,10 @@ import {
   replaceFile,
 } from "../../store/write.ts";
 import type { OpenBundle } from "../../trust/bundle.ts";
-import { checkCertificate } from "../../trust/certificate.ts";
-import { pinFolder } from "./pins.ts";
+import { clusterAt } from "../../trust/peers.ts";
 import { trustForMany } from "../trust_for_many.ts";
+import { PIN_RECORD, type PinFile, readPins, writePin } from "./files.ts";
+import { pinFolder } from "./pins.ts";
 
 export interface PinChanges {
   readonly changed: boolean;
@@ -29,83 +37,155 @@ export interface PinChanges {
   readonly removed: readonly string[];
 }
 
+interface Source {
+  readonly path: string;
+  readonly bundle: OpenBundle;
+  /** Where the peers come from, if `bundle` is for one node. */
+  readonly lastWhole?: OpenBundle;
+}
+
+type KeysByName = ReadonlyMap<string, readonly PublicKey[]>;
+
 /** Makes every check that can refuse the bundle, and returns the step that writes. */
 export async function planPins(
   keys: string,
-  bundlePath: string,
-  bundle: OpenBundle,
+  source: Source,
   now: number,
   operator: Operator,
 ): Promise<() => Promise<PinChanges>> {
   const [folder, recordPath] = [pinFolder(keys), join(keys, PIN_RECORD)];
-  const record = readLarge(recordPath);
-  const made = record ? about(recordPath, () => decodePinRecord(record)) : [];
-  const named = await judging(bundlePath, () => keysByName(bundle, now));
-  if (!bundle.parts.isWhole) {
-    operator.warn(`${bundlePath} is for one node, so only the pins of revoked keys are removed`);
-  } else if (named.size === 0) {
-    operator.warn(
-      `by this clock (${formatTime(now)}) ${bundlePath} has no named certificate that holds, so ` +
-        "no peer gets a pin; check this clock and the box's before you restart the node",
-    );
-  }
-  const recorded = new Set(made.map(({ name, key }) => `${name} ${key}`));
-  const isOurs = (pin: PinFile): pin is PinFile & Pin => recorded.has(`${pin.name} ${pin.key}`);
-  const isStale = (pin: PinFile): boolean =>
-    typeof pin.key === "string" && bundle.list.find(pin.key) !== undefined ||
-    isOurs(pin) && bundle.parts.isWhole && !named.get(pin.name)?.includes(pin.key);
+  const stored = readLarge(recordPath);
+  const record = stored
+    ? about(recordPath, () => decodePinRecord(stored))
+    : { made: [], revoked: [] };
+  const named = await judging(source.path, () => peersByName(source, now, operator));
   return () => {
     ensureDirectory(folder, PRIVATE_FOLDER);
     return withLock(folder, "exclusive", operator, async () => {
       const present = await readPins(folder);
-      const [stale, staying] = [present.filter(isStale), present.filter((pin) => !isStale(pin))];
-      const fresh = missingPins(named, staying, operator);
-      // A pin is recorded before it is made, so that a crash leaves none that looks hand-made.
-      if (fresh.length > 0) saveRecord(recordPath, [...made, ...fresh]);
+      const { stale, fresh, restored, next } = decide(
+        present,
+        record,
+        named,
+        source.bundle,
+        operator,
+      );
+      if (stale.length > 0) {
+        const backup = copyToBackups(
+          [recordPath, ...stale.map(({ path }) => path)],
+          LIMITS.largeFileBytes,
+        );
+        operator.note(`The pins that were removed are in ${backup}.`);
+      }
+      // The record first gains what is new, and only afterwards loses what is old. So after a crash
+      // no pin of ours looks hand-made, and no hand-made one is forgotten.
+      const both = {
+        made: [...record.made, ...fresh],
+        revoked: [...record.revoked, ...next.revoked],
+      };
+      const isGrown = saveRecord(recordPath, both);
       for (const { path } of stale) removeFile(path);
-      for (const { name, key } of fresh) writePin(folder, name, key);
-      const isNewRecord = saveRecord(recordPath, [...staying.filter(isOurs), ...fresh]);
-      const [added, removed] = [fresh, stale].map((pins) => pins.map(({ name }) => name));
-      return { added, removed, changed: isNewRecord || added.length + removed.length > 0 };
+      for (const { name, key } of [...restored, ...fresh]) writePin(folder, name, key);
+      const isShrunk = saveRecord(recordPath, next);
+      const [added, removed] = [[...restored, ...fresh], stale].map((pins) =>
+        pins.map(({ name }) => name)
+      );
+      warnOfPlainNames(fresh, operator);
+      return { added, removed, changed: isGrown || isShrunk || added.length + removed.length > 0 };
     });
   };
 }
 
-function saveRecord(path: string, pins: readonly Pin[]): boolean {
-  const bytes = encodePinRecord(pins);
+function saveRecord(path: string, record: PinRecord): boolean {
+  const bytes = encodePinRecord(record);
   if (sameBytes(readLarge(path) ?? new Uint8Array(), bytes)) return false;
   replaceFile(path, bytes, { mode: PUBLIC });
   return true;
 }
 
-/** The keys that hold a valid certificate under each name. */
-async function keysByName(bundle: OpenBundle, now: number): Promise<Map<string, PublicKey[]>> {
+/** The certificates of a bundle for one node are never used: anybody could have chosen them. */
+async function peersByName(
+  { path, bundle, lastWhole }: Source,
+  now: number,
+  operator: Operator,
+): Promise<KeysByName> {
+  const { chain, list, parts: { isWhole } } = bundle;
+  const certificates = (isWhole ? bundle : lastWhole)?.parts.certificates ?? [];
+  const trust = await trustForMany({ chain }, certificates.length);
+  const { peers, faults } = await clusterAt({ ...trust, list }, certificates, now);
+  if (isWhole && faults.length > 0) throw faults[0];
   const named = new Map<string, PublicKey[]>();
-  // Without the list: a stale one would take every pin away, and revocations are looked up below.
-  const trust = await trustForMany({ chain: bundle.chain }, bundle.parts.certificates.length);
-  for (const bytes of bundle.parts.certificates) {
-    const result = await attempt(() => checkCertificate(trust, bytes, { now }));
-    if (result instanceof TrustError) {
-      if (result.reason === "expired" || result.reason === "issuer_retired") continue;
-      throw result;
-    }
-    const name = result.metadata.get("name");
-    if (name === undefined || bundle.list.find(result.node)) continue;
-    named.set(name, [...named.get(name) ?? [], result.node]);
+  for (const { node, metadata } of peers) {
+    const name = metadata.get("name");
+    if (name !== undefined) named.set(name, [...named.get(name) ?? [], node]);
+  }
+  if (!isWhole) {
+    operator.warn(`${path} is for one node, so only the pins of revoked keys are removed`);
+  } else if (named.size === 0) {
+    operator.warn(
+      `by this clock (${formatTime(now)}) ${path} has no named certificate that holds, so ` +
+        "no peer gets a pin; check this clock and the box's before you restart the node",
+    );
   }
   return named;
 }
 
+function decide(
+  present: readonly PinFile[],
+  record: PinRecord,
+  named: KeysByName,
+  { chain, list, parts: { isWhole } }: OpenBundle,
+  operator: Operator,
+): { stale: PinFile[]; fresh: Pin[]; restored: Pin[]; next: PinRecord } {
+  const made = new Set(record.made.map(({ name, key }) => `${name} ${key}`));
+  const isOurs = ({ name, key }: Pin): boolean => made.has(`${name} ${key}`);
+  const sound = present.filter((pin): pin is PinFile & Pin => typeof pin.key === "string");
+  const stale = new Set<PinFile & Pin>(
+    sound.filter((pin) =>
+      list.find(pin.key) || isOurs(pin) && isWhole && !named.get(pin.name)?.includes(pin.key)
+    ),
+  );
+  const staying = new Map(present.map(({ name, key }) => [name, key]));
+  for (const { name } of stale) staying.delete(name);
+
+  // A hand-made pin comes back if the key that revoked it is disowned. Our own come back only with
+  // their certificates, or a thief could plant one by making it and then removing it.
+  const disowned = chain.keys.filter((key) => key.isDisowned).map((key) => key.publicKey);
+  const [restored, revoked]: [Pin[], RevokedPin[]] = [[], []];
+  for (const pin of record.revoked) {
+    if (staying.get(pin.name) === pin.key) continue;
+    const isFree = isPinName(pin.name) && !staying.has(pin.name);
+    if (isFree && disowned.includes(pin.signer) && !list.find(pin.key)) {
+      restored.push(pin);
+      staying.set(pin.name, pin.key);
+    } else revoked.push(pin);
+  }
+  const signer = chain.newest.publicKey;
+  for (const pin of stale) if (!isOurs(pin)) revoked.push({ ...pin, signer });
+
+  const fresh = missingPins(named, staying, operator);
+  const kept = sound.filter((pin) => isOurs(pin) && !stale.has(pin));
+  return { stale: [...stale], fresh, restored, next: { made: [...kept, ...fresh], revoked } };
+}
+
+function warnOfPlainNames(pins: readonly Pin[], operator: Operator): void {
+  const plain = pins.filter(({ name }) => !isBarrelName(name));
+  if (plain.length === 0) return;
+  operator.warn(
+    `Barrel P2P skips a pin whose name has no @host, and so ${plural(plain.length, "new pin")}, ` +
+      `such as ${quote(plain[0].name)}; if this is a Barrel node, use name@host in the inventory`,
+  );
+}
+
 /** The pins to add for `named`, beside those that stay. */
 function missingPins(
-  named: ReadonlyMap<string, readonly PublicKey[]>,
-  staying: readonly PinFile[],
+  named: KeysByName,
+  staying: ReadonlyMap<string, PinFile["key"]>,
   operator: Operator,
 ): Pin[] {
-  const pinnedKeys = new Map(staying.map(({ name, key }) => [name, key]));
   const [missing, warnings]: [Pin[], string[]] = [[], []];
   for (const [name, keys] of named) {
-    const pinned = pinnedKeys.get(name);
+    const pinned = staying.get(name);
     const obstacle = !isPinName(name)
       ? "cannot be a pin's name"
       : keys.length > 1

@@ -3,7 +3,6 @@ import { KEY_BYTES, type PublicKey } from "../../crypto/ed25519.ts";
 import { fingerprint } from "../../crypto/sha256.ts";
 import { about, attempt, TrustError } from "../../errors.ts";
 import { hex } from "../../formats/bytes.ts";
-import type { KeyRotation } from "../../formats/key_rotation.ts";
 import type { Pin } from "../../formats/pin_record.ts";
 import { quote } from "../../formats/text.ts";
 import { resolveKey } from "../../keys/files/argument.ts";
@@ -13,7 +12,6 @@ import { withLock } from "../../store/lock.ts";
 import { basename, dirname } from "../../store/paths.ts";
 import { exists, isDirectory, readIfPresent, realPath } from "../../store/read.ts";
 import { ensureDirectory, PRIVATE_FOLDER, removeFile } from "../../store/write.ts";
-import { acceptKey, followRotation, type PinMode } from "../../trust/pin.ts";
 import { nodePaths, PIN_FOLDER } from "../key_pair.ts";
 import { listPinFiles, pinPath, readPin, writePin } from "./files.ts";
 
@@ -77,25 +75,6 @@ export async function updatePin(
     if (outcome.changed) writePin(folder, name, outcome.key);
     return outcome;
   });
-}
-
-export function checkPin(
-  keys: string,
-  name: string,
-  presented: PublicKey,
-  mode: PinMode,
-  operator: Operator,
-): Promise<PinOutcome> {
-  return updatePin(keys, name, (pinned) => acceptKey(pinned, presented, mode), operator);
-}
-
-export function movePin(
-  keys: string,
-  name: string,
-  rotation: KeyRotation,
-  operator: Operator,
-): Promise<PinOutcome> {
-  return updatePin(keys, name, (pinned) => followRotation(pinned, rotation), operator);
 }
 
 /** All or nothing. Names are matched against the listing, so a badly named file can go too. */

@@ -1,1 +1,0 @@
-export { resolvePeerKey, resolvePinName } from "./pins.ts";

@@ -1,0 +1,226 @@
+/** A node's tls/ folder: the four PEM files that `node install` writes from a bundle. */
+import type { KeyPair, PublicKey } from "../crypto/ed25519.ts";
+import { attempt, TrustError } from "../errors.ts";
+import { type BundleEntry, entryOf } from "../formats/bundle.ts";
+import { sameBytes, utf8 } from "../formats/bytes.ts";
+import { CERTIFICATE } from "../formats/certificate.ts";
+import { decodeFile } from "../formats/envelope.ts";
+import type { TlsParts } from "../formats/stamps.ts";
+import { tryDecodeText } from "../formats/text.ts";
+import { formatTime } from "../formats/time.ts";
+import { asKeyPair, publicHalf, readKeyMaterial } from "../keys/files/read.ts";
+import { encodePrivateKey } from "../keys/forms/write.ts";
+import type { Operator } from "../operator.ts";
+import type { FileSet, SetMember } from "../store/file_set.ts";
+import type { OpenBundle } from "../trust/bundle.ts";
+import { findIssuer } from "../trust/chain.ts";
+import { x509Of } from "../x509/node_certificate.ts";
+import { readCertificate } from "../x509/read.ts";
+import { blocksOf, readTrustFiles } from "../x509/trust_files.ts";
+import { nodePaths } from "./key_pair.ts";
+import { type TlsFile, tlsFolder } from "./tls_folder.ts";
+
+type TlsFiles = Partial<Record<TlsFile, SetMember>>;
+
+export interface TlsState {
+  readonly directory: string;
+  /** The latest start of a certificate or CRL. Before it, handshakes fail. */
+  readonly startsAt: number;
+  /** When TLS stops admitting this node. Absent if the bundle has no certificate for it. */
+  readonly validUntil?: number;
+  /** The keys in their grace, and when TLS stops admitting what each signed. */
+  readonly oldKeys: readonly { readonly key: PublicKey; readonly endsAt: number }[];
+}
+
+interface OwnX509 {
+  readonly pem: Uint8Array;
+  readonly issuer: PublicKey;
+  readonly notBefore: number;
+  readonly expiresAt: number;
+}
+
+/** Throws unless the key that signed the node's certificate also signed it as X.509. */
+export async function ownX509(
+  { chain }: OpenBundle,
+  entry?: BundleEntry,
+): Promise<OwnX509 | undefined> {
+  if (!entry?.stamp) return undefined;
+  const record = decodeFile(CERTIFICATE, entry.certificate);
+  const issuer = await findIssuer(chain, record);
+  const { pem, notBefore } = await x509Of(record.value, issuer, entry.stamp);
+  return { pem: utf8(pem), issuer: issuer.publicKey, notBefore, expiresAt: record.value.expiresAt };
+}
+
+function stateOf(directory: string, { caPem, crlPem }: TlsParts, own?: OwnX509): TlsState {
+  const { startsAt, issuers } = readTrustFiles(caPem, crlPem);
+  const [newest, ...older] = issuers;
+  // The newest key certifies the others, so none of them outlasts it.
+  const endOf = (signer: PublicKey): number =>
+    Math.min(newest.endsAt, issuers.find(({ key }) => key === signer)?.endsAt ?? 0);
+  return {
+    directory,
+    startsAt: Math.max(startsAt, own?.notBefore ?? 0),
+    validUntil: own && Math.min(own.expiresAt, endOf(own.issuer)),
+    oldKeys: older.map(({ key }) => ({ key, endsAt: endOf(key) })),
+  };
+}
+
+function warnIfNotStarted(
+  { directory, startsAt }: TlsState,
+  now: number,
+  operator: Operator,
+): void {
+  if (now >= startsAt) return;
+  operator.warn(
+    `TLS WILL FAIL on this node until ${formatTime(startsAt)}: a certificate or CRL in ` +
+      `${directory} starts then, and this clock says ${
+        formatTime(now)
+      }; set this clock or the CA's`,
+  );
+}
+
+/** Makes every check that can refuse the bundle, and returns the step that writes. */
+export async function planTls(
+  keys: string,
+  bundle: OpenBundle,
+  { entry, reset, now }: { entry?: BundleEntry; reset: boolean; now: number },
+  operator: Operator,
+): Promise<() => TlsState & { readonly changed: boolean }> {
+  const [set, { tls }] = [tlsFolder(keys), bundle.parts];
+  if (!tls) {
+    const advice = "run `trustctl ca apply --tls` on the CA, or " +
+      (set.exists ? `remove ${set.folder} to go without TLS` : "leave out --tls");
+    throw new TrustError("policy", `the bundle has no TLS files; ${advice}`);
+  }
+  set.checkWritable();
+  const [foreign] = set.foreignPaths();
+  if (foreign && !set.exists) {
+    throw new TrustError(
+      "exists",
+      `${foreign} already exists, and is not trustctl's; move it away`,
+    );
+  }
+  const own = await ownX509(bundle, entry);
+  const pair = await plainKey(keys, set);
+  const files: TlsFiles = {
+    "ca.pem": { bytes: tls.caPem },
+    "crl.pem": { bytes: tls.crlPem },
+    ...own
+      ? { "cert.pem": { bytes: own.pem }, "key.pem": await keyFile(keys, set, own, pair, operator) }
+      : !reset && heldPair(set),
+  };
+  const state = stateOf(set.folder, tls, own);
+  return () => {
+    if (foreign) operator.warn(`${foreign} was replaced by hand; it goes to ${set.folder}/backups`);
+    const changed = set.write(files);
+    warnIfNotStarted(state, now, operator);
+    return { ...state, changed };
+  };
+}
+
+/** The node's key, or why it cannot be copied. A sealed one keeps TLS from being turned on. */
+async function plainKey(keys: string, set: FileSet<TlsFile>): Promise<KeyPair | string> {
+  const { key } = nodePaths(keys);
+  const material = await attempt(() => readKeyMaterial(key));
+  if (material instanceof TrustError) return material.message;
+  if (material.type === "sealed" || material.type === "shurli") {
+    const cause = `${key} is sealed, and is never copied out plain`;
+    if (set.exists) return cause;
+    const advice = "TLS servers need it plain, so run `trustctl key unseal` on it first";
+    throw new TrustError("policy", `${cause}; ${advice}`);
+  }
+  const pair = await attempt(() => asKeyPair(key, material));
+  return pair instanceof TrustError ? pair.message : pair;
+}
+
+/** Without a plain node.key, the install goes on: the new CRL must still reach the server. */
+async function keyFile(
+  keys: string,
+  set: FileSet<TlsFile>,
+  { pem }: OwnX509,
+  pair: KeyPair | string,
+  operator: Operator,
+): Promise<SetMember | undefined> {
+  const isPlain = typeof pair !== "string";
+  const file = isPlain
+    ? { bytes: encodePrivateKey(pair, "pem"), secretOf: nodePaths(keys).key }
+    : heldPair(set)["key.pem"];
+  const matches = await isPair(pem, file?.bytes);
+  if (!isPlain || !matches) {
+    const cause = isPlain ? "node.key is not this node's key" : pair;
+    operator.warn(
+      `${cause}, so ${set.path("key.pem")} ${matches ? "stays as it is" : "is left out"}`,
+    );
+  }
+  return matches ? file : undefined;
+}
+
+/** A node that gets no certificate keeps the one it had, or its server could not load the CRL. */
+function heldPair(set: FileSet<TlsFile>): TlsFiles {
+  const [certificate, key] = [set.read("cert.pem"), set.read("key.pem")];
+  return {
+    "cert.pem": certificate && { bytes: certificate },
+    "key.pem": key && { bytes: key, secretOf: set.path("key.pem") },
+  };
+}
+
+async function isPair(certificate?: Uint8Array, key?: Uint8Array): Promise<boolean> {
+  if (!certificate || !key) return false;
+  return true === await attempt(async () => {
+    const [der] = blocksOf(tryDecodeText(certificate) ?? "");
+    const id = await publicHalf("key.pem", readKeyMaterial("key.pem", key));
+    return der !== undefined && readCertificate(der).key === id;
+  });
+}
+
+/** `fault` is why the files do not serve: they are not the installed bundle's, or have ended. */
+export async function tlsStatus(
+  keys: string,
+  installed: OpenBundle | undefined,
+  { node, now }: { node: PublicKey; now: number },
+  operator: Operator,
+): Promise<{ state?: TlsState; fault?: TrustError }> {
+  const [set, tls] = [tlsFolder(keys), installed?.parts.tls];
+  const behind = (path: string): TrustError =>
+    new TrustError(
+      "crl_rollback",
+      `${path} is not the installed bundle's; run \`trustctl node install\``,
+    );
+  if (!installed || !tls) return { fault: behind(set.folder) };
+  const own = await ownX509(installed, entryOf(installed.parts, node));
+  const state = stateOf(set.folder, tls, own);
+  warnIfNotStarted(state, now, operator);
+  const expected = [["ca.pem", tls.caPem], ["crl.pem", tls.crlPem], [
+    "cert.pem",
+    own?.pem,
+  ]] as const;
+  for (const [name, bytes] of expected) {
+    if (!bytes || sameBytes(set.read(name) ?? new Uint8Array(), bytes)) continue;
+    return { state, fault: behind(set.path(name)) };
+  }
+  if (!own) {
+    const message = "the installed bundle has no X.509 certificate for this node";
+    return {
+      state,
+      fault: new TrustError("unknown_node", `${message}; run \`trustctl ca apply\``),
+    };
+  }
+  // Monitoring often runs as a user who may not read the key, and so cannot check it.
+  const key = await attempt(() => set.read("key.pem"));
+  if (!(key instanceof TrustError) && !await isPair(own.pem, key)) {
+    const message = `${set.path("key.pem")} is missing, or is not the key of cert.pem`;
+    return {
+      state,
+      fault: new TrustError("keypair_mismatch", `${message}; run \`trustctl node install\``),
+    };
+  }
+  if (now < state.validUntil!) return { state };
+  const message = "TLS no longer admits the key that signed this node's certificate";
+  return {
+    state,
+    fault: new TrustError(
+      "issuer_retired",
+      `${message}; install the bundle of \`trustctl ca apply\``,
+    ),
+  };
+}

@@ -1,0 +1,148 @@
+/**
+ * A folder of files that change as one, for another program that may read them at any moment. Each
+ * file is a link into `.current`, which is itself a link to `.a` or `.b`. A new set is written into
+ * the other of those two, and one rename then moves `.current`. The set before stays until the next
+ * change, so a reader that has just followed the old link still finds its file.
+ */
+import { sameBytes } from "../formats/bytes.ts";
+import { LIMITS } from "../limits.ts";
+import { copyToBackups } from "./backups.ts";
+import { bestEffort, io, ioError } from "./io_error.ts";
+import { changeAccess, modeAfter } from "./ownership.ts";
+import { dirname, join } from "./paths.ts";
+import { exists, isRegularFile, linkInfo, readIfPresent, statIfPresent } from "./read.ts";
+import { tempBeside } from "./temp.ts";
+import {
+  createSynced,
+  ensureDirectory,
+  PUBLIC,
+  removeFile,
+  SECRET,
+  syncDirectory,
+} from "./write.ts";
+
+const CURRENT = ".current";
+const OPEN_FOLDER = 0o755;
+
+export interface SetMember {
+  readonly bytes: Uint8Array;
+  /** For a secret: the file whose owner and mode it takes. */
+  readonly secretOf?: string;
+}
+
+export class FileSet<Name extends string> {
+  constructor(readonly folder: string, private readonly names: readonly Name[]) {}
+
+  /** Whether a set has ever been put in place here. */
+  get exists(): boolean {
+    return exists(join(this.folder, CURRENT));
+  }
+
+  path(name: Name): string {
+    return join(this.folder, name);
+  }
+
+  /** What the other program would read. */
+  read(name: Name): Uint8Array | undefined {
+    const path = this.path(name);
+    return statIfPresent(path) && readIfPresent(path, LIMITS.bundleBytes);
+  }
+
+  /** The paths at which somebody has put something else in place of this set's link. */
+  foreignPaths(): string[] {
+    return this.names.filter((name) => exists(this.path(name)) && !this.#isLinked(name))
+      .map((name) => this.path(name));
+  }
+
+  /** Under sudo, a link here would let the folder's owner choose where root writes. */
+  checkWritable(): void {
+    if (!linkInfo(this.folder)) return;
+    throw ioError("write", this.folder, "it is a link; make it a folder, and link to that instead");
+  }
+
+  /** False if exactly these files were in place already. Foreign files go to its backups/. */
+  write(files: Partial<Record<Name, SetMember>>): boolean {
+    if (this.names.every((name) => this.#holds(name, files[name]))) return false;
+    const current = join(this.folder, CURRENT);
+    const spare = linkText(current) === ".a" ? ".b" : ".a";
+    this.#fill(join(this.folder, spare), files);
+    const foreign = this.foreignPaths().filter(isRegularFile);
+    if (foreign.length > 0) copyToBackups(foreign, LIMITS.bundleBytes);
+    const wanted = this.names.filter((name) => files[name]);
+    // These lead nowhere until `.current` moves, so new files appear together with the others.
+    for (const name of wanted) if (!exists(this.path(name))) this.#link(name);
+    // A copy that followed links has a folder here, and no rename replaces that.
+    if (!linkInfo(current)) removeTree(current);
+    replaceLink(current, spare);
+    for (const name of this.names) {
+      if (files[name] && !this.#isLinked(name)) this.#link(name);
+      if (!files[name] && exists(this.path(name))) removeFile(this.path(name));
+    }
+    return true;
+  }
+
+  #isLinked(name: Name): boolean {
+    return linkText(this.path(name)) === join(CURRENT, name);
+  }
+
+  #link(name: Name): void {
+    replaceLink(this.path(name), join(CURRENT, name));
+  }
+
+  #holds(name: Name, file: SetMember | undefined): boolean {
+    if (!file) return !exists(this.path(name));
+    const found = this.#isLinked(name) ? this.read(name) : undefined;
+    if (!found || !sameBytes(found, file.bytes)) return false;
+    return file.secretOf === undefined || hasAccessOf(this.path(name), file.secretOf);
+  }
+
+  #fill(slot: string, files: Partial<Record<Name, SetMember>>): void {
+    removeTree(slot);
+    ensureDirectory(slot, OPEN_FOLDER);
+    // The outer folder decides who may enter, whatever this run's umask is.
+    const made = Deno.lstatSync(slot);
+    if (made.isDirectory && (made.mode! & 0o777) !== OPEN_FOLDER) {
+      bestEffort(() => changeAccess(slot, made, { mode: OPEN_FOLDER }));
+    }
+    for (const name of this.names) {
+      if (!files[name]) continue;
+      const { bytes, secretOf } = files[name];
+      const isSecret = secretOf !== undefined;
+      const options = {
+        mode: isSecret ? SECRET : PUBLIC,
+        ownerOf: secretOf ?? this.path(name),
+        isSecret,
+      };
+      io("write", this.path(name), () => createSynced(join(slot, name), bytes, options));
+    }
+    syncDirectory(slot);
+  }
+}
+
+function linkText(path: string): string | undefined {
+  return linkInfo(path) && io("read", path, () => Deno.readLinkSync(path));
+}
+
+function replaceLink(path: string, target: string): void {
+  const temp = tempBeside(path);
+  io("write", path, () => {
+    Deno.symlinkSync(target, temp, { type: path.endsWith(CURRENT) ? "dir" : "file" });
+    try {
+      Deno.renameSync(temp, path);
+    } finally {
+      bestEffort(() => Deno.removeSync(temp));
+    }
+  });
+  syncDirectory(dirname(path));
+}
+
+function removeTree(path: string): void {
+  if (exists(path)) io("write", path, () => Deno.removeSync(path, { recursive: true }));
+}
+
+function hasAccessOf(path: string, model: string): boolean {
+  if (Deno.build.os === "windows") return true;
+  const [copy, original] = [statIfPresent(path)!, statIfPresent(model)!];
+  return copy.uid === original.uid && copy.gid === original.gid &&
+    (copy.mode! & 0o777) === modeAfter(original.mode!, true);
+}
