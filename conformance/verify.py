@@ -64,11 +64,11 @@ class Reader:
         self.at += size
         return self.data[self.at - size:self.at]
 
-    def header(self, *kinds):
+    def header(self, *kinds, versions=(1,)):
         self.start = self.at
         header = self.take(4)
         self.need(header[:3] in kinds)
-        self.need(header[3] == 1, "unsupported_version")
+        self.need(header[3] in versions, "unsupported_version")
         return header[:3]
 
     def number(self, limit=2**53 - 1):
@@ -158,7 +158,7 @@ def read_list(state, data):
 
 
 def read_line(line, chain, crl):
-    """Step 1.1. Returns the line's `seq` and its checkpoint's key."""
+    """Step 1.1. Returns the line's entry and its checkpoint's key."""
     try:
         # As floats, numbers cannot be mistaken for Python's True. NaN is not JSON, and int refuses it.
         entry = json.loads(line.decode(), parse_int=float, parse_constant=int)
@@ -170,26 +170,47 @@ def read_line(line, chain, crl):
              and holds(key, b"trustctl-audit-v1\n" + text, bytes.fromhex(signature.decode()))
              and checkpoint["rotations_sha256"] == sha256(chain).hexdigest()
              and checkpoint["list_sha256"] == sha256(crl).hexdigest(), "log_invalid")
-        return seq, key
+        return entry, key
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise Refused("log_invalid") from None
 
 
+def check_hashes(entry, whole, certificates, tls):
+    """Step 1.2."""
+    def covers(field, data):
+        need(entry.get(field) == sha256(data).hexdigest(), "log_invalid")
+
+    if whole and (tls or "certificates_sha256" in entry):
+        covers("certificates_sha256", certificates)
+    if not tls:
+        return need("tls_sha256" not in entry, "log_invalid")
+    covers("tls_sha256", sha256(tls.ca_pem).digest() + sha256(tls.crl_pem).digest())
+    if whole:
+        covers("stamps_sha256", tls.stamps)
+        covers("serials_sha256", tls.serials)
+
+
 def read_bundle(data):
-    """Step 1, up to 1.2."""
-    Reader(data).header(b"TCb")
+    """Step 1, up to 1.3."""
+    Reader(data).header(b"TCb", versions=(1, 2))
     need(sha256(data[:-32]).digest() == data[-32:], "malformed")
     r = Reader(data[:-32])
-    r.header(b"TCb")
+    version = r.take(4)[3]
     chain, crl, line, whole = r.bytes(), r.bytes(), r.bytes(), r.take(1)[0]
+    start = r.at
     nodes = [r.bytes()[12:44] for _ in range(r.number(limit=1_000_000))]
     r.need(whole <= 1 and all(len(node) == 32 for node in nodes))
     r.ascending(nodes)
+    certificates, tls = data[start:r.at], None
+    if version == 2:
+        tls = Record(ca_pem=r.bytes(), crl_pem=r.bytes(), stamps=r.bytes(), serials=r.bytes())
+        r.need(len(tls.stamps) == 88 * len(nodes) and len(tls.serials) % 64 == 0 and (whole or not tls.serials))
     r.end()
-    seq, key = read_line(line, chain, crl)
+    entry, key = read_line(line, chain, crl)
+    check_hashes(entry, whole, certificates, tls)
     state = read_chain(chain, key)
     need(state.signer == key, "log_invalid")
-    state.line, state.seq = line, seq
+    state.line, state.seq = line, entry["seq"]
     return read_list(state, crl)
 
 

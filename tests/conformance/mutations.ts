@@ -9,7 +9,7 @@ const KEYS = Object.values(write.KEYS);
 const TIMES = [0, ISSUED, ISSUED + 1, NOW, SOON, LATER, EXPIRY];
 const EDGE_BYTES = [0, 1, 2, 0x22, 0x2c, 0x2e, 0x30, 0x61, 0x64, 0x7f, 0x80, 0xc0, 0xff];
 /** The fields of a line that step 1 names. Verifiers may differ on the others. */
-const NAMED_FIELDS = /"(v|seq|key|list_sha256|rotations_sha256)":[^,}]+/g;
+const NAMED_FIELDS = /"(v|seq|key|\w+_sha256)":[^,}]+/g;
 
 export class Mutator {
   #draws = 0;
@@ -93,7 +93,12 @@ export class Mutator {
     };
     const certificates = write.ascending([node, other].filter(() => this.oneIn(3)))
       .map((subject) => write.certificate(history.signer, { subject }));
-    const options = { text, certificates, fields: { seq: 1 + this.below(3) } };
+    const whole = Number(!this.oneIn(4));
+    const tls = this.oneIn(3) ? write.tlsParts(certificates, whole) : undefined;
+    const covered = this.oneIn(15) ? certificates.slice(1) : certificates;
+    const hashes = (tls ? !this.oneIn(15) : this.oneIn(2)) && write.hashesOf(covered, tls);
+    const fields = { seq: 1 + this.below(3), ...hashes };
+    const options = { text, certificates, whole, tls: this.oneIn(20) ? undefined : tls, fields };
     return write.bundle(this.mostly(history.signer), bytes(history.records), list, options);
   }
 

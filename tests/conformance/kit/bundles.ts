@@ -3,7 +3,7 @@ import { bytes, flipped, sha256 } from "../../support/wire.ts";
 import { neutral } from "./curve.ts";
 import { ascending, bundle, ca1, ca2, certificate, chain, delegation, EMPTY } from "./writers.ts";
 import { EXPIRY, list, node, NOW, other, rechecksummed, root1, rotation } from "./writers.ts";
-import { stranger, unclosed } from "./writers.ts";
+import { hashesOf, stranger, tlsParts, unclosed } from "./writers.ts";
 
 const good = bundle(ca1);
 const raw = (data) => ({ bundle: data });
@@ -16,6 +16,19 @@ const line = (change) => plain({ line: (data) => bytes(change(new TextDecoder().
 const both = ascending([node, other]).map((subject) => certificate(ca1, { subject }));
 const rotated = chain(rotation(ca1, ca2));
 const rooted = chain(delegation(ca1, root1, ca1));
+/** The line covers `both`, whatever the bundle then holds. */
+const covered = (options) => plain({ certificates: both, fields: hashesOf(both), ...options });
+const TLS = tlsParts(both);
+const withTls = (parts = {}, options = {}, hashes = {}) =>
+  covered({ tls: { ...TLS, ...parts }, fields: { ...hashesOf(both, TLS), ...hashes }, ...options });
+const ONE = { whole: 0, certificates: both.slice(0, 1) };
+const oneWithTls = (parts = {}, hashes = {}) =>
+  withTls({ ...tlsParts(ONE.certificates, 0), ...parts }, ONE, hashes);
+const renewed = both.with(
+  0,
+  certificate(ca1, { subject: ascending([node, other])[0], expires: EXPIRY + 1 }),
+);
+const three = ascending([node, other, stranger]).map((subject) => certificate(ca1, { subject }));
 const refused = (reason, rows) => rows.map(([name, ...rest]) => [name, reason, ...rest]);
 
 // deno-fmt-ignore
@@ -28,7 +41,8 @@ export default {
       plain({ certificates: [new Uint8Array(44)] })],
     ["rotated", "valid", "An old key is trusted.", of(ca2, rotated)],
     ["rooted", "valid", "The root is trusted.", { ...of(ca1, rooted), trusted: root1 }],
-    ["version", "unsupported_version", "The version counts before the checksum.", raw(good.with(3, 2))],
+    ["version", "unsupported_version", "The version counts before the checksum.", raw(good.with(3, 3))],
+    ["version-0", "unsupported_version", "There is no version 0.", raw(good.with(3, 0))],
     ...refused("malformed", [
       ["empty-file", "No bytes.", raw(EMPTY)],
       ["header-alone", "Too short for a checksum.", raw(good.slice(0, 4))],
@@ -59,6 +73,48 @@ export default {
     ["revoked", "revoked", "Its list holds the node.", of(ca1, EMPTY, list(ca1, 2, [node]))],
     ["stale", "crl_stale", "Its list is past next_update.", of(ca1, EMPTY, list(ca1, 1, [], { nextUpdate: NOW }))],
     ["retired", "issuer_retired", "Its chain retires the issuer.", of(ca2, chain(rotation(ca1, ca2, { grace: 0 })))],
+  ],
+  covered: [
+    ["whole", "valid", "The line's certificates_sha256 is of these certificates.", covered()],
+    ["none", "valid", "It covers an empty list.", covered({ certificates: [], fields: hashesOf([]) })],
+    ["one-node", "valid", "With whole 0 the hash is not compared.", covered(ONE)],
+    ["in-checkpoint", "valid", "Inside the checkpoint, the field means nothing.", checkpoint(hashesOf(both))],
+    ...refused("log_invalid", [
+      ["added", "A genuine certificate was added.", covered({ certificates: three })],
+      ["dropped", "A certificate was dropped.", covered({ ...ONE, whole: 1 })],
+      ["emptied", "All certificates were dropped.", covered({ certificates: [] })],
+      ["swapped", "A node has another genuine certificate.", covered({ certificates: renewed })],
+      ["null", "The hash is null, which is not the same as absent.", covered({ fields: { certificates_sha256: null } })],
+      ["upper-case", "The hash is in upper-case hex.",
+        covered({ fields: { certificates_sha256: hashesOf(both).certificates_sha256.toUpperCase() } })],
+      ["before-chain", "The hash counts before the chain.", of(ca2, flipped(rotated, -40), list(ca2), { fields: hashesOf(both) })],
+    ]),
+  ],
+  tls: [
+    ["whole", "valid", "Version 2, with all four hashes.", withTls()],
+    ["one-node", "valid", "With whole 0 only tls_sha256 is compared.", oneWithTls()],
+    ...refused("malformed", [
+      ["no-parts", "Version 2 with the fields of version 1.", raw(rechecksummed(good, (b) => b.with(3, 2)))],
+      ["version-1", "Version 1 with the fields of version 2.", raw(rechecksummed(withTls().bundle, (b) => b.with(3, 1)))],
+      ["trailing", "A byte follows the serials.", withTls({}, { after: [0] })],
+      ["stamp-missing", "One stamp for two certificates.", withTls({ stamps: TLS.stamps.slice(88) })],
+      ["serial-cut", "The last serial lacks a byte.", withTls({ serials: TLS.serials.slice(1) })],
+      ["one-node-serials", "A bundle for one node has serials.", oneWithTls({ serials: TLS.serials })],
+    ]),
+    ...refused("log_invalid", [
+      ["stripped", "Version 1 under a line with tls_sha256.", withTls({}, { tls: undefined })],
+      ["one-node-stripped", "The same, for one node.", withTls({}, { ...ONE, tls: undefined })],
+      ["added", "Version 2 under a line without tls_sha256.", withTls({}, {}, { tls_sha256: undefined })],
+      ["ca", "ca.pem was changed.", withTls({ ca: flipped(TLS.ca, 0) })],
+      ["crl", "crl.pem was changed.", withTls({ crl: flipped(TLS.crl, 0) })],
+      ["one-node-crl", "The same, for one node.", oneWithTls({ crl: flipped(TLS.crl, 0) })],
+      ["moved", "A byte moved from crl.pem to ca.pem.", withTls({ ca: bytes(TLS.ca, TLS.crl[0]), crl: TLS.crl.slice(1) })],
+      ["stamp", "A stamp was changed.", withTls({ stamps: flipped(TLS.stamps, 100) })],
+      ["serial", "A serial was dropped.", withTls({ serials: TLS.serials.slice(64) })],
+      ["certificate", "A certificate was swapped.", withTls({}, { certificates: renewed })],
+      ["no-certificates-hash", "Version 2 needs certificates_sha256.", withTls({}, {}, { certificates_sha256: undefined })],
+      ["no-stamps-hash", "Version 2 needs stamps_sha256.", withTls({}, {}, { stamps_sha256: undefined })],
+    ]),
   ],
   line: [
     ["unknown-field", "valid", "A field that is not known is passed over.", fields({ note: "é" })],

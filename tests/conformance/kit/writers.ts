@@ -84,12 +84,32 @@ function entry(key, rotations, crl, { checkpoint, ...fields } = {}) {
 
 export const unclosed = (value) => JSON.stringify(value).slice(0, -1);
 
+/** The four parts of version 2. A verifier does not read into them, so these hold no real X.509. */
+export const tlsParts = (certificates = [], whole = 1) => ({
+  ca: bytes("ca.pem\n"),
+  crl: bytes("crl.pem\n"),
+  stamps: new Uint8Array(88 * certificates.length).fill(1),
+  serials: new Uint8Array(64 * whole * certificates.length).fill(2),
+});
+
+/** What a line has beside its checkpoint, to cover these certificates and TLS parts. */
+export const hashesOf = (certificates, tls?) => ({
+  certificates_sha256: sha256(bytes(u64(certificates.length), certificates.map(sized))),
+  ...tls && {
+    tls_sha256: sha256(bytes(hash(tls.ca), hash(tls.crl))),
+    stamps_sha256: sha256(tls.stamps),
+    serials_sha256: sha256(tls.serials),
+  },
+});
+
+/** With `tls` it is of version 2. Its line has only the hashes that `fields` gives it. */
 export function bundle(key, rotations = EMPTY, crl = list(key), options = {}) {
-  const { fields, text = unclosed, whole = 1, certificates = [], after = [] } = options;
+  const { fields, text = unclosed, whole = 1, certificates = [], after = [], tls } = options;
   const { signer = key, line = (signed) => signed, count = certificates.length } = options;
   const last = line(signedLine(signer, text(entry(key, rotations, crl, fields))));
   const parts = [[rotations, crl, last].map(sized), whole, u64(count), certificates.map(sized)];
-  return checksummed(bytes("TCb", 1, parts, after));
+  const more = tls ? [tls.ca, tls.crl, tls.stamps, tls.serials].map(sized) : [];
+  return checksummed(bytes("TCb", tls ? 2 : 1, parts, more, after));
 }
 
 /** Changes a signed file's bytes, and signs the result. */
