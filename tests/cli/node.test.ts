@@ -19,7 +19,7 @@ test("a first install needs --ca, and a second changes nothing", async (box) => 
   });
   assert.equal((await box.json(`${install("a")} --ca ${ca}`)).changed, true);
   const files = ["ca.pub", "cluster.toml", "crl.bin", "installed.bundle", "node-cert.bin"];
-  assert.deepEqual(box.list("a"), [...files, "node.key", "node.pub"]);
+  assert.deepEqual(box.list("a"), [...files, "node.key", "node.pub", "whole.bundle"]);
   assert.match(
     box.text("a/cluster.toml"),
     new RegExp(`ca_pubkey = "${ca}"\nnode_cert = "node-cert.bin"`),
