@@ -7,7 +7,7 @@ import { CA_FILES, isCaFile } from "../store/ca_files.ts";
 import { readPublicKey } from "../keys/files/read.ts";
 import { withFileLock } from "../store/lock.ts";
 import { dirname, sibling } from "../store/paths.ts";
-import { readFile, readLarge } from "../store/read.ts";
+import { readFile, readInput, readLarge } from "../store/read.ts";
 import { checkRewritable, PUBLIC, rewriteFile } from "../store/write.ts";
 import { verifyChain } from "../trust/chain.ts";
 import { compareStates } from "../trust/state.ts";
@@ -26,7 +26,7 @@ export async function acceptChain(
   caPath: string,
   operator: Operator,
 ): Promise<AcceptedChain> {
-  const offered = readFile(chainPath);
+  const offered = readInput(chainPath);
   checkRewritable(caPath);
   return await withFileLock(caPath, operator, async () => {
     const caFile = readFile(caPath);

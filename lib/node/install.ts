@@ -8,7 +8,7 @@ import type { Operator } from "../operator.ts";
 import { CA_FILES } from "../store/ca_files.ts";
 import { withLock } from "../store/lock.ts";
 import { join } from "../store/paths.ts";
-import { exists, readFile, readLarge } from "../store/read.ts";
+import { exists, readInput, readLarge } from "../store/read.ts";
 import { bundleIn, checkBundleIsOf, type OpenBundle } from "../trust/bundle.ts";
 import type { AcceptedCertificate } from "../trust/certificate.ts";
 import { checkForward, type PublicState } from "../trust/state.ts";
@@ -55,7 +55,7 @@ export async function installBundle(
   operator: Operator,
 ): Promise<Installed> {
   if (reset && !ca) throw usage("--reset needs --ca, the key to start over from");
-  const bytes = readFile(path, sizeLimit);
+  const bytes = readInput(path, sizeLimit);
   const node = await ownId(keys);
   if (exists(join(keys, CA_FILES.log))) {
     throw new TrustError("policy", `${keys} is a CA's own folder; name the node's with --keys`);

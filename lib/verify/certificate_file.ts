@@ -1,7 +1,8 @@
 /** Reads and checks certificate files. Both threads of `verify` run this. */
 import { attempt, judging, type TrustError } from "../errors.ts";
+import { decodeInput } from "../formats/base64_text.ts";
 import { trustForMany } from "../node/trust_for_many.ts";
-import { readFile, readIfPresent } from "../store/read.ts";
+import { readIfPresent, readInput } from "../store/read.ts";
 import {
   type AcceptedCertificate,
   checkCertificate,
@@ -20,7 +21,8 @@ export interface Candidate {
 export type Verdict = AcceptedCertificate | TrustError;
 
 export function readCandidate({ path, isSpecial, staged }: Candidate): Uint8Array {
-  return staged ?? (isSpecial ? readIfPresent(path) ?? new Uint8Array() : readFile(path));
+  if (staged) return staged;
+  return isSpecial ? decodeInput(readIfPresent(path) ?? new Uint8Array()) : readInput(path);
 }
 
 export async function judgeEach(

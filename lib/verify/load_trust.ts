@@ -14,7 +14,7 @@ import { CA_FILES } from "../store/ca_files.ts";
 import { readPublicKey } from "../keys/files/read.ts";
 import { withLock } from "../store/lock.ts";
 import { basename, dirname, join } from "../store/paths.ts";
-import { exists, isRegularFile, readFile, readLarge, realPath } from "../store/read.ts";
+import { exists, isRegularFile, readInput, readLarge, realPath } from "../store/read.ts";
 import { stagedPath } from "../store/staging.ts";
 import { authenticateBundle, type OpenBundle } from "../trust/bundle.ts";
 import type { Trust } from "../trust/certificate.ts";
@@ -77,7 +77,7 @@ async function trustedKey({ ca, dir }: TrustSources): Promise<{ key: PublicKey; 
 }
 
 function readBundle(path: string, key: PublicKey): Promise<OpenBundle> {
-  const bytes = readFile(path, sizeLimit);
+  const bytes = readInput(path, sizeLimit);
   return judging(path, () => authenticateBundle(key, bytes));
 }
 
@@ -109,8 +109,8 @@ async function readLoose(
   // A change that committed and was then interrupted counts as finished.
   const find = (name: string, given?: string, committed?: Uint8Array): Uint8Array | undefined => {
     const path = join(folder, name);
-    if (given !== undefined && !isSameFile(given, path)) {
-      return readFile(given, LIMITS.largeFileBytes);
+    if (given !== undefined && !(recorded && isSameFile(given, path))) {
+      return readInput(given, LIMITS.largeFileBytes);
     }
     const staged = committed && readLarge(stagedPath(path));
     return staged && sameBytes(staged, committed) ? staged : readLarge(path);
@@ -150,7 +150,7 @@ export async function loadList(
 ): Promise<{ list: RevocationList; verified: boolean }> {
   const dir = isRegularFile(path) ? dirname(path) : ".";
   if (ca === undefined && (!isRegularFile(path) || !exists(join(dir, CA_FILES.publicKey)))) {
-    const bytes = readFile(path, LIMITS.largeFileBytes);
+    const bytes = readInput(path, LIMITS.largeFileBytes);
     const list = about(path, () => decodeFile(REVOCATION_LIST, bytes).value);
     operator.warn(`the signature of ${path} was not verified; pass --ca to check it`);
     return { list, verified: false };
