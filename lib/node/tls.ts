@@ -102,12 +102,13 @@ export async function planTls(
   }
   const own = await ownX509(bundle, entry);
   const pair = await plainKey(keys, set);
+  // A node that gets no certificate keeps the one it had, or its server could not load the CRL.
+  const certificate = own?.pem ?? (reset ? undefined : set.read("cert.pem"));
   const files: TlsFiles = {
     "ca.pem": { bytes: tls.caPem },
     "crl.pem": { bytes: tls.crlPem },
-    ...own
-      ? { "cert.pem": { bytes: own.pem }, "key.pem": await keyFile(keys, set, own, pair, operator) }
-      : !reset && heldPair(set),
+    "cert.pem": certificate && { bytes: certificate },
+    "key.pem": certificate && await keyFor(certificate, pair, keys, operator),
   };
   const state = stateOf(set.folder, tls, own);
   return () => {
@@ -133,35 +134,25 @@ async function plainKey(keys: string, set: FileSet<TlsFile>): Promise<KeyPair | 
   return pair instanceof TrustError ? pair.message : pair;
 }
 
-/** Without a plain node.key, the install goes on: the new CRL must still reach the server. */
-async function keyFile(
-  keys: string,
-  set: FileSet<TlsFile>,
-  { pem }: OwnX509,
+/**
+ * The key of `certificate`: node.key, or else the key.pem that is there. With neither, the install
+ * still goes on, since the new CRL must reach the server.
+ */
+async function keyFor(
+  certificate: Uint8Array,
   pair: KeyPair | string,
+  keys: string,
   operator: Operator,
 ): Promise<SetMember | undefined> {
+  const set = tlsFolder(keys);
   const isPlain = typeof pair !== "string";
-  const file = isPlain
-    ? { bytes: encodePrivateKey(pair, "pem"), secretOf: nodePaths(keys).key }
-    : heldPair(set)["key.pem"];
-  const matches = await isPair(pem, file?.bytes);
-  if (!isPlain || !matches) {
-    const cause = isPlain ? "node.key is not this node's key" : pair;
-    operator.warn(
-      `${cause}, so ${set.path("key.pem")} ${matches ? "stays as it is" : "is left out"}`,
-    );
-  }
-  return matches ? file : undefined;
-}
-
-/** A node that gets no certificate keeps the one it had, or its server could not load the CRL. */
-function heldPair(set: FileSet<TlsFile>): TlsFiles {
-  const [certificate, key] = [set.read("cert.pem"), set.read("key.pem")];
-  return {
-    "cert.pem": certificate && { bytes: certificate },
-    "key.pem": key && { bytes: key, secretOf: set.path("key.pem") },
-  };
+  const fresh = isPlain ? encodePrivateKey(pair, "pem") : undefined;
+  if (await isPair(certificate, fresh)) return { bytes: fresh!, secretOf: nodePaths(keys).key };
+  const [path, held] = [set.path("key.pem"), set.read("key.pem")];
+  const isKept = await isPair(certificate, held);
+  const cause = isPlain ? "node.key has no X.509 certificate yet" : pair;
+  operator.warn(`${cause}, so ${path} ${isKept ? "stays as it is" : "is left out"}`);
+  return isKept ? { bytes: held!, secretOf: path } : undefined;
 }
 
 async function isPair(certificate?: Uint8Array, key?: Uint8Array): Promise<boolean> {

@@ -62,10 +62,16 @@ export class FileSet<Name extends string> {
 
   /** False if exactly these files were in place already. Foreign files go to its backups/. */
   write(files: Partial<Record<Name, SetMember>>): boolean {
-    if (this.names.every((name) => this.#holds(name, files[name]))) return false;
+    const isSame = this.names.every((name) => this.#holds(name, files[name]));
+    const secrets = this.names.filter((name) => files[name]?.secretOf);
+    const hasAccess = (wanted: (name: Name) => string): boolean =>
+      secrets.every((name) => hasAccessOf(this.path(name), wanted(name)));
+    if (isSame && hasAccess((name) => files[name]!.secretOf!)) return false;
     const current = join(this.folder, CURRENT);
     const spare = linkText(current) === ".a" ? ".b" : ".a";
     this.#fill(join(this.folder, spare), files);
+    // Only root can give every owner. If the new copy fares no better, nothing needs to change.
+    if (isSame && hasAccess((name) => join(join(this.folder, spare), name))) return false;
     const foreign = this.foreignPaths().filter(isRegularFile);
     if (foreign.length > 0) copyToBackups(foreign, LIMITS.bundleBytes);
     const wanted = this.names.filter((name) => files[name]);
@@ -92,8 +98,7 @@ export class FileSet<Name extends string> {
   #holds(name: Name, file: SetMember | undefined): boolean {
     if (!file) return !exists(this.path(name));
     const found = this.#isLinked(name) ? this.read(name) : undefined;
-    if (!found || !sameBytes(found, file.bytes)) return false;
-    return file.secretOf === undefined || hasAccessOf(this.path(name), file.secretOf);
+    return found !== undefined && sameBytes(found, file.bytes);
   }
 
   #fill(slot: string, files: Partial<Record<Name, SetMember>>): void {

@@ -26,6 +26,7 @@ import {
   replaceFile,
 } from "../../store/write.ts";
 import type { OpenBundle } from "../../trust/bundle.ts";
+import { keyWithHint } from "../../trust/chain.ts";
 import { clusterAt } from "../../trust/peers.ts";
 import { trustForMany } from "../trust_for_many.ts";
 import { PIN_RECORD, type PinFile, readPins, writePin } from "./files.ts";
@@ -120,7 +121,9 @@ async function peersByName(
     if (name !== undefined) named.set(name, [...named.get(name) ?? [], node]);
   }
   if (!isWhole) {
-    operator.warn(`${path} is for one node, so only the pins of revoked keys are removed`);
+    const isStolen = lastWhole && keyWithHint(chain, lastWhole.chain.newest.hint)?.isDisowned;
+    const danger = isStolen ? "; a thief's pins may remain, so install a whole bundle" : "";
+    operator.warn(`${path} is for one node, so only the pins of revoked keys are removed${danger}`);
   } else if (named.size === 0) {
     operator.warn(
       `by this clock (${formatTime(now)}) ${path} has no named certificate that holds, so ` +
