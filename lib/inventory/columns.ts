@@ -1,11 +1,13 @@
 /** Decides what each column of a sheet is for, whatever the format, and makes the rows. */
 import { malformed, usage } from "../errors.ts";
+import { fileNameFault } from "../formats/names.ts";
 import { plural, quote } from "../formats/text.ts";
 import { dateOrderOf, toRfc3339, tryRfc3339, yearFirst } from "../formats/time.ts";
 import { checkLimit, LIMITS } from "../limits.ts";
 import { EXPIRY_HEADINGS, ID_HEADINGS, isAmong, keyFor, letters, ownColumn } from "./headings.ts";
 import { LIKE_A_NAME, LIKE_AN_EXPIRY } from "./headings.ts";
 import { type Entry, looksLikeKey, type Row, type Sheet } from "./row.ts";
+import { secretInValue } from "./secrets.ts";
 
 /** An Ansible inventory also lists hosts that are not nodes, such as a bastion or a switch. */
 const NO_KEY = "it has no node_id; give it one, or pick the hosts that are nodes with --group";
@@ -168,6 +170,10 @@ function toRow(entry: Entry, columns: Columns): Row {
     const { use, key } = columns.get(heading)!;
     if (use === "nothing" || use === "status") continue;
     if (typeof cell !== "string") return faulty(`${quote(heading)} ${cell.fault}`);
+    const secret = isQuotedIfWrong(use, key, cell) && secretInValue(cell);
+    if (secret && !(use === "nodeId" && looksLikeKey(cell))) {
+      return faulty(`${quote(heading)} ${secret}`);
+    }
     // Under a heading such as `expires_at`, ten digits are Unix seconds, as in our own JSON.
     const isUnixTime = use === "expires" && key !== "expires" && /^\d{10}$/.test(cell);
     const value = isUnixTime ? toRfc3339(Number(cell)) : cell;
@@ -178,4 +184,10 @@ function toRow(entry: Entry, columns: Columns): Row {
     else own[use] = value;
   }
   return { place, nodeId: own.nodeId, expires: own.expires, profile: own.profile, metadata };
+}
+
+/** The error for a bad key, expiry, profile or name repeats it, which a misplaced secret must not be. */
+function isQuotedIfWrong(use: Column["use"], key: string, cell: string): boolean {
+  if (use === "metadata") return key === "name" && fileNameFault(cell) !== undefined;
+  return !/^[0-9a-f]{64}$|^[\dTZ:+-]*$/.test(cell);
 }

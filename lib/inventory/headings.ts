@@ -4,7 +4,7 @@ export const NODE_ID = "node_id";
 const OWN_COLUMNS = [NODE_ID, "name", "expires", "profile"];
 
 /** The best first. Only one of each list is read that way, and the others are metadata. */
-export const ID_HEADINGS = [/^nodeid$/, /^pub(lic)?key$/, /^id$/];
+export const ID_HEADINGS = [/^nodeid$/, /^pub(lic)?key$/, /^id$/, /^(csr|certrequestpem)$/];
 export const EXPIRY_HEADINGS = [
   /^expires$/,
   /^(expir(e|es|y|ation)(at|on|date|time)?|notafter|valid(until|to|till|through))$/,

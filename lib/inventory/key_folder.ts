@@ -1,6 +1,7 @@
 /** A folder of public keys and enrollment requests, read as an inventory. */
 import type { PublicKey } from "../crypto/ed25519.ts";
 import { about, attempt, judging, malformed, refuseAll, TrustError } from "../errors.ts";
+import { decodeInput } from "../formats/base64_text.ts";
 import { signedKindOf } from "../formats/envelope.ts";
 import { type ColumnOptions, type Inventory, toInventory } from "./columns.ts";
 import { headingFor, NODE_ID } from "./headings.ts";
@@ -11,13 +12,14 @@ import { checkLimit, LIMITS } from "../limits.ts";
 import { CA_FILES } from "../store/ca_files.ts";
 import { readPublicKey } from "../keys/files/read.ts";
 import { Neighbourhood } from "../keys/files/role.ts";
+import { pkcs10In } from "../keys/forms/parse.ts";
 import { join } from "../store/paths.ts";
 import { exists, isDirectory, listDirectory, readIfPresent } from "../store/read.ts";
 import { verifyRequest } from "../trust/node_signed.ts";
 
 /** Every node uses these file names, so they do not give its name. */
 const OWN_FILES = ["node.pub", "request.bin"];
-const ENDING = /(\.key)?\.pub$|([._-]request)?\.(bin|req|request)$/i;
+const ENDING = /(\.key)?\.pub$|([._-]request)?\.(bin|req|request|p10|(csr\.)?pem|csr)$/i;
 /** Hidden files, private keys, and what a CA gave to a node. */
 const EXPECTED_BESIDE = /^\.|\.key$|-cert\.bin$/i;
 
@@ -80,15 +82,24 @@ function listKeyFiles(folder: string): { keyFiles: KeyFile[]; others: string[] }
   return { keyFiles, others };
 }
 
-/** Undefined for a signed file of another kind, such as a revocation list. */
+/** Undefined for a file of another kind, such as a revocation list or a PEM certificate. */
 async function readKey(path: string, known: Neighbourhood): Promise<NodeKey | undefined> {
-  const bytes = readIfPresent(path) ?? new Uint8Array();
+  const bytes = decodeInput(readIfPresent(path) ?? new Uint8Array());
   const kind = signedKindOf(bytes);
   // 32 raw bytes could be a private key, so they are read only from a file named .pub.
   if (kind !== "q" && /\.pub$/i.test(path)) {
     return { node: await readPublicKey(path, bytes, undefined, known) };
   }
   if (kind !== "q" && kind !== undefined) return undefined;
+  const pkcs10 = kind === undefined ? about(path, () => pkcs10In(bytes)) : undefined;
+  if (pkcs10) {
+    const { verifyPkcs10 } = await import("../x509/request.ts");
+    return { node: await about(path, () => verifyPkcs10(pkcs10)) };
+  }
+  if (/\.pem$/i.test(path)) return undefined;
+  if (kind === undefined && /\.(csr|p10)$/i.test(path)) {
+    throw malformed(`${path}: not a PKCS#10 request`);
+  }
   const { node, metadata } = await judging(path, () => verifyRequest(bytes));
   return { node, requested: metadata };
 }

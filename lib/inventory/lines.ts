@@ -9,6 +9,10 @@ import { isBlankOrComment, isRule, looksLikeKey, looksLikeName } from "./row.ts"
 export const SSH_LINE = /^(?:([^\s@#;/]\S*)\s+)?((?:ssh|ecdsa|sk)-[\w@.-]+)\s+(AAAA\S+)(\s.*)?$/;
 const SSH_OPTION = /=|^(restrict|cert-authority|(no-)?(pty|user-rc|\w+-(forwarding|required)))$/i;
 const ADDRESS = /^[\d.]+$/;
+const NOT_A_LIST = {
+  pem: "a PEM block, not a list of nodes; give a folder with a file for each node",
+  vault: "it is encrypted with ansible-vault; pipe in: ansible-inventory -i FILE --list",
+};
 
 interface SshLine {
   readonly number: number;
@@ -38,6 +42,9 @@ export function parseLines(lines: readonly string[]): Sheet {
     const text = line.replace(/\s#.*/, "").trim();
     const isFirst = entries.size === 0;
     if (isFirst && isPlainHeader(text)) continue;
+    // An error for each line would print the whole of a private key.
+    if (text.startsWith("-----BEGIN")) throw malformed(`line ${index + 1}: ${NOT_A_LIST.pem}`);
+    if (text.startsWith("$ANSIBLE_VAULT")) throw malformed(NOT_A_LIST.vault);
     const [name, id = "", more] = text.split(/\s+/, 3);
     const isPair = id !== "" && more === undefined && looksLikeName(name);
     if (isPair && looksLikeKey(id) && !looksLikeKey(name)) add(index + 1, id, name);

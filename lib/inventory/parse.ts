@@ -1,18 +1,19 @@
 /** Reads an inventory. Its content tells the format, so that stdin works like any file. */
-import { malformed, usage } from "../errors.ts";
-import { hex } from "../formats/bytes.ts";
+import { about, attempt, malformed, refuseAll, TrustError, usage } from "../errors.ts";
+import { hex, utf8 } from "../formats/bytes.ts";
 import { quote, splitLines, tryDecodeText, withoutFence } from "../formats/text.ts";
+import { pkcs10In } from "../keys/forms/parse.ts";
 import { checkLimit, LIMITS } from "../limits.ts";
 import { type ColumnOptions, type Inventory, toInventory } from "./columns.ts";
 import { parseLines, SSH_LINE } from "./lines.ts";
-import { isBlankOrComment, looksLikeKey, type Sheet } from "./row.ts";
+import { isBlankOrComment, looksLikeKey, type Row, type Sheet } from "./row.ts";
 import { findAlignedHeader, findHeader, parseTable } from "./table.ts";
 
 const MAX_LINES = 10 * LIMITS.inventoryRows;
 const SECTION = /^\[[^\s"'[\]{},:]+(:\w+)?\]\s*(#.*)?$/;
 const TOML_START = /^(\[\[.*\]\]|([\w.-]+|"[^"]*")\s*=\s*["'[{])/;
 const TOML_PAIR = /^([\w.-]+|"[^"]*"|'[^']*')\s*=/;
-const YAML_START = /^(---|%YAML|-(\s|$)|([\p{L}\d_.@-]+|"[^"]*"|'[^']*')\s*:(\s|$))/u;
+const YAML_START = /^(---(?!--BEGIN)|%YAML|-(\s|$)|([\p{L}\d_.@-]+|"[^"]*"|'[^']*')\s*:(\s|$))/u;
 const JSON_START = /^(\{|\[\s*($|[[\]{"'“‘/#]))/;
 const HOST_WITH_ID = /\s(node_?id|id|pub(lic)?_?key)=/i;
 const HOST_WITH_VARIABLE = /^[^\s,;|=]+\s+\w+=/;
@@ -31,7 +32,28 @@ export async function parseInventory(
   checkLimit("or more lines", lines.length, MAX_LINES);
   checkLimit("cells", countSeparators(text), LIMITS.values);
   const sheet = await readSheet(text, lines, options);
-  return toInventory(withWarnings(sheet, decoded.warnings), options);
+  const inventory = toInventory(withWarnings(sheet, decoded.warnings), options);
+  return { ...inventory, rows: await withRequestedKeys(inventory.rows) };
+}
+
+/** A key's cell may hold a PKCS#10 request. Its signature is checked, and only its key is taken. */
+async function withRequestedKeys(rows: readonly Row[]): Promise<Row[]> {
+  const result = [...rows];
+  const errors: TrustError[] = [];
+  for (const [at, row] of rows.entries()) {
+    if (!row.nodeId?.includes("CERTIFICATE REQUEST-----")) continue;
+    const { verifyPkcs10 } = await import("../x509/request.ts");
+    const key = await attempt(() =>
+      about(row.place, () => {
+        const request = pkcs10In(utf8(row.nodeId!));
+        return request ? verifyPkcs10(request) : row.nodeId;
+      })
+    );
+    if (key instanceof TrustError) errors.push(key);
+    else result[at] = { ...row, nodeId: key };
+  }
+  refuseAll(errors, "nothing was done");
+  return result;
 }
 
 async function readSheet(

@@ -110,7 +110,13 @@ function findSecrets(certificates: Iterable<PlannedMetadata>): Map<string, Findi
   return findings;
 }
 
-/** For output that must not show such a value. */
+/** For showing metadata that is not in a certificate yet. */
+export function hideSecrets(metadata: Metadata): Metadata {
+  return new Map(
+    [...metadata].map(([k, value]) => [k, looksSecret(k, value) ? "(hidden)" : value]),
+  );
+}
+
 export function looksSecret(key: string, value: string): boolean {
   return judgeFor(key)(value) !== undefined;
 }
@@ -149,7 +155,8 @@ function looksRandom(value: string): boolean {
   );
 }
 
-function secretInValue(value: string): string | undefined {
+/** Such as "holds a private key", for a value that is secret under any name. */
+export function secretInValue(value: string): string | undefined {
   // Kubernetes and many a pipeline carry a PEM file as base64.
   const wrapped = /^LS0tLS1CRUdJTi[A-Za-z\d+/]{50}/.exec(value)?.[0];
   const text = wrapped ? atob(wrapped) : value;

@@ -41,8 +41,8 @@ test("a sorted table and a password are refused, but a password holds up no revo
     const { message } = await box.rejects("malformed", "ca revoke --batch sorted.csv");
     assert.match(message, /lines 1, 2: a node above the header/);
     const refusal = await box.refuses("policy", "ca sign --batch password-column.csv --out-dir c");
-    assert.match(refusal.message, /"ansible_password" .* --columns/);
-    assert.doesNotMatch(refusal.message, /hunter2/);
+    assert.match(refusal.problems[0], /"ansible_password" .* --columns/);
+    assert.doesNotMatch(JSON.stringify(refusal), /hunter2/);
   });
   assert.deepEqual(await planned(box, "password-column.csv", " --columns name"), [
     [{ name: "web-1" }, WEB[0][1]],
@@ -90,6 +90,7 @@ for (const form of ["csv", "json"]) {
       token: "'4",
     };
     const flags = Object.entries(metadata).flatMap((pair) => ["--meta", pair.join("=")]);
+    flags.push("--allow-secret", "token");
     const [stranger] = newIds(1);
     await box.ok("ca init --dir old");
     await box.ok(["ca", "sign", A.id, "--dir", "old", "--expires", "2090-01-31", ...flags]);
@@ -105,7 +106,8 @@ for (const form of ["csv", "json"]) {
 
     box.write("root.key", CA.seed);
     await box.ok("ca init --key root.key");
-    const { err } = await box.run("ca sign --batch listed --out-dir certs");
+    await box.refuses("policy", "ca sign --batch listed --out-dir certs");
+    const { err } = await box.run("ca sign --batch listed --out-dir certs --allow-secret token");
     assert.match(err, /left out 3 nodes listed as revoked or expired/);
     const sorted = Object.entries(metadata).sort(([a], [b]) => a < b ? -1 : 1);
     assert.deepEqual(box.snapshot("certs"), {
