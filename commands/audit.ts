@@ -10,6 +10,8 @@ import type { Delegation } from "../lib/formats/delegation.ts";
 import type { LogEntry } from "../lib/log/entry.ts";
 import { formatMetadata } from "../lib/formats/metadata.ts";
 import { reasonName } from "../lib/formats/revocation.ts";
+import { SERIAL_RECORD_BYTES } from "../lib/formats/stamps.ts";
+import { plural } from "../lib/formats/text.ts";
 import { formatTime } from "../lib/formats/time.ts";
 import { resolveKey } from "../lib/keys/files/argument.ts";
 
@@ -34,6 +36,12 @@ function detail(entry: LogEntry, keyBefore?: string): string {
       return `${entry.node} ${reasonName(entry.reason)}`;
     case "list":
       return `number ${entry.sequence}`;
+    case "tls":
+      return entry.ca_pem ? "ca.pem and a new CRL" : "ca.pem and crl.pem stay";
+    case "tls_serials":
+      return plural(base64.decode(entry.serials).length / SERIAL_RECORD_BYTES, "X.509 serial");
+    case "tls_crl":
+      return `the last CRL of ${entry.ca_key}`;
     default: {
       const subject = [entry.event === "credential" && entry.type, entry.node].filter(Boolean);
       const metadata = formatMetadata(new Map(Object.entries(entry.metadata)));

@@ -11,11 +11,12 @@ import { plural } from "../../lib/formats/text.ts";
 import type { Operator } from "../../lib/operator.ts";
 import { planCounts, planLines, planView } from "./apply_views.ts";
 import { READING, readInventory } from "./inventory.ts";
-import { nextUpdateView } from "./plan_views.ts";
+import { nextUpdateView, tlsView } from "./plan_views.ts";
 
 const FLAGS = {
   bundle: text("FILE", "Write the bundle for `node install`"),
   outDir: text("DIR", "Keep each listed node's certificate in this folder"),
+  tls: toggle("Sign X.509 certificates and CRLs too, from now on"),
   prune: toggle("Revoke, for good, the live nodes that are not listed"),
   maxRevoke: integer(
     "N",
@@ -101,6 +102,10 @@ async function applyFile(
     ...planView(plan, draft),
     crl_sequence: listAfter(ca, plan)?.sequence ?? null,
     ...nextUpdateView(outcome),
+    ...tlsView(plan),
   });
-  return onDemand(json, () => [`${lead}: ${planCounts(draft)}.`]);
+  return onDemand(
+    json,
+    () => [`${lead}: ${planCounts(draft)}${plan.tls?.turnsOn ? ", TLS turned on" : ""}.`],
+  );
 }

@@ -10,7 +10,8 @@ export const exportCommand = command({
   brief: "Write the public files, or a bundle, to carry off the box",
   details:
     "A folder gets ca.pub, crl.bin and rotations.bin; with a node, also its certificate and " +
-    "cluster.toml. All come from the log, so this also brings back a lost certificate. It replaces " +
+    "cluster.toml; with TLS, also ca.pem, crl.pem and the node's cert.pem. " +
+    "All come from the log, so this also brings back a lost certificate. It replaces " +
     "this CA's older files, and never a list or a chain that has more.",
   examples: [
     "trustctl ca export --bundle /media/stick/cluster.bundle",

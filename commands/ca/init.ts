@@ -1,6 +1,6 @@
 import { initCa } from "../../lib/ca/init.ts";
 import { command } from "../../lib/cli/command.ts";
-import { text } from "../../lib/cli/flags.ts";
+import { text, toggle } from "../../lib/cli/flags.ts";
 import { dir, refuseFlags, SEAL, sealIfAsked } from "../../lib/cli/shared_flags.ts";
 import { warnIfUnprotected } from "../../lib/store/modes.ts";
 import { join } from "../../lib/store/paths.ts";
@@ -16,13 +16,19 @@ export const init = command({
     "trustctl ca init --dir /media/stick/ca --seal",
     "trustctl ca init --root root.key --signer-expires 1y",
   ],
-  flags: { key: text("FILE", "Use this private key instead of a new one"), ...ROOT, dir, ...SEAL },
+  flags: {
+    key: text("FILE", "Use this private key instead of a new one"),
+    tls: toggle("Sign X.509 certificates and CRLs too, from now on"),
+    ...ROOT,
+    dir,
+    ...SEAL,
+  },
   async run(flags, _, operator) {
     const { key: keyFile, signerExpires, rootPassphraseFile, pinFile } = flags;
     const root = await findRoot(flags.root, flags.dir, operator.forRoot());
     if (!root) refuseFlags({ signerExpires, rootPassphraseFile, pinFile }, "needs --root");
     const sealing = sealIfAsked(flags, keyFile !== undefined);
-    const options = { keyFile, sealing, root, signerExpires };
+    const options = { keyFile, sealing, root, signerExpires, tls: flags.tls };
     const { chain, sealed } = await initCa(flags.dir, options, operator);
     if (!sealed) warnIfUnprotected(join(flags.dir, "ca.key"), operator);
     operator.note(

@@ -34,6 +34,15 @@ export function nextUpdateView({ ca, plan }: { ca: Ca; plan: Plan }): View {
   return { crl_next_update: listAfter(ca, plan)?.nextUpdate || null };
 }
 
+/** Nothing for a CA without TLS. */
+export function tlsView({ tls }: Plan): View {
+  if (!tls) return {};
+  const old_keys = tls.retired.map(({ caKey, endsAt, leaves }) => (
+    { id: caKey.publicKey, valid_until: leaves ? 0 : endsAt }
+  ));
+  return { tls: { turned_on: tls.turnsOn, reissued: tls.reissue.length, old_keys } };
+}
+
 export function batchView({ plan, written }: Outcome<Draft, string[]>): View[] {
   return plan.certify.map((item, index) => ({ path: written[index], ...plannedView(plan, item) }));
 }

@@ -9,6 +9,7 @@ import { REVOCATION_REASONS } from "../../lib/formats/revocation.ts";
 import { plural } from "../../lib/formats/text.ts";
 import { KNOWN_NODE, revocationView } from "../views.ts";
 import { INVENTORY, readInventory } from "./inventory.ts";
+import { tlsView } from "./plan_views.ts";
 
 export const revoke = command({
   brief: "Revoke node keys for good, and rewrite crl.bin",
@@ -43,7 +44,7 @@ export const revoke = command({
       requests = revokeRequests(rows, reason);
     }
     const options = { dryRun, wantEntry: out !== undefined };
-    const { revoked, listSequence, entry } = await revokeNodes(
+    const { revoked, plan, listSequence, entry } = await revokeNodes(
       flags.dir,
       requests,
       options,
@@ -68,6 +69,7 @@ export const revoke = command({
         name: item.name ?? null,
         already_revoked: item.already,
       })),
+      ...tlsView(plan),
     };
     if (entry && out) return await writeOut({ path: out, force }, entry, json, operator);
     return { json, lines: revoked.map(({ node }) => node) };

@@ -17,7 +17,13 @@ import { plural } from "../../lib/formats/text.ts";
 import { formatTime, parseDuration } from "../../lib/formats/time.ts";
 import type { Operator } from "../../lib/operator.ts";
 import { warnIfUnprotected } from "../../lib/store/modes.ts";
-import { APPLY_AND_INSTALL, batchView, nextSteps, nextUpdateView } from "../ca/plan_views.ts";
+import {
+  APPLY_AND_INSTALL,
+  batchView,
+  nextSteps,
+  nextUpdateView,
+  tlsView,
+} from "../ca/plan_views.ts";
 import { findRoot, KEY_KINDS, ROOT } from "../root_flags.ts";
 import { stepView } from "../views.ts";
 
@@ -91,6 +97,7 @@ function report(
     reissued,
     bundle: bundle ?? null,
     ...nextUpdateView(outcome),
+    ...tlsView(outcome.plan),
   };
   if (!signing) {
     operator.note(`Would replace ${step.oldKey}; its certificates would end ${end}.`);

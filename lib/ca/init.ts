@@ -21,6 +21,7 @@ export interface InitOptions {
   readonly sealing?: SealOptions;
   readonly root?: KeySource;
   readonly signerExpires?: Term;
+  readonly tls?: boolean;
 }
 
 export async function initCa(
@@ -40,9 +41,10 @@ export async function initCa(
       return emptyCa(paths, await verifyChain(newKey.pair.publicKey));
     },
     draft({ chain, now }) {
-      if (!root) return { list: {} };
+      const { tls } = options;
+      if (!root) return { list: {}, tls };
       checkIsNewKey(chain, root.publicKey);
-      return { step: nextStep(chain, now, { root: root.publicKey, signerUntil }) };
+      return { step: nextStep(chain, now, { root: root.publicKey, signerUntil }), tls };
     },
     async openKeys({ chain: first }, _, { step }) {
       const signer = newKey.pair;

@@ -9,6 +9,7 @@ import type { Step } from "../trust/chain_steps.ts";
 import { endCause, realEnd } from "../trust/ends.ts";
 import { type Draft, listAfter, type Plan } from "./plan.ts";
 import type { Ca } from "./state/fleet.ts";
+import { showTlsPlan } from "./tls/notices.ts";
 
 const CAUSES = { term: "the signing key's term", grace: "the old key's grace" } as const;
 
@@ -17,6 +18,7 @@ export function showPlan(ca: Ca, plan: Plan, { step }: Draft, operator: Operator
   warnOfAdoptions(ca, plan, operator);
   if (step?.root) showTerm(step, operator);
   if (!step && isBetweenRounds(ca)) showRound(plan, operator);
+  if (plan.tls) showTlsPlan(ca, plan.tls, operator);
   if (plan.certify.length === 0) return;
   const { chain, certify } = plan;
   const end = chain.newest.validUntil;
@@ -64,7 +66,9 @@ function isBetweenRounds({ chain, now, fleet }: Ca): boolean {
     valid.every(({ certificate }) => certificate!.issuer !== chain.newest.hint);
 }
 
-function showRound({ certify, revoke }: Plan, operator: Operator): void {
+function showRound({ certify, revoke, tls }: Plan, operator: Operator): void {
+  // TLS then ends the grace, and says so itself.
+  if (tls?.reissue.length) return;
   if (certify.length > 0) {
     operator.note(
       "This starts round two of the rotation: a node that has not installed round one will " +

@@ -23,6 +23,8 @@ export interface Draft {
   readonly list?: { readonly after?: number; readonly nextUpdate?: number };
   /** The record that the chain is to gain. */
   readonly step?: Step;
+  /** Turn TLS on, unless it is. */
+  readonly tls?: boolean;
   /** The key is to sign something that no other field shows. */
   readonly needsKey?: boolean;
   /** Reasons to refuse, which are listed together with those of the output. */
@@ -47,8 +49,15 @@ export interface Writer<W> {
   write(ca: Ca, dryRun: boolean): W | Promise<W>;
 }
 
-/** Adds what every change does: take in a newer crl.bin or rotations.bin, and sign the next list. */
 export async function makePlan(ca: Ca, draft: Draft): Promise<Plan> {
+  if (!draft.tls && !ca.fleet.history.tls.isOn) return await planChange(ca, draft);
+  const { needsCrl, planTls } = await import("./tls/plan.ts");
+  const plan = await planChange(ca, needsCrl(ca) ? { ...draft, list: draft.list ?? {} } : draft);
+  return { ...plan, tls: planTls(ca, plan) };
+}
+
+/** Adds what every change does: take in a newer crl.bin or rotations.bin, and sign the next list. */
+async function planChange(ca: Ca, draft: Draft): Promise<Plan> {
   const { certify = [], revoke = [], step } = draft;
   const signs = certify.length + revoke.length > 0 || !!(draft.list ?? step ?? draft.needsKey);
   const known = ca.found.newerChain ?? ca.chain;
@@ -88,7 +97,7 @@ export function checkPlan(
     allowed,
   );
   warnOfSome(warnings, operator);
-  return errors;
+  return [...errors, ...plan.tls?.problems ?? []];
 }
 
 export function checkNode(ca: Ca, node: PublicKey): void {

@@ -32,8 +32,8 @@ export async function signWithCaKey(ca: Ca, plan: Plan, operator: Operator): Pro
 }
 
 /** Also refuses to publish the key's own seed, which a slip could pass for a node's id. */
-export function signerOf(pair: KeyPair, { certify, revoke }: Plan): Promise<Signer> {
+export function signerOf(pair: KeyPair, { certify, revoke, tls }: Plan): Promise<Signer> {
   const seed = hex.encode(pair.seed);
   if (certify.some(({ node }) => node === seed)) throw privateKeyGiven();
-  return signerFor(pair, 2 * (certify.length + revoke.length));
+  return signerFor(pair, 2 * (certify.length + revoke.length + (tls?.reissue.length ?? 0)));
 }

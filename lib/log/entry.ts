@@ -3,6 +3,7 @@ import type { PublicKey, Signer, Verifier } from "../crypto/ed25519.ts";
 import { malformed } from "../errors.ts";
 import { concat, hex, utf8 } from "../formats/bytes.ts";
 import { Fields } from "../formats/fields.ts";
+import type { TlsHashes } from "../formats/stamps.ts";
 
 export const GENESIS_HASH = "0".repeat(64);
 const SIGNING_PREFIX = "trustctl-audit-v1\n";
@@ -18,7 +19,17 @@ export interface SignEvent {
   readonly profile?: string;
   /** The whole file, in base64. */
   readonly certificate: string;
+  /** In base64, from a CA with TLS. */
+  readonly stamp?: string;
 }
+
+export type TlsEvent =
+  /** Ends every command of a CA with TLS. It has its fields if the command signed a list. */
+  | { event: "tls"; ca_pem?: string; crl_signature?: string }
+  /** Of CA certificates, or taken by a recovery. */
+  | { event: "tls_serials"; serials: string }
+  /** A retired key's last CRL, in parts that each fit a line. */
+  | { event: "tls_crl"; ca_key: PublicKey; offset: number; part: string };
 
 /** Something signed for another system. Only its hash is kept, since it may be a bearer token. */
 export interface CredentialEvent {
@@ -33,6 +44,7 @@ export interface CredentialEvent {
 export type LogEvent =
   | SignEvent
   | CredentialEvent
+  | TlsEvent
   /** `rotations` is the chain, in base64, of a CA that is older than its log. */
   | { event: "init"; key: PublicKey; rotations: string }
   | { event: "revoke"; node: PublicKey; revoked_at: number; reason: number }
@@ -54,7 +66,7 @@ export interface Checkpoint {
 }
 
 /** What a command's last entry has besides its event. */
-export interface Closing {
+export interface Closing extends Partial<TlsHashes> {
   readonly checkpoint: Checkpoint;
   /** Of the certificates that a whole bundle carries. Earlier releases wrote none. */
   readonly certificates_sha256?: string;
@@ -131,6 +143,9 @@ const EVENT_SHAPES: Readonly<Record<LogEvent["event"], Shape>> = {
   list: { sequence: "integer", issued_at: "integer", next_update: "integer", signature: "base64" },
   rotate: { key: "id", old_valid_until: "integer", rotation: "base64" },
   credential: { type: "string", expires_at: "integer", metadata: "object", sha256: "id" },
+  tls: {},
+  tls_serials: { serials: "base64" },
+  tls_crl: { ca_key: "id", offset: "integer", part: "base64" },
 };
 
 const EVENTS = Object.keys(EVENT_SHAPES) as LogEvent["event"][];

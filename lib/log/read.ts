@@ -21,6 +21,7 @@ const USUAL_LINE_BYTES = 600;
 export interface LogHead {
   readonly seq: number;
   readonly time: number;
+  readonly event: LogEntry["event"];
   /** Without its line end. */
   readonly line: Uint8Array;
   readonly hash: string;
@@ -55,8 +56,8 @@ async function readLastLine(path: string): Promise<LogHead | undefined> {
 }
 
 async function headOf(entry: LogEntry, line: Uint8Array, end: number): Promise<LogHead> {
-  const { seq, time, checkpoint } = entry;
-  return { seq, time, line, end, checkpoint: checkpoint!, hash: await digest(line) };
+  const { seq, time, event, checkpoint } = entry;
+  return { seq, time, event, line, end, checkpoint: checkpoint!, hash: await digest(line) };
 }
 
 /** Hands each entry up to `head` to `visit`. They lead to `head` only if this returns. */

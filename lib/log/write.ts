@@ -59,7 +59,15 @@ export async function appendToLog(
     }
   }
   await writeLines(path, head, lines());
-  return { seq, time, line, hash, checkpoint: closing.checkpoint, end };
+  return {
+    seq,
+    time,
+    event: events.at(-1)!.event,
+    line,
+    hash,
+    checkpoint: closing.checkpoint,
+    end,
+  };
 }
 
 async function writeLines(

@@ -23,6 +23,8 @@ import { checkKeyIsCurrent } from "../state/findings.ts";
 import { type Ca, type Certified, withFleet } from "../state/fleet.ts";
 import { fileOf } from "../state/history.ts";
 import { inspectCa } from "../state/open.ts";
+import { hasTls } from "../state/state.ts";
+import { checkHasSerials } from "../tls/serials.ts";
 
 export interface BundleFile {
   /** With `only`, the bundle is for that node. False if the file held these bytes already. */
@@ -81,7 +83,10 @@ async function checkReplaces(
     if (isDamaged) operator.warn(`${path} is damaged, so it is replaced without a comparison`);
     else await checkOutput({ path, force });
   } else if (compareStates(held, ca) !== "foreign") {
-    return checkForward(held, asOf(ca, held), { held: path, offered: "this CA", heldList: path });
+    const names = { held: path, offered: "this CA", heldList: path };
+    const loss = checkForward(held, asOf(ca, held), names);
+    checkHasSerials(ca, held, path);
+    return loss;
   } else if (!force) {
     throw new TrustError("exists", `${path} is another CA's bundle; --force replaces it`);
   }
@@ -96,20 +101,22 @@ function asOf(ca: Ca, { list, line }: OpenBundle): PublicState {
   return { ...ca, line: { ...line, hash: ca.fleet.history.commits.get(line.seq) ?? "" } };
 }
 
-function bundleOf(ca: Ca, only?: Certified): Promise<Uint8Array> {
+async function bundleOf(ca: Ca, only?: Certified): Promise<Uint8Array> {
   const { chain, list, line, fleet } = ca;
   if (!line || !list) {
     throw new TrustError("policy", "this CA has no log yet; run `trustctl crl build` first");
   }
   // Judged at the line's time, so that the same log gives the same bundle on any later day.
   const certificates = only ? [fileOf(only.certificate)] : fleet.filesAt(line.time);
+  const tls = hasTls(ca) ? await import("../tls/export.ts") : undefined;
   const isWhole = !only;
-  return encodeBundle({
+  return await encodeBundle({
     chain: chain.file,
     list: list.bytes,
     line: line.line,
     isWhole,
     certificates,
+    tls: tls?.bundleParts(ca, only?.certificate),
   });
 }
 

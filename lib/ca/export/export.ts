@@ -10,7 +10,7 @@ import { checkAllIsLogged } from "../state/findings.ts";
 import { type Ca, type Certified, withFleet } from "../state/fleet.ts";
 import { identify, type KnownNode } from "../state/identify.ts";
 import { readCa } from "../state/open.ts";
-import { type CaState, checkCertifiable, checkInTerm } from "../state/state.ts";
+import { type CaState, checkCertifiable, checkInTerm, hasTls } from "../state/state.ts";
 import { checkBundle } from "./bundle.ts";
 import { certificateFiles } from "./file_names.ts";
 import { type Exported, exportFolder } from "./folder.ts";
@@ -33,7 +33,7 @@ export function exportFiles(
     if (path !== undefined) checkLineIsPast(state);
     await warnIfNodesWouldRefuse(state, operator);
     // The public files alone need no more than the log's last line.
-    if (!which && path === undefined) {
+    if (!which && path === undefined && !hasTls(state)) {
       return await exportFolder(state, { directory: directory!, force }, [], operator);
     }
     const ca = await withFleet(state);
@@ -47,6 +47,9 @@ export function exportFiles(
       : await checkBundle(ca, { path, force }, operator);
     const all = which === "all" ? ca.fleet.members.filter(({ status }) => status === "valid") : [];
     const own = one ? nodeFiles(ca, one) : certificateFiles(all);
+    if (directory !== undefined && hasTls(ca)) {
+      own.push(...await (await import("../tls/export.ts")).pemFiles(ca, one?.certificate));
+    }
     const { paths, changed } = directory === undefined
       ? { paths: [], changed: false }
       : await exportFolder(ca, { directory, force }, own, operator);

@@ -76,7 +76,7 @@ export async function planFolder(
     }
     publicTarget(path);
     changed.push(file);
-    if (!old || await attempt(() => isOurs(ca, file.name, old)) === true) continue;
+    if (!old || await attempt(() => isOurs(ca, file, old)) === true) continue;
     if (destination.force) await checkOutput({ path, force: true });
     strangers.push(file.name);
   }
@@ -84,8 +84,11 @@ export async function planFolder(
   return changed;
 }
 
-async function isOurs({ chain }: CaState, name: string, old: Uint8Array): Promise<boolean> {
-  switch (name) {
+async function isOurs({ chain }: CaState, file: NamedFile, old: Uint8Array): Promise<boolean> {
+  if (file.name.endsWith(".pem")) {
+    return (await import("../tls/export.ts")).isEarlierPem(chain, file, old);
+  }
+  switch (file.name) {
     case CA_FILES.publicKey:
       return chain.everyKey.has(statedKey(parseKeyFile(old)) ?? "");
     case CA_FILES.list:

@@ -23,6 +23,7 @@ import {
 export interface ApplyOptions extends ReconcileOptions, SecretOptions {
   readonly bundle?: string;
   readonly outDir?: string;
+  readonly tls?: boolean;
   readonly force: boolean;
   readonly dryRun: boolean;
   show(ca: Ca, plan: Plan, draft: InventoryDraft): void;
@@ -43,11 +44,11 @@ export function applyInventory(
   return changeCa(dir, {
     dryRun: options.dryRun,
     secrets: options,
-    draft(ca) {
+    async draft(ca) {
       checkInTerm(ca);
       const reminder = signerReminder(ca, ca.now);
       if (reminder) operator.warn(reminder);
-      return reconcile(ca, rows, options, operator);
+      return { ...await reconcile(ca, rows, options, operator), tls: options.tls };
     },
     output: (ca, plan, { decisions }) => checkOutputs(ca, plan, decisions, options, operator),
     show: options.show,

@@ -8,6 +8,7 @@ import { formatTime } from "../../formats/time.ts";
 import type { Row } from "../../inventory/row.ts";
 import { type Operator, warnOfSome } from "../../operator.ts";
 import { changeCa } from "../pipeline.ts";
+import type { Plan } from "../plan.ts";
 import { listAfter } from "../plan.ts";
 import { type Ca, isLive, type Member } from "../state/fleet.ts";
 import { fileOf } from "../state/history.ts";
@@ -29,6 +30,7 @@ export interface Revoked extends Revocation {
 export interface RevokeResult {
   readonly revoked: readonly Revoked[];
   readonly listSequence?: number;
+  readonly plan: Plan;
   /** The first node's revocation as a file of its own, if that was asked for. */
   readonly entry?: Uint8Array;
 }
@@ -51,7 +53,7 @@ export async function revokeNodes(
   const entry = wantEntry && signing
     ? await signFile(REVOCATION, { ...revoked[0], issuer: ca.chain.newest.hint }, signing.signer)
     : undefined;
-  return { revoked, entry, listSequence: listAfter(ca, plan)?.sequence };
+  return { revoked, plan, entry, listSequence: listAfter(ca, plan)?.sequence };
 }
 
 function describe([first, ...others]: readonly Revoked[]): string {

@@ -22,6 +22,7 @@ import { commitFiles, type StagedFile } from "../../store/staging.ts";
 import { PUBLIC, SECRET } from "../../store/write.ts";
 import type { Chain } from "../../trust/chain.ts";
 import type { Template } from "../issue/template.ts";
+import type { TlsPlan } from "../tls/plan.ts";
 import { type Ca, withFleet } from "./fleet.ts";
 import type { History } from "./history.ts";
 
@@ -31,6 +32,8 @@ export interface Change {
   readonly revoke: readonly Revocation[];
   /** The list to sign. There is one whenever the revocations or the chain change. */
   readonly list?: Pick<RevocationList, "sequence" | "nextUpdate">;
+  /** Only for a CA with TLS. */
+  readonly tls?: TlsPlan;
 }
 
 /** The opened key, and what it took other keys to sign. */
@@ -62,15 +65,26 @@ export async function commit(
     throw keypairMismatch(paths.key, paths.publicKey);
   }
   const list = change.list ? await signList(before, change, signing) : before.list!;
+  const tls = change.tls && await import("../tls/sign.ts");
+  const templates = [...change.certify, ...change.tls?.reissue ?? []];
+  const stampOf = tls && ((template: Template) => tls.stampOf(template, signer, now));
   const events = [
     ...chainEvents(before, chain),
-    ...await signCertificates(change.certify, signing, operator),
+    ...await signCertificates(templates, signing, stampOf, operator),
     ...change.revoke.map(revokeEvent),
     ...credential ? [credential] : [],
     ...change.list ? [listEvent(list)] : [],
   ];
   if (events.length === 0) return { ca: before };
-  events.forEach((event, index) => history.add(event, (before.line?.seq ?? 0) + index + 1, now));
+  let seq = before.line?.seq ?? 0;
+  for (const event of events) history.add(event, ++seq, now);
+  for (
+    const event
+      of await tls?.tlsEvents(before, change.tls!, signing, change.list && list.decoded) ?? []
+  ) {
+    history.add(event, ++seq, now);
+    events.push(event);
+  }
   const checkpoint = {
     ...before.line?.checkpoint,
     key: signer.publicKey,
@@ -83,6 +97,7 @@ export async function commit(
   const closing = {
     checkpoint,
     certificates_sha256: await certificatesDigest(after.fleet.filesAt(now)),
+    ...await tls?.closingHashes(after),
   };
 
   const files = new Map<string, StagedFile>();
@@ -116,10 +131,12 @@ function chainEvents(before: Ca, { file, newest, steps }: Chain): LogEvent[] {
 async function signCertificates(
   templates: readonly Template[],
   { signer, chain }: Signing,
+  stampOf: ((template: Template) => Promise<string>) | undefined,
   operator: Operator,
 ): Promise<SignEvent[]> {
   const events: SignEvent[] = [];
-  for (const { node, expiresAt, metadata, profile } of templates) {
+  for (const template of templates) {
+    const { node, expiresAt, metadata, profile } = template;
     const certificate = { issuer: chain.newest.hint, node, expiresAt, metadata };
     events.push({
       event: "sign",
@@ -128,6 +145,7 @@ async function signCertificates(
       metadata: Object.fromEntries(metadata),
       profile,
       certificate: base64.encode(await signFile(CERTIFICATE, certificate, signer)),
+      stamp: stampOf && await stampOf(template),
     });
     operator.progress("Signing", events.length, templates.length);
   }

@@ -64,7 +64,7 @@ export class Fleet {
   #members?: readonly Member[];
   #byName?: Map<string, PublicKey[]>;
   #byFingerprint?: Map<string, PublicKey>;
-  #files?: { time: number; files: Uint8Array[] };
+  #carried?: { time: number; certificates: LoggedCertificate[]; files?: Uint8Array[] };
   #searches = 0;
 
   constructor(
@@ -129,12 +129,17 @@ export class Fleet {
    * What a whole bundle carries: each node's newest certificate, unless the log's list revokes it or
    * it has ended at `time`. They ascend by node.
    */
+  certificatesAt(time: number): readonly LoggedCertificate[] {
+    if (this.#carried?.time === time) return this.#carried.certificates;
+    const [{ chain, list }, { certificates: all }] = [this.ca, this.history];
+    const certificates = [...all.keys()].sort().map((node) => all.get(node)!)
+      .filter((newest) => time < realEnd(chain, newest) && !list?.find(newest.node));
+    return (this.#carried = { time, certificates }).certificates;
+  }
+
   filesAt(time: number): readonly Uint8Array[] {
-    if (this.#files?.time === time) return this.#files.files;
-    const [{ chain, list }, { certificates }] = [this.ca, this.history];
-    const files = [...certificates.keys()].sort().map((node) => certificates.get(node)!)
-      .filter((newest) => time < realEnd(chain, newest) && !list?.find(newest.node)).map(fileOf);
-    return (this.#files = { time, files }).files;
+    const certificates = this.certificatesAt(time);
+    return this.#carried!.files ??= certificates.map(fileOf);
   }
 
   #keys(): PublicKey[] {

@@ -8,6 +8,7 @@ import type { Revocation } from "../../formats/revocation.ts";
 import { REVOCATION_LIST } from "../../formats/revocation_list.ts";
 import type { LogEvent, SignEvent } from "../../log/entry.ts";
 import { type LogHead, replayLog } from "../../log/read.ts";
+import { TlsHistory } from "../tls/history.ts";
 
 export interface LoggedCertificate {
   readonly node: PublicKey;
@@ -18,6 +19,8 @@ export interface LoggedCertificate {
   readonly issuer: string;
   /** The whole file. Kept as text, which takes less memory; `fileOf` decodes it. */
   readonly base64: string;
+  /** In base64. Absent for one that was signed before TLS was on. */
+  readonly stamp?: string;
   /** Its entry in the log. */
   readonly seq: number;
   /** When its lifetime began. A reissue, which keeps the expiry, keeps this too. */
@@ -48,6 +51,7 @@ export class History {
   readonly commits = new Map<number, string>();
   /** When the log first knew the present signing key. */
   keySince?: number;
+  readonly tls = new TlsHistory();
   #issuer = "";
   readonly #rotations: Uint8Array[] = [];
   readonly #revoked = new Map<PublicKey, Revocation>();
@@ -72,11 +76,16 @@ export class History {
       }
       case "list":
         this.#list = event;
+        break;
+      case "tls":
+      case "tls_serials":
+      case "tls_crl":
+        this.tls.add(event);
     }
   }
 
   #addCertificate(event: SignEvent, seq: number, time: number): void {
-    const { node, expires_at: expiresAt, metadata, profile, certificate: base64 } = event;
+    const { node, expires_at: expiresAt, metadata, profile, certificate: base64, stamp } = event;
     const last = this.certificates.get(node);
     const since = last?.expiresAt === expiresAt ? last.since : time;
     const older = !last
@@ -85,8 +94,19 @@ export class History {
         old.expiresAt > expiresAt || !hasMetadata(old, new Map(Object.entries(metadata)))
       );
     const issuer = this.#issuer;
-    const certificate = { node, expiresAt, metadata, profile, issuer, base64, seq, since, older };
-    this.certificates.set(node, certificate);
+    this.certificates.set(node, {
+      node,
+      expiresAt,
+      metadata,
+      profile,
+      issuer,
+      base64,
+      stamp,
+      seq,
+      since,
+      older,
+    });
+    if (stamp) this.tls.addStamp(stamp, { subject: node, issuer, expiresAt });
   }
 
   chainFile(): Uint8Array {

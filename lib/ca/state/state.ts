@@ -50,6 +50,11 @@ export function noCaHere(dir: string): TrustError {
   );
 }
 
+/** Such a CA ends every command with a `tls` event, so its last line tells. */
+export function hasTls({ line }: CaState): boolean {
+  return line?.event === "tls";
+}
+
 export function revocationOf(ca: CaState, node: PublicKey): Revocation | undefined {
   return ca.list?.find(node) ?? ca.found.newerList?.find(node);
 }

@@ -1,0 +1,42 @@
+/** Tells beforehand where TLS will be stricter than the chain and the list. */
+import { plural } from "../../formats/text.ts";
+import { formatTime } from "../../formats/time.ts";
+import type { Operator } from "../../operator.ts";
+import type { Ca } from "../state/fleet.ts";
+import type { RetiredKey, TlsPlan } from "./plan.ts";
+
+const WHY_IT_LEAVES = {
+  stale: "its last CRL is out of date",
+  revocation: "it cannot sign a CRL with this revocation",
+} as const;
+
+export function showTlsPlan(ca: Ca, plan: TlsPlan, operator: Operator): void {
+  const { turnsOn, retired, reissue } = plan;
+  if (turnsOn && ca.line) {
+    operator.warn(
+      "this turns TLS on for good, and earlier releases read neither its bundles nor its log; " +
+        "upgrade trustctl on every node first",
+    );
+  }
+  for (const key of retired) warnOfEarlyEnd(key, operator);
+  if (reissue.length === 0) return;
+  operator.note(`For TLS, this signs ${plural(reissue.length, "live node")} again.`);
+  if (retired.some(({ leaves }) => leaves)) {
+    operator.warn(
+      "this starts round two of the rotation: over TLS, nodes that have the new bundle and " +
+        "nodes that lack it refuse each other, until all have installed it",
+    );
+  }
+}
+
+function warnOfEarlyEnd({ caKey, endsAt, leaves }: RetiredKey, operator: Operator): void {
+  const subject = `for TLS, the grace of the old key ${caKey.hint} ends`;
+  if (leaves) {
+    operator.warn(
+      `${subject} now, since ${WHY_IT_LEAVES[leaves]}; ` +
+        "a node that still has that key's certificate is refused until it installs a bundle",
+    );
+  } else if (endsAt < caKey.validUntil) {
+    operator.warn(`${subject} at ${formatTime(endsAt)}, when its last CRL goes stale`);
+  }
+}

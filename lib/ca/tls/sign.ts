@@ -1,0 +1,96 @@
+/** The part of a commit that only a CA with TLS has. */
+import type { Signer } from "../../crypto/ed25519.ts";
+import { base64, sameBytes } from "../../formats/bytes.ts";
+import type { RevocationList } from "../../formats/revocation_list.ts";
+import {
+  encodeSerials,
+  type SerialRecord,
+  type TlsHashes,
+  tlsHashes,
+} from "../../formats/stamps.ts";
+import { toPem } from "../../keys/forms/pem.ts";
+import type { TlsEvent } from "../../log/entry.ts";
+import type { CaKey, Chain } from "../../trust/chain.ts";
+import { signCaCertificate } from "../../x509/ca_certificate.ts";
+import { tbsCertList } from "../../x509/crl.ts";
+import { statedEnd } from "../../x509/der.ts";
+import { signStamp } from "../../x509/node_certificate.ts";
+import { readCertificate } from "../../x509/read.ts";
+import type { Template } from "../issue/template.ts";
+import type { Ca } from "../state/fleet.ts";
+import { newestCrl, wholeParts } from "./files.ts";
+import type { TlsPlan } from "./plan.ts";
+
+/** In base64. */
+export async function stampOf(template: Template, signer: Signer, now: number): Promise<string> {
+  return base64.encode(await signStamp(template, signer, now));
+}
+
+/** For the command's last line, given the CA as the commit leaves it. */
+export function closingHashes(after: Ca): Promise<TlsHashes> {
+  return tlsHashes(wholeParts(after, after.now));
+}
+
+/** Its base64 fits a line of the log, and it holds a whole number of serial records. */
+const PIECE_BYTES = 512 * 1024;
+
+/**
+ * The events that end the command. The last is always `tls`, so that a release which cannot sign
+ * X.509 refuses the log. `list` is the one that the command signed, if it did.
+ */
+export async function tlsEvents(
+  { now, fleet: { history: { tls: history } } }: Ca,
+  plan: TlsPlan,
+  { signer, chain }: { readonly signer: Signer; readonly chain: Chain },
+  list: RevocationList | undefined,
+): Promise<TlsEvent[]> {
+  if (!list) return [{ event: "tls" }];
+  const staying = plan.retired.filter(({ leaves }) => !leaves);
+  const certificates: Uint8Array[] = [];
+  const serials: SerialRecord[] = [];
+  for (const caKey of [chain.newest, ...staying.map(({ caKey }) => caKey)]) {
+    const { publicKey: key, validUntil: notAfter } = caKey;
+    const certificate = reusable(plan, chain, caKey, now) ??
+      await signCaCertificate({ key, notAfter }, signer, now);
+    certificates.push(certificate);
+    const { serial } = readCertificate(certificate);
+    if (caKey === chain.newest || history.serials.has(serial)) continue;
+    serials.push({ serial, subject: key, issuer: chain.newest.hint, expiresAt: notAfter });
+  }
+  const crl = newestCrl(chain, list, history.serials.values(), certificates);
+  const signature = await signer.sign(tbsCertList(crl, signer.publicKey));
+  const unlogged = staying.filter(({ key, crl }) => !sameBytes(crl, history.lastCrlOf(key)));
+  return [
+    ...pieces(encodeSerials(serials)).map(({ part }) =>
+      ({ event: "tls_serials", serials: part }) as const
+    ),
+    ...unlogged.flatMap(({ key, crl }) =>
+      pieces(crl).map((piece) => ({ event: "tls_crl", ca_key: key, ...piece }) as const)
+    ),
+    {
+      event: "tls",
+      ca_pem: certificates.map((certificate) => toPem("CERTIFICATE", certificate)).join(""),
+      crl_signature: base64.encode(signature),
+    },
+  ];
+}
+
+/** The key's certificate in ca.pem, if the newest key signed it and its dates are still right. */
+function reusable(
+  { before }: TlsPlan,
+  chain: Chain,
+  { publicKey, validUntil }: CaKey,
+  now: number,
+): Uint8Array | undefined {
+  const held = before.find(({ key }) => key === publicKey)?.certificate;
+  if (!held || before[0].key !== chain.newest.publicKey) return undefined;
+  const { notBefore, notAfter } = readCertificate(held);
+  return notBefore <= now && notAfter === statedEnd(validUntil) ? held : undefined;
+}
+
+function pieces(bytes: Uint8Array): { offset: number; part: string }[] {
+  return Array.from({ length: Math.ceil(bytes.length / PIECE_BYTES) }, (_, index) => {
+    const offset = index * PIECE_BYTES;
+    return { offset, part: base64.encode(bytes.subarray(offset, offset + PIECE_BYTES)) };
+  });
+}
