@@ -80,22 +80,15 @@ export async function installBundle(
     const writeTls = wanted.tls || tlsFolder(keys).exists
       ? await (await import("./tls.ts")).planTls(keys, bundle, { entry, reset, now }, operator)
       : undefined;
+    const source = { path, bundle, lastWhole, isAskedFor: wanted.pins };
     const writePins = wanted.pins || exists(join(keys, PIN_RECORD))
-      ? await (await import("./pins/follow.ts")).planPins(
-        keys,
-        { path, bundle, lastWhole },
-        now,
-        operator,
-      )
+      ? await (await import("./pins/follow.ts")).planPins(keys, source, now, operator)
       : undefined;
     const downgrade = describeDowngrade(path, bundle, lastWhole);
-    for (
-      const warning of [describeOldAnchor(bundle, ca), describeClock(bundle, now), loss, downgrade]
-    ) {
-      if (warning) operator.warn(warning);
-    }
+    const warnings = [describeOldAnchor(bundle, ca), describeClock(bundle, now), loss, downgrade];
+    for (const warning of warnings) if (warning) operator.warn(warning);
 
-    // 3. Commit. What follows from the commit is finished by any later install, after a crash.
+    // 3. Commit. After a crash, the next install writes whatever comes after that.
     const record = await encodeBundle(forOneNode(bundle.parts, entry));
     const whole = isWhole ? bytes : reset ? new Uint8Array() : undefined;
     const keepsOld = reset || (loss ?? downgrade) !== undefined;

@@ -122,13 +122,13 @@ test("pins that a thief removed come back, but not the thief's own or a revoked 
   await box.unchanged(() => box.ok(INSTALL, { input }));
 });
 
-test("--pins says when Barrel P2P would skip a pin, as it makes it", async (box) => {
+test("--pins says when Barrel P2P would skip a pin", async (box) => {
   const { me, db } = makeNodes(box, ["me", "db"]);
   const input = bundle(1, [certificate(ca1, me, "me@h"), certificate(ca1, db, "db")]);
-  assert.match(
-    (await box.run(`${INSTALL} --pins`, { input })).err,
-    /Barrel P2P skips a pin whose name has no @host.* 1 new pin, such as "db"/,
-  );
+  for (const _ of ["when it is made", "and whenever the flag is given"]) {
+    const { err } = await box.run(`${INSTALL} --pins`, { input });
+    assert.match(err, /Barrel P2P skips a pin whose name has no @host.* 1 pin, such as "db"/);
+  }
   assert.equal((await box.run(INSTALL, { input })).err, "");
 });
 

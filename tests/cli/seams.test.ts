@@ -102,7 +102,7 @@ test("a clock that is ahead is named where it takes every certificate away", asy
   await runningFleet(box, ["a", "b"]);
   for (const command of [EXPORT, `${INSTALL} --pins`]) {
     assert.match((await box.run(command, clock("+380d"))).err, /warning: by this clock/, command);
-    assert.doesNotMatch((await box.run(command)).err, /warning/);
+    assert.doesNotMatch((await box.run(command)).err, /warning: (?!Barrel P2P skips)/);
   }
 }, NEEDS_CLOCK);
 

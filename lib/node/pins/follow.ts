@@ -43,6 +43,8 @@ interface Source {
   readonly bundle: OpenBundle;
   /** Where the peers come from, if `bundle` is for one node. */
   readonly lastWhole?: OpenBundle;
+  /** This install has --pins, and does not only go on from an earlier one. */
+  readonly isAskedFor: boolean;
 }
 
 type KeysByName = ReadonlyMap<string, readonly PublicKey[]>;
@@ -91,7 +93,7 @@ export async function planPins(
       const [added, removed] = [[...restored, ...fresh], stale].map((pins) =>
         pins.map(({ name }) => name)
       );
-      warnOfPlainNames(fresh, operator);
+      warnOfPlainNames(source.isAskedFor ? next.made : fresh, operator);
       return { added, removed, changed: isGrown || isShrunk || added.length + removed.length > 0 };
     });
   };
@@ -175,7 +177,7 @@ function warnOfPlainNames(pins: readonly Pin[], operator: Operator): void {
   const plain = pins.filter(({ name }) => !isBarrelName(name));
   if (plain.length === 0) return;
   operator.warn(
-    `Barrel P2P skips a pin whose name has no @host, and so ${plural(plain.length, "new pin")}, ` +
+    `Barrel P2P skips a pin whose name has no @host, and so ${plural(plain.length, "pin")}, ` +
       `such as ${quote(plain[0].name)}; if this is a Barrel node, use name@host in the inventory`,
   );
 }
