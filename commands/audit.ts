@@ -43,7 +43,8 @@ function detail(entry: LogEntry, keyBefore?: string): string {
     case "tls_crl":
       return `the last CRL of ${entry.ca_key}`;
     default: {
-      const subject = [entry.event === "credential" && entry.type, entry.node].filter(Boolean);
+      const kind = entry.event === "credential" && entry.type;
+      const subject = [kind, entry.node, "issuer" in entry && `by ${entry.issuer}`].filter(Boolean);
       const metadata = formatMetadata(new Map(Object.entries(entry.metadata)));
       return `${subject.join(" ")} until ${formatTime(entry.expires_at)} ${metadata}`;
     }

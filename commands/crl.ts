@@ -1,13 +1,12 @@
-import { buildList } from "../lib/ca/revoke/build_list.ts";
+import { buildList } from "../lib/ca/recover/build_list.ts";
 import { command } from "../lib/cli/command.ts";
-import { parsed } from "../lib/cli/flags.ts";
 import { described } from "../lib/cli/layout.ts";
 import { dir, dryRun, LIST_ISSUER, SIGNING } from "../lib/cli/shared_flags.ts";
 import { plural } from "../lib/formats/text.ts";
-import { parseWhen } from "../lib/formats/time.ts";
 import { CA_FILES } from "../lib/store/ca_files.ts";
 import { join } from "../lib/store/paths.ts";
 import { loadList } from "../lib/verify/load_trust.ts";
+import { nextUpdate } from "./root_flags.ts";
 import { listView, revocationView } from "./views.ts";
 
 export const build = command({
@@ -26,16 +25,12 @@ export const build = command({
     repeatable: true,
   }],
   flags: {
-    nextUpdate: parsed(
-      "TIME",
-      "When verifiers start to refuse the list as stale; 0 for never",
-      (text) => text === "0" ? "never" as const : parseWhen(text),
-    ),
+    nextUpdate,
     dryRun,
     ...SIGNING,
   },
   async run(flags, paths, operator) {
-    const { path, sequence, nextUpdate, revoked, added } = await buildList(
+    const { path, sequence, nextUpdate: due, revoked, added } = await buildList(
       flags.dir,
       paths,
       { due: flags.nextUpdate, dryRun: flags.dryRun },
@@ -49,7 +44,7 @@ export const build = command({
       json: {
         path,
         sequence,
-        next_update: nextUpdate || null,
+        next_update: due || null,
         count: revoked,
         added: added.length,
         merged: added.map(revocationView),

@@ -36,6 +36,7 @@ export const TRUSTCTL: Group = {
         sign: async () => (await import("./ca/sign.ts")).sign,
         revoke: async () => (await import("./ca/revoke.ts")).revoke,
         renew: async () => (await import("./ca/renew.ts")).renew,
+        recover: async () => (await import("./ca/recover.ts")).recover,
         list: async () => (await import("./ca/list.ts")).list,
         status: async () => (await import("./ca/status.ts")).status,
         export: async () => (await import("./ca/export.ts")).exportCommand,

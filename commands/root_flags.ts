@@ -1,6 +1,6 @@
 /** The flags that name a root key. */
 import type { Term } from "../lib/ca/rotate/delegation.ts";
-import { parsed, repeated, text } from "../lib/cli/flags.ts";
+import { type Flag, parsed, repeated, text } from "../lib/cli/flags.ts";
 import { pinFile } from "../lib/cli/shared_flags.ts";
 import { findKey, type KeySource } from "../lib/keys/custody/signer.ts";
 import { parseWhen } from "../lib/formats/time.ts";
@@ -10,13 +10,19 @@ import { isDirectory, isRegularFile, realPath } from "../lib/store/read.ts";
 
 export const KEY_KINDS = "a key file, a paper share or a pkcs11: URI";
 
+function timeOrNever(brief: string): Flag<Term | undefined> {
+  return parsed(
+    "TIME",
+    `${brief}; 0 for never`,
+    (typed) => typed === "0" ? "never" : parseWhen(typed),
+  );
+}
+
+export const nextUpdate = timeOrNever("When verifiers start to refuse the list as stale");
+
 export const ROOT = {
   root: repeated("KEY", `The root: ${KEY_KINDS}`),
-  signerExpires: parsed(
-    "TIME",
-    "When the signing key ends; 0 for never",
-    (typed): Term => typed === "0" ? "never" : parseWhen(typed),
-  ),
+  signerExpires: timeOrNever("When the signing key ends"),
   rootPassphraseFile: text("FILE", "Read a sealed root's passphrase from a file, a pipe or -"),
   pinFile,
 };

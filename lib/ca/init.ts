@@ -6,7 +6,6 @@ import type { SealOptions } from "../keys/custody/seal.ts";
 import { readLogHead } from "../log/read.ts";
 import type { Operator } from "../operator.ts";
 import { exists } from "../store/read.ts";
-import { ensureDirectory, PRIVATE_FOLDER } from "../store/write.ts";
 import { type Chain, verifyChain } from "../trust/chain.ts";
 import { changeCa } from "./pipeline.ts";
 import type { Draft } from "./plan.ts";
@@ -30,7 +29,6 @@ export async function initCa(
   operator: Operator,
 ): Promise<{ chain: Chain; sealed: boolean }> {
   const signerUntil = endOfTerm(options.signerExpires, currentTime()) ?? 0;
-  ensureDirectory(dir, PRIVATE_FOLDER);
   let root: Signer | undefined;
   let newKey!: OpenKey;
   const { ca } = await changeCa<Draft>(dir, {

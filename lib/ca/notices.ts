@@ -13,9 +13,10 @@ import { showTlsPlan } from "./tls/notices.ts";
 
 const CAUSES = { term: "the signing key's term", grace: "the old key's grace" } as const;
 
-export function showPlan(ca: Ca, plan: Plan, { step }: Draft, operator: Operator): void {
+export function showPlan(ca: Ca, plan: Plan, draft: Draft, operator: Operator): void {
   if (!plan.signs) return;
-  warnOfAdoptions(ca, plan, operator);
+  const { step } = draft;
+  warnOfAdoptions(ca, plan, draft, operator);
   if (step?.root) showTerm(step, operator);
   if (!step && isBetweenRounds(ca)) showRound(plan, operator);
   if (plan.tls) showTlsPlan(ca, plan.tls, operator);
@@ -82,7 +83,7 @@ function showRound({ certify, revoke, tls }: Plan, operator: Operator): void {
   }
 }
 
-function warnOfAdoptions(ca: Ca, plan: Plan, operator: Operator): void {
+function warnOfAdoptions(ca: Ca, plan: Plan, draft: Draft, operator: Operator): void {
   const { paths, found: { newerChain, newerList } } = ca;
   if (newerChain) {
     operator.warn(`${paths.rotations} is longer than the log's chain, and the log takes it in`);
@@ -94,7 +95,13 @@ function warnOfAdoptions(ca: Ca, plan: Plan, operator: Operator): void {
         `${plural(adopted, "revocation")}; the log may lack certificates too`,
     );
   }
-  if (!ca.line && !newerList && exists(paths.publicKey)) {
-    operator.warn("there is no log and no crl.bin, so this starts both, with no key revoked");
+  if (ca.line && draft.chain && draft.chain !== (newerChain ?? ca.chain)) {
+    operator.warn("a source has a longer chain of rotations than the log, which takes it in");
+  }
+  if (!ca.line && !newerList && !draft.list?.after && exists(paths.publicKey)) {
+    operator.warn(
+      "there is no log and no crl.bin, so this starts both, with no key revoked; if this CA has " +
+        "had nodes, give a bundle to `trustctl ca recover` before you sign for them",
+    );
   }
 }

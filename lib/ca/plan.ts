@@ -1,13 +1,14 @@
 /** A plan is a plain value: all that a command is about to do. Making one signs and writes nothing. */
 import type { PublicKey } from "../crypto/ed25519.ts";
-import type { TrustError } from "../errors.ts";
+import { TrustError } from "../errors.ts";
 import type { Revocation } from "../formats/revocation.ts";
 import { nextUpdateAfter, type RevocationList } from "../formats/revocation_list.ts";
 import { checkSecrets, type SecretOptions } from "../inventory/secrets.ts";
-import { checkLimit } from "../limits.ts";
+import type { RecoverEvent } from "../log/entry.ts";
 import { type Operator, warnOfSome } from "../operator.ts";
 import { type Chain, chainAfter, keyWithHint } from "../trust/chain.ts";
 import type { Step } from "../trust/chain_steps.ts";
+import { isRunaway } from "../trust/list.ts";
 import type { Template } from "./issue/template.ts";
 import type { Change } from "./state/change.ts";
 import type { Ca } from "./state/fleet.ts";
@@ -21,7 +22,10 @@ export interface Draft {
   readonly revoke?: readonly Revocation[];
   /** Sign a list even if nothing else calls for one, numbered above `after`. */
   readonly list?: { readonly after?: number; readonly nextUpdate?: number };
-  /** The record that the chain is to gain. */
+  readonly recover?: readonly RecoverEvent[];
+  /** A chain from outside, which extends the CA's own. */
+  readonly chain?: Chain;
+  /** The record that the chain is to gain after that. */
   readonly step?: Step;
   /** Turn TLS on, unless it is. */
   readonly tls?: boolean;
@@ -58,26 +62,32 @@ export async function makePlan(ca: Ca, draft: Draft): Promise<Plan> {
 
 /** Adds what every change does: take in a newer crl.bin or rotations.bin, and sign the next list. */
 async function planChange(ca: Ca, draft: Draft): Promise<Plan> {
-  const { certify = [], revoke = [], step } = draft;
+  const { certify = [], revoke = [], recover = [], step } = draft;
   const signs = certify.length + revoke.length > 0 || !!(draft.list ?? step ?? draft.needsKey);
-  const known = ca.found.newerChain ?? ca.chain;
-  if (!signs) return { certify, revoke, chain: known, signs };
+  const known = draft.chain ?? ca.found.newerChain ?? ca.chain;
+  if (!signs) return { certify, revoke, recover, chain: known, signs };
   const chain = step ? await chainAfter(known, step) : known;
   const isDisowned = (list: RevocationList): boolean => keyWithHint(chain, list.issuer)!.isDisowned;
   const found = ca.found.newerList?.decoded;
   const newer = found && !isDisowned(found) ? found : undefined;
   const adopted = [...newer?.revoked.values() ?? []].filter(({ node }) => !ca.list?.find(node));
   const needsList = revoke.length > 0 || draft.list || newer || chain !== ca.chain || !ca.line;
-  if (!needsList) return { certify, revoke, chain, signs };
+  if (!needsList) return { certify, revoke, recover, chain, signs };
 
   const own = ca.list?.decoded;
   // Nodes take any number after a disowned list, which undoes one that a thief drove to the top.
-  const isFreed = own && isDisowned(own) && own.sequence > Number.MAX_SAFE_INTEGER / 2;
+  const isFreed = own && isDisowned(own) && isRunaway(own);
   const numbers = [isFreed ? 0 : own?.sequence, newer?.sequence, draft.list?.after];
   const sequence = Math.max(...numbers.map((number) => number ?? 0)) + 1;
-  checkLimit("as the list's number", sequence, Number.MAX_SAFE_INTEGER);
+  if (sequence > Number.MAX_SAFE_INTEGER) {
+    const advice = "if a thief did that, run `trustctl ca recover --root KEY --stolen`";
+    throw new TrustError("too_large", `a list has the highest number there is; ${advice}`);
+  }
   const nextUpdate = draft.list?.nextUpdate ?? nextUpdateAfter(newer ?? own, ca.now);
-  return { certify, revoke: [...adopted, ...revoke], list: { sequence, nextUpdate }, chain, signs };
+  const logKey = keyWithHint(known, ca.chain.newest.hint)!;
+  const isLogInDoubt = !!ca.line && logKey !== known.newest && logKey.validUntil <= ca.now;
+  const list = { sequence, nextUpdate };
+  return { certify, revoke: [...adopted, ...revoke], recover, list, isLogInDoubt, chain, signs };
 }
 
 /** What holds for every certificate, whichever command asked for it. Returns further problems. */

@@ -23,6 +23,14 @@ export interface SignEvent {
   readonly stamp?: string;
 }
 
+/** A certificate that was taken from a bundle, rather than signed here. */
+export interface RecoverEvent extends Omit<SignEvent, "event"> {
+  readonly event: "recover";
+  readonly issuer: PublicKey;
+  /** The time of that bundle's line, by which it had been signed. */
+  readonly seen_at: number;
+}
+
 export type TlsEvent =
   /** Ends every command of a CA with TLS. It has its fields if the command signed a list. */
   | { event: "tls"; ca_pem?: string; crl_signature?: string }
@@ -43,6 +51,7 @@ export interface CredentialEvent {
 
 export type LogEvent =
   | SignEvent
+  | RecoverEvent
   | CredentialEvent
   | TlsEvent
   /** `rotations` is the chain, in base64, of a CA that is older than its log. */
@@ -51,7 +60,7 @@ export type LogEvent =
   /** The list's entries are all the revocations before it, so they are not repeated. */
   | { event: "list"; sequence: number; issued_at: number; next_update: number; signature: string }
   /** `rotation` is what the chain gained, in base64: one record, or several that were adopted. */
-  | { event: "rotate"; key: PublicKey; old_valid_until: number; rotation: string };
+  | { event: "rotate"; key: PublicKey; old_valid_until: number; rotation: string; in_doubt?: true };
 
 /**
  * The CA's state after a command. It is on the command's last entry alone, which makes that entry
@@ -139,6 +148,14 @@ type Shape = Readonly<Record<string, "id" | "integer" | "string" | "base64" | "o
 const EVENT_SHAPES: Readonly<Record<LogEvent["event"], Shape>> = {
   init: { key: "id", rotations: "base64" },
   sign: { node: "string", expires_at: "integer", metadata: "object", certificate: "string" },
+  recover: {
+    node: "string",
+    expires_at: "integer",
+    metadata: "object",
+    certificate: "string",
+    issuer: "string",
+    seen_at: "integer",
+  },
   revoke: { node: "id", revoked_at: "integer", reason: "integer" },
   list: { sequence: "integer", issued_at: "integer", next_update: "integer", signature: "base64" },
   rotate: { key: "id", old_valid_until: "integer", rotation: "base64" },

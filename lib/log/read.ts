@@ -95,6 +95,7 @@ async function scanLog(
   let last: SignedLine | undefined;
   try {
     for (const { text, end } of readLogLines(path)) {
+      if (text.endsWith("\r")) throw changedLineEnds(path);
       const entry = decodeLogLine(text);
       checkPlace(entry, last);
       // A line that names a key vouches only for itself, so it must not hide the one before.
@@ -129,6 +130,14 @@ function checkPlace({ seq, prev, event }: LogEntry, last?: SignedLine): void {
 async function checkSignature(path: string, { text, entry, signer }: SignedLine): Promise<void> {
   if (await attempt(() => isLineSignedBy(utf8(text), signer)) === true) return;
   throw logInvalid(path, entry.seq, "the signature fails: the entry was edited or forged");
+}
+
+function changedLineEnds(path: string): TrustError {
+  return new TrustError(
+    "log_invalid",
+    `${path} has CRLF line ends, which break its signatures; if git did that (core.autocrlf), ` +
+      "put `* -text` in a .gitattributes in that folder, and check the whole folder out again",
+  );
 }
 
 function logInvalid(path: string, line: number, cause: string): TrustError {

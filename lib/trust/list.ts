@@ -3,7 +3,7 @@ import { decodeFile } from "../formats/envelope.ts";
 import { ListFile } from "../formats/list_file.ts";
 import { REVOCATION_LIST, type RevocationList } from "../formats/revocation_list.ts";
 import { formatTime } from "../formats/time.ts";
-import { type Chain, findIssuer } from "./chain.ts";
+import { type Chain, findIssuer, keyWithHint } from "./chain.ts";
 
 const INVALID = "the revocation list is invalid";
 
@@ -42,4 +42,15 @@ export function checkListIsFresh(list: RevocationList, now: number): void {
         "run `trustctl crl build` on the CA and fetch the new crl.bin",
     );
   }
+}
+
+/** No CA signs this many lists. Whoever chose such a number wants to leave it none. */
+export function isRunaway({ sequence }: RevocationList): boolean {
+  return sequence > Number.MAX_SAFE_INTEGER / 2;
+}
+
+/** Whether the next list must be numbered above this one. Nodes take any after a disowned list. */
+export function isNumberFollowed(chain: Chain, list: RevocationList): boolean {
+  const issuer = keyWithHint(chain, list.issuer)!;
+  return issuer === chain.newest || !issuer.isDisowned && !isRunaway(list);
 }

@@ -86,21 +86,27 @@ export function checkForward(
   throw new TrustError(reason, `${names.offered} ${verb} ${names.held}${loss}${advice}`);
 }
 
+const MOST_NAMED = 20;
+
 function describeLoss(lost: readonly Revocation[], { heldList }: Names): string | undefined {
   if (lost.length === 0) return undefined;
-  const nodes = [...lost.slice(0, 3).map(({ node }) => node), ...lost.length > 3 ? ["..."] : []];
+  const nodes = lost.slice(0, MOST_NAMED).map(({ node }) => node).join(", ");
+  const rest = lost.length > MOST_NAMED
+    ? ", and more, which `trustctl inspect` shows in that copy"
+    : "";
   return `the root has disowned the list in ${heldList}, which goes to backups/; the new list ` +
-    `lacks ${plural(lost.length, "revocation")}, so revoke again any that you made: ${
-      nodes.join(", ")
-    }`;
+    `lacks ${
+      plural(lost.length, "revocation")
+    }, so revoke again any that you made: ${nodes}${rest}`;
 }
 
 function wayOut(held: PublicState, offered: PublicState, { heldList }: Names): string {
-  if (!follows({ chain: held.chain }, { chain: offered.chain })) {
-    return "it lacks a rotation, which only the copy of the CA that made it can supply";
+  const [first, next] = [{ chain: held.chain }, { chain: offered.chain }];
+  if (!follows(first, next) && !follows(next, first)) {
+    return "each has a rotation that the other lacks, so go on with the copy whose chain the nodes have";
   }
-  const merge = `use the newest copy, or merge on the CA with \`trustctl crl build ${heldList}\``;
+  const merge = `use the newest copy, or on the CA run \`trustctl ca recover ${heldList}\``;
   return offered.chain.root
-    ? `${merge}; but if the key was stolen, run \`trustctl rotate ca --root KEY --grace 0\` instead`
+    ? `${merge}, with \`--root KEY --stolen\` if the key was stolen`
     : merge;
 }

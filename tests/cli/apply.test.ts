@@ -104,8 +104,8 @@ test("ca apply renews a list before it goes stale", async (box) => {
   await box.sh("trustctl ca init --dir ca; trustctl crl build --dir ca --next-update 30d");
   listNodes(box, { a: A });
   assert.equal((await box.json(APPLY)).crl_sequence, 2);
-  assert.equal((await box.json(APPLY, clock("+19d"))).changed, false);
-  const { changed, crl_renewed, crl_sequence } = await box.json(APPLY, clock("+21d"));
+  assert.equal((await box.json(APPLY, clock("+9d"))).changed, false);
+  const { changed, crl_renewed, crl_sequence } = await box.json(APPLY, clock("+11d"));
   assert.deepEqual([changed, crl_renewed, crl_sequence], [true, true, 3]);
 }, NEEDS_CLOCK);
 

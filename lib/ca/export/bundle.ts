@@ -11,7 +11,8 @@ import { dirname, isStdout } from "../../store/paths.ts";
 import { exists, readFile, readIfPresent } from "../../store/read.ts";
 import { PUBLIC } from "../../store/write.ts";
 import { bundleIn, type OpenBundle } from "../../trust/bundle.ts";
-import { type Chain, isSameCa } from "../../trust/chain.ts";
+import { type Chain, isSameCa, keyWithHint } from "../../trust/chain.ts";
+import { isNumberFollowed } from "../../trust/list.ts";
 import {
   checkForward,
   compareStates,
@@ -84,12 +85,23 @@ async function checkReplaces(
     else await checkOutput({ path, force });
   } else if (compareStates(held, ca) !== "foreign") {
     const names = { held: path, offered: "this CA", heldList: path };
+    if (isBeyondReach(ca, held)) {
+      checkForward({ chain: held.chain }, ca, names);
+      return `${path} is by a key that has ended, and has a number that no list can pass; it goes to backups/`;
+    }
     const loss = checkForward(held, asOf(ca, held), names);
     checkHasSerials(ca, held, path);
     return loss;
   } else if (!force) {
     throw new TrustError("exists", `${path} is another CA's bundle; --force replaces it`);
   }
+}
+
+/** Otherwise whoever kept an ended key could block the stick for good. */
+function isBeyondReach({ chain, now }: Ca, { list: { decoded: list } }: OpenBundle): boolean {
+  const issuer = keyWithHint(chain, list.issuer);
+  return !!issuer && !issuer.isDisowned && issuer.validUntil <= now &&
+    !isNumberFollowed(chain, list);
 }
 
 /**

@@ -17,9 +17,15 @@ export function draftPruning(
     const reason = name !== undefined && listedNames.has(name) ? "superseded" : "decommissioned";
     return { node, revokedAt: now, reason: REVOCATION_REASONS.indexOf(reason) };
   });
-  const names = pruned.slice(0, 10).map(({ node, name = node }) => name).join(", ");
-  const more = pruned.length > 10 ? " and more" : "";
-  return { revoke, question: `Revoke ${plural(pruned.length, "node")} for good: ${names}${more}?` };
+  return {
+    revoke,
+    question: `Revoke ${plural(pruned.length, "node")} for good: ${namesOf(pruned)}?`,
+  };
+}
+
+export function namesOf(members: readonly Member[]): string {
+  const names = members.slice(0, 10).map(({ node, name = node }) => name).join(", ");
+  return members.length > 10 ? `${names} and more` : names;
 }
 
 export function checkPruning(count: number, live: number, maxRevoke?: number): void {

@@ -10,7 +10,7 @@ import { isBehind } from "../state/clock.ts";
 import { type Ca, isLive, type Member } from "../state/fleet.ts";
 import { hasMetadata, type LoggedCertificate } from "../state/history.ts";
 import { outliving } from "./overlap.ts";
-import { checkPruning, draftPruning, mistypedIds } from "./prune.ts";
+import { checkPruning, draftPruning, mistypedIds, namesOf } from "./prune.ts";
 import { checkRows, type Defaults } from "./rows.ts";
 import {
   applyPolicy,
@@ -18,6 +18,7 @@ import {
   loadPolicy,
   type Request,
   requestedMetadata,
+  standardLifetime,
   type Template,
 } from "./template.ts";
 
@@ -25,6 +26,8 @@ export interface ReconcileOptions {
   readonly defaults: Defaults;
   readonly prune: boolean;
   readonly maxRevoke?: number;
+  /** The inventory was narrowed to these groups. */
+  readonly group?: readonly string[];
   /** By default, a third of each certificate's lifetime. */
   readonly renewWithin?: When;
 }
@@ -67,6 +70,12 @@ export async function reconcile(
   // A certificate that only its signing key ended is one `ca renew` away from holding again.
   const live = fleet.members.filter((member) => isLive(member) || member.status === "retired");
   const missing = live.filter(({ node }) => !listed.has(node));
+  if (options.prune && options.group && missing.length > 0) {
+    operator.warn(
+      `--prune revokes every node outside --group ${options.group.join(",")}, even if the file ` +
+        `lists it in another group: ${namesOf(missing)}`,
+    );
+  }
   if (options.prune) refuseAll(mistypedIds(missing, decisions), "nothing was changed");
   if (options.prune) checkPruning(missing.length, live.length, options.maxRevoke);
   const [absent, pruned] = options.prune ? [[], missing] : [missing, []];
@@ -121,8 +130,10 @@ function decide(
   );
   const hasEnded = expiresAt <= now;
   if (old.issuer !== chain.newest.hint && !(hasEnded && fixedEnd)) return sign("renewed");
+  const usual = request.expires ? request.expires(now) - now : standardLifetime(policy, request);
+  const start = old.isRecovered ? Math.min(old.since, expiresAt - usual) : old.since;
   const isDue = hasEnded ||
-    (deadline === undefined ? isInLastThird(old.since, expiresAt, now) : expiresAt <= deadline);
+    (deadline === undefined ? isInLastThird(start, expiresAt, now) : expiresAt <= deadline);
   if (!isDue && isAhead(old.since, now)) {
     const [start, end] = [old.since, expiresAt].map(formatTime);
     return keep(`${name} was signed at ${start} by a wrong clock, and holds until ${end}`);

@@ -85,7 +85,16 @@ async function select(ca: Ca, options: RenewOptions, operator: Operator): Promis
     operator.warn(`skipped ${plural(lapsed, "lapsed certificate")}; --include-expired renews them`);
   }
   const deadline = options.expiring?.(ca.now) ?? Infinity;
-  return kept.filter((member) =>
+  const due = kept.filter((member) =>
     member.status === "valid" ? endsBy(member, deadline) : takesLapsed
   );
+  if (named.size > 0) return due;
+  const sure = due.filter(({ certificate }) => certificate!.seq > fleet.history.inDoubtUntil);
+  if (sure.length < due.length) {
+    operator.warn(
+      `skipped ${plural(due.length - sure.length, "certificate")} from the log of a key that had ` +
+        "ended, which a thief may have written; name those that you want, or use `trustctl ca apply`",
+    );
+  }
+  return sure;
 }

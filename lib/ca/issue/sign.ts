@@ -6,7 +6,7 @@ import type { Policy } from "../../formats/policy.ts";
 import { describeRevocation, REVOCATION_REASONS } from "../../formats/revocation.ts";
 import { formatTime } from "../../formats/time.ts";
 import type { Row } from "../../inventory/row.ts";
-import type { SecretOptions } from "../../inventory/secrets.ts";
+import { hideSecrets, type SecretOptions } from "../../inventory/secrets.ts";
 import type { NodeArgument } from "../../keys/files/argument.ts";
 import type { Operator } from "../../operator.ts";
 import { changeCa, type Outcome } from "../pipeline.ts";
@@ -104,7 +104,7 @@ async function resolve<W>(
 
 function granted(requested: Metadata | undefined, accept: boolean, operator: Operator): Metadata {
   if (!requested?.size) return new Map();
-  operator.note(`The request asks for: ${formatMetadata(requested)}`);
+  operator.note(`The request asks for: ${formatMetadata(hideSecrets(requested))}`);
   if (accept) return requested;
   operator.note("That is not signed unless you pass --accept-meta, or your own --name and --meta.");
   return new Map();

@@ -41,9 +41,8 @@ export async function loadPolicy({ policy: path }: CaPaths): Promise<Policy> {
 
 export function applyPolicy(policy: Policy, request: Request, now: number): Template {
   const { maxLifetime = Infinity, requiredMetadata = [] } = policy;
-  const profile = request.profile === undefined ? undefined : findProfile(policy, request.profile);
-  const expiresAt = request.expires ? futureTime(request.expires, now) : now +
-    (profile?.lifetime ?? policy.defaultLifetime ?? Math.min(DEFAULT_LIFETIME, maxLifetime));
+  const standard = standardLifetime(policy, request);
+  const expiresAt = request.expires ? futureTime(request.expires, now) : now + standard;
   if (expiresAt - now > maxLifetime) {
     throw new TrustError(
       "policy",
@@ -58,6 +57,13 @@ export function applyPolicy(policy: Policy, request: Request, now: number): Temp
   }
   checkMetadata(metadata);
   return { node: request.node, expiresAt, metadata, profile: request.profile };
+}
+
+/** The lifetime for a request that names no expiry. */
+export function standardLifetime(policy: Policy, { profile }: Request): number {
+  const own = profile === undefined ? undefined : findProfile(policy, profile).lifetime;
+  return own ?? policy.defaultLifetime ??
+    Math.min(DEFAULT_LIFETIME, policy.maxLifetime ?? Infinity);
 }
 
 export function requestedMetadata(

@@ -14,16 +14,33 @@ import type { Operator } from "../../operator.ts";
 import { type Chain, chainIn } from "../../trust/chain.ts";
 import type { Step } from "../../trust/chain_steps.ts";
 import type { Plan } from "../plan.ts";
-import { openSigningKey, signerOf } from "../signing_key.ts";
+import { openSigningKey, signerOf, storedKeyOf } from "../signing_key.ts";
 import type { Signing } from "../state/change.ts";
 import type { Ca } from "../state/fleet.ts";
-import { delegate, endOfTerm, nextStep, type Term } from "./delegation.ts";
+import { checkRoot, delegate, endOfTerm, nextStep, type Term } from "./delegation.ts";
 
 export interface NewKeyOptions {
   readonly grace: When;
   readonly root?: KeySource;
   readonly signerExpires?: Term;
   readonly sealing?: SealOptions;
+}
+
+/** A ca.key that the chain does not know shows that there is a longer one, which this would fork. */
+export async function checkRootMayRotate(
+  ca: Ca,
+  chain: Chain,
+  root: KeySource | undefined,
+): Promise<void> {
+  const stored = root && await storedKeyOf(ca.paths);
+  if (stored && chain.root && !chain.everyKey.has(stored)) {
+    throw new TrustError(
+      "keypair_mismatch",
+      `${ca.paths.key} is no key of this chain, so the log may be an old copy or a thief's; give ` +
+        "the newest bundle to `trustctl ca recover`, or move the key away if it is damaged",
+    );
+  }
+  await checkRoot(chain, root);
 }
 
 /** The step in which `pair` takes over. */
@@ -59,7 +76,7 @@ export async function signRotation(
 ): Promise<Signing> {
   const [step, signer] = [plan.chain.steps.at(-1)!, await signerOf(pair, plan)];
   if (!root) {
-    const old = await openSigningKey(ca, operator);
+    const old = await openSigningKey(ca, ca.chain, operator);
     const record = await signFile(CA_ROTATION, step, old.pair, pair);
     const chain = await chainIn(concat([plan.chain.file, record]));
     return { signer, chain, newKey: { pair, seal: old.seal } };

@@ -38,7 +38,7 @@ export function rotateRoot(
       return { oldRoot: chain.root, ...await draftDelegation(ca, chain, options) };
     },
     async openKeys(ca, plan, { step, oldRoot: present }) {
-      const { pair: signer } = await openSigningKey(ca, operator);
+      const { pair: signer } = await openSigningKey(ca, plan.chain, operator);
       const root = await newRoot.open();
       const authority = root.publicKey === present ? root : await oldRoot?.open() ?? signer;
       return { signer, chain: await delegate(plan.chain, step!, { authority, root, signer }) };

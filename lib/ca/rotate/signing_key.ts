@@ -2,24 +2,28 @@
 import { generateKeyPair, type KeyPair } from "../../crypto/ed25519.ts";
 import { about, TrustError } from "../../errors.ts";
 import { plural } from "../../formats/text.ts";
-import { formatTime, isAhead } from "../../formats/time.ts";
+import { currentTime, formatTime, isAhead } from "../../formats/time.ts";
 import type { Output } from "../../keys/files/outputs.ts";
 import type { Operator } from "../../operator.ts";
-import { chainAfter } from "../../trust/chain.ts";
+import { type Chain, chainAfter } from "../../trust/chain.ts";
 import type { Step } from "../../trust/chain_steps.ts";
-import { lostRevocations } from "../../trust/state.ts";
 import { batchWriter } from "../export/batch.ts";
 import { checkBundle, checkChainIsCurrent } from "../export/bundle.ts";
 import type { Destination } from "../export/file_names.ts";
 import type { Template } from "../issue/template.ts";
 import { changeCa, type Outcome } from "../pipeline.ts";
 import type { Draft, Plan, Writer } from "../plan.ts";
+import { describeFound, mergeRevocations } from "../recover/revocations.ts";
 import { checkKeyIsCurrent } from "../state/findings.ts";
 import type { Ca } from "../state/fleet.ts";
 import { metadataOf } from "../state/history.ts";
-import type { CaState } from "../state/state.ts";
-import { checkRoot } from "./delegation.ts";
-import { describeOldKeyEnd, type NewKeyOptions, rotationStep, signRotation } from "./new_key.ts";
+import {
+  checkRootMayRotate,
+  describeOldKeyEnd,
+  type NewKeyOptions,
+  rotationStep,
+  signRotation,
+} from "./new_key.ts";
 
 export interface RotateOptions extends NewKeyOptions {
   readonly reissue?: Destination;
@@ -45,7 +49,8 @@ export async function rotateCa(
   const pair = await generateKeyPair();
   return await changeCa<RotationDraft, string[]>(dir, {
     dryRun,
-    isByRoot: root !== undefined,
+    mayChangeKey: root !== undefined,
+    isAfterTheft: root !== undefined && options.grace(currentTime()) <= currentTime(),
     consequence: "the CA was not rotated",
     draft: (ca) => draftRotation(ca, pair, options, operator),
     output: (ca, plan, { step }) => writerFor(ca, plan, step, options, operator),
@@ -84,7 +89,7 @@ async function draftRotation(
   operator: Operator,
 ): Promise<RotationDraft> {
   const chain = ca.found.newerChain ?? ca.chain;
-  await checkRoot(chain, options.root);
+  await checkRootMayRotate(ca, chain, options.root);
   if (options.ifOlderThan !== undefined) {
     const arrival = chain.steps.findLast(({ oldKey, newKey }) => oldKey !== newKey);
     const since = arrival?.rotatedAt ?? ca.fleet.history.keySince ?? 0;
@@ -95,8 +100,9 @@ async function draftRotation(
   }
   const step = rotationStep(chain, pair, options, ca.now);
   const certify = options.reissue && reissued(ca);
-  if (options.root && step.oldValidUntil === 0) checkListIsLogged(ca);
-  const end = describeOldKeyEnd(await chainAfter(chain, step));
+  const after = await chainAfter(chain, step);
+  await checkNothingIsDropped(ca, after);
+  const end = describeOldKeyEnd(after);
   const question = `Replace the CA key? Its certificates will stop working ${end}.`;
   return { step, certify, question };
 }
@@ -120,12 +126,16 @@ function reissued(ca: Ca): Template[] {
 }
 
 /** With no grace the old key counts as stolen, so its list is neither taken nor dropped unasked. */
-function checkListIsLogged(ca: CaState): void {
-  const lost = lostRevocations({ chain: ca.chain, list: ca.found.newerList }, ca).length;
-  if (lost === 0) return;
+async function checkNothingIsDropped(ca: Ca, chain: Chain): Promise<void> {
+  const { dropped } = await mergeRevocations(ca, chain, []);
+  if (dropped.length === 0) return;
   throw new TrustError(
     "diverged",
-    `${ca.paths.list} has ${plural(lost, "revocation")} that the log lacks, and a thief may have ` +
-      "signed it; move it away, rotate, and then revoke those of its keys that you meant to",
+    `${ca.paths.list} has ${
+      plural(dropped.length, "revocation")
+    } that the log lacks, and a thief ` +
+      `may have signed it; run \`trustctl ca recover ${ca.paths.list} --root KEY --stolen\`, with ` +
+      "--keep-revoked for those that you made",
+    dropped.map((found) => describeFound(found, ca.fleet.get(found.node)?.name)),
   );
 }

@@ -13,7 +13,14 @@ import type { Revocation } from "../../formats/revocation.ts";
 import { REVOCATION_LIST, type RevocationList } from "../../formats/revocation_list.ts";
 import { type OpenKey, storedForm } from "../../keys/custody/private_key.ts";
 import { keypairMismatch } from "../../keys/files/read.ts";
-import type { Checkpoint, CredentialEvent, LogEvent, SignEvent } from "../../log/entry.ts";
+import { LIMITS } from "../../limits.ts";
+import type {
+  Checkpoint,
+  CredentialEvent,
+  LogEvent,
+  RecoverEvent,
+  SignEvent,
+} from "../../log/entry.ts";
 import { appendToLog } from "../../log/write.ts";
 import type { Operator } from "../../operator.ts";
 import { copyToBackups } from "../../store/backups.ts";
@@ -21,6 +28,7 @@ import { exists, followLink } from "../../store/read.ts";
 import { commitFiles, type StagedFile } from "../../store/staging.ts";
 import { PUBLIC, SECRET } from "../../store/write.ts";
 import type { Chain } from "../../trust/chain.ts";
+import { lostRevocations } from "../../trust/state.ts";
 import type { Template } from "../issue/template.ts";
 import type { TlsPlan } from "../tls/plan.ts";
 import { type Ca, withFleet } from "./fleet.ts";
@@ -30,6 +38,10 @@ import type { History } from "./history.ts";
 export interface Change {
   readonly certify: readonly Template[];
   readonly revoke: readonly Revocation[];
+  /** Certificates that another copy of the CA signed. */
+  readonly recover: readonly RecoverEvent[];
+  /** The log's key had ended without the log knowing, so whoever kept that key may have written it. */
+  readonly isLogInDoubt?: boolean;
   /** The list to sign. There is one whenever the revocations or the chain change. */
   readonly list?: Pick<RevocationList, "sequence" | "nextUpdate">;
   /** Only for a CA with TLS. */
@@ -69,7 +81,8 @@ export async function commit(
   const templates = [...change.certify, ...change.tls?.reissue ?? []];
   const stampOf = tls && ((template: Template) => tls.stampOf(template, signer, now));
   const events = [
-    ...chainEvents(before, chain),
+    ...chainEvents(before, chain, change),
+    ...change.recover,
     ...await signCertificates(templates, signing, stampOf, operator),
     ...change.revoke.map(revokeEvent),
     ...credential ? [credential] : [],
@@ -101,8 +114,8 @@ export async function commit(
   };
 
   const files = new Map<string, StagedFile>();
-  if (newKey) {
-    files.set(paths.key, { bytes: await storedForm(newKey), mode: SECRET });
+  if (newKey) files.set(paths.key, { bytes: await storedForm(newKey), mode: SECRET });
+  if (signer.publicKey !== before.chain.newest.publicKey || !before.line) {
     files.set(paths.publicKey, { bytes: hex.decode(signer.publicKey), mode: PUBLIC });
   }
   if (chain.file.length > before.chain.file.length) {
@@ -113,6 +126,11 @@ export async function commit(
     ? copyToBackups([followLink(paths.key), paths.publicKey])
     : undefined;
 
+  const replaced = { chain, list: before.found.newerList };
+  if (lostRevocations(replaced, after).length > 0) {
+    copyToBackups([paths.list], LIMITS.largeFileBytes);
+  }
+
   let line = before.line;
   await commitFiles(files, async () => {
     line = await appendToLog(paths.log, line, { events, closing, time: now }, signer, operator);
@@ -120,12 +138,13 @@ export async function commit(
   return { ca: { ...after, line }, backup };
 }
 
-function chainEvents(before: Ca, { file, newest, steps }: Chain): LogEvent[] {
+function chainEvents(before: Ca, { file, newest, steps }: Chain, change: Change): LogEvent[] {
   const key = newest.publicKey;
   if (!before.line) return [{ event: "init", key, rotations: base64.encode(file) }];
   const rotation = base64.encode(file.subarray(before.chain.file.length));
   if (rotation === "") return [];
-  return [{ event: "rotate", key, old_valid_until: steps.at(-1)!.oldValidUntil, rotation }];
+  const [end, doubt] = [steps.at(-1)!.oldValidUntil, change.isLogInDoubt || undefined];
+  return [{ event: "rotate", key, old_valid_until: end, rotation, in_doubt: doubt }];
 }
 
 async function signCertificates(

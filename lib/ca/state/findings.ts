@@ -86,13 +86,8 @@ function logIsBehind({ paths }: CaState, witness: string, advice: string): Trust
 export function checkKeyIsCurrent(ca: CaState): void {
   const { newerChain = ca.chain } = ca.found;
   if (newerChain.newest.publicKey === ca.chain.newest.publicKey) return;
-  throw logIsBehind(
-    ca,
-    ca.paths.rotations,
-    ca.chain.root
-      ? "restore the newer log, or go on by `trustctl rotate ca --root KEY`, without --reissue"
-      : "restore the newer log",
-  );
+  const advice = "restore the newer log, or give the newest bundle to `trustctl ca recover`";
+  throw logIsBehind(ca, ca.paths.rotations, advice);
 }
 
 export function forkedChainError({ paths }: CaState): TrustError {

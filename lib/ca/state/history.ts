@@ -6,7 +6,7 @@ import { ISSUER_BYTES, signedBytes } from "../../formats/envelope.ts";
 import { type Metadata, sortedEntries } from "../../formats/metadata.ts";
 import type { Revocation } from "../../formats/revocation.ts";
 import { REVOCATION_LIST } from "../../formats/revocation_list.ts";
-import type { LogEvent, SignEvent } from "../../log/entry.ts";
+import type { LogEvent, RecoverEvent, SignEvent } from "../../log/entry.ts";
 import { type LogHead, replayLog } from "../../log/read.ts";
 import { TlsHistory } from "../tls/history.ts";
 
@@ -25,6 +25,8 @@ export interface LoggedCertificate {
   readonly seq: number;
   /** When its lifetime began. A reissue, which keeps the expiry, keeps this too. */
   readonly since: number;
+  /** It came from a bundle, so `since` is only the latest that its lifetime can have begun. */
+  readonly isRecovered: boolean;
   /** The key's earlier certificates that say something else, or last longer. */
   readonly older: readonly LoggedCertificate[];
 }
@@ -52,6 +54,9 @@ export class History {
   /** When the log first knew the present signing key. */
   keySince?: number;
   readonly tls = new TlsHistory();
+  /** Entries before this one are by a key that had ended unknown to the log. */
+  inDoubtUntil = 0;
+  readonly #hints = new Map<PublicKey, string>();
   #issuer = "";
   readonly #rotations: Uint8Array[] = [];
   readonly #revoked = new Map<PublicKey, Revocation>();
@@ -61,13 +66,17 @@ export class History {
     switch (event.event) {
       case "init":
       case "rotate": {
-        const issuer = fingerprint(event.key).slice(0, 2 * ISSUER_BYTES);
+        const issuer = this.#hintOf(event.key);
+        if ("in_doubt" in event && event.in_doubt) this.inDoubtUntil = seq;
         if (issuer !== this.#issuer) [this.#issuer, this.keySince] = [issuer, time];
         this.#rotations.push(base64.decode("rotation" in event ? event.rotation : event.rotations));
         break;
       }
       case "sign":
-        this.#addCertificate(event, seq, time);
+        this.#addCertificate(event, this.#issuer, seq, time);
+        break;
+      case "recover":
+        this.#addCertificate(event, this.#hintOf(event.issuer), seq, event.seen_at);
         break;
       case "revoke": {
         const { node, revoked_at: revokedAt, reason } = event;
@@ -84,7 +93,16 @@ export class History {
     }
   }
 
-  #addCertificate(event: SignEvent, seq: number, time: number): void {
+  #hintOf(key: PublicKey): string {
+    return this.#hints.getOrInsertComputed(key, () => fingerprint(key).slice(0, 2 * ISSUER_BYTES));
+  }
+
+  #addCertificate(
+    event: SignEvent | RecoverEvent,
+    issuer: string,
+    seq: number,
+    time: number,
+  ): void {
     const { node, expires_at: expiresAt, metadata, profile, certificate: base64, stamp } = event;
     const last = this.certificates.get(node);
     const since = last?.expiresAt === expiresAt ? last.since : time;
@@ -93,7 +111,7 @@ export class History {
       : [...last.older, { ...last, older: NONE }].filter((old) =>
         old.expiresAt > expiresAt || !hasMetadata(old, new Map(Object.entries(metadata)))
       );
-    const issuer = this.#issuer;
+    const isRecovered = event.event === "recover" || since !== time && last!.isRecovered;
     this.certificates.set(node, {
       node,
       expiresAt,
@@ -104,6 +122,7 @@ export class History {
       stamp,
       seq,
       since,
+      isRecovered,
       older,
     });
     if (stamp) this.tls.addStamp(stamp, { subject: node, issuer, expiresAt });

@@ -101,9 +101,13 @@ function byName(fleet: Fleet, name: string, { byEveryName }: Naming): PublicKey 
   return theOnly(name, ranks.find((rank) => rank.length > 0) ?? all.slice(-1));
 }
 
+export function isIdPrefix(text: string, node: PublicKey): boolean {
+  const prefix = ID_PREFIX.exec(text)?.[1].toLowerCase();
+  return prefix !== undefined && node.startsWith(prefix);
+}
+
 function byPrefix(fleet: Fleet, name: string): PublicKey {
-  const prefix = ID_PREFIX.exec(name)?.[1].toLowerCase();
-  const node = prefix && theOnly(name, fleet.members.filter(({ node }) => node.startsWith(prefix)));
+  const node = theOnly(name, fleet.members.filter(({ node }) => isIdPrefix(name, node)));
   if (node) return node;
   if (/[/\\]|\.(pub|bin|pem|key)$|^(0x)?[0-9a-f]{33,}$/i.test(name)) throw notAKey(name);
   throw new TrustError(

@@ -2,8 +2,9 @@
 import type { Operator } from "../../operator.ts";
 import { withLock } from "../../store/lock.ts";
 import { isDirectory } from "../../store/read.ts";
+import { ensureDirectory, PRIVATE_FOLDER } from "../../store/write.ts";
 import { resumeBatch } from "../export/batch.ts";
-import { checkClock, warnOfClock } from "./clock.ts";
+import { checkClock, ownWitness, warnOfClock } from "./clock.ts";
 import { checkKeyIsCurrent, forkedChainError } from "./findings.ts";
 import { type Ca, withFleet } from "./fleet.ts";
 import { prove } from "./prove.ts";
@@ -27,7 +28,7 @@ export async function inspectCa<T>(dir: string, operator: Operator, work: Work<T
 export function readCa<T>(dir: string, operator: Operator, work: Work<T>): Promise<T> {
   return inspectCa(dir, operator, (ca) => {
     checkKeyIsCurrent(ca);
-    warnOfClock(ca, operator);
+    warnOfClock(ca, operator, ownWitness(ca));
     return work(ca);
   });
 }
@@ -37,8 +38,10 @@ export interface OpenOptions {
   readonly dryRun?: boolean;
   /** Lists that the command is about to merge. */
   readonly merging?: readonly Uint8Array[];
-  /** The root replaces the signing key, so the log's key need not be the current one. */
-  readonly isByRoot?: boolean;
+  /** The command can go on under another key, so the log's key need not be the current one. */
+  readonly mayChangeKey?: boolean;
+  /** The signing key is about to be disowned. */
+  readonly isAfterTheft?: boolean;
   /** The state to start from, for a command that can fill a folder which holds no CA. */
   start?(paths: CaPaths): Promise<CaState>;
 }
@@ -47,15 +50,14 @@ export interface OpenOptions {
 export async function writeCa<T>(
   dir: string,
   operator: Operator,
-  { dryRun, merging = [], isByRoot, start = prove }: OpenOptions,
+  { dryRun, merging = [], mayChangeKey, isAfterTheft, start }: OpenOptions,
   work: (ca: Ca) => Promise<T>,
 ): Promise<T> {
-  if (!isDirectory(dir)) throw noCaHere(dir);
-  return await withLock(dir, "exclusive", operator, async () => {
-    const proven = await start(caPaths(dir));
-    if (!isByRoot) checkKeyIsCurrent(proven);
+  const open = async (): Promise<T> => {
+    const proven = await (start ?? prove)(caPaths(dir));
+    if (!mayChangeKey) checkKeyIsCurrent(proven);
     if (proven.found.forkedChain) throw forkedChainError(proven);
-    checkClock(proven, operator);
+    checkClock(proven, operator, ownWitness(proven, isAfterTheft));
     const ca = await withFleet(checkStrayList(proven, merging, operator));
     if (dryRun) return await work(ca);
     dropUnfinishedEntries(ca.paths, ca.line, operator);
@@ -63,7 +65,11 @@ export async function writeCa<T>(
     await rebuildPublicFiles(ca, operator);
     await resumeBatch(ca, operator);
     return await work(ca);
-  });
+  };
+  if (start && !dryRun) ensureDirectory(dir, PRIVATE_FOLDER);
+  if (isDirectory(dir)) return await withLock(dir, "exclusive", operator, open);
+  if (!start) throw noCaHere(dir);
+  return await open();
 }
 
 /** For commands that use the key files directly. Writes only if a command was interrupted. */

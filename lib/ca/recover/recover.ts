@@ -1,0 +1,203 @@
+/** `ca recover`: brings a CA's public state back from bundles and nodes' folders. */
+import { generateKeyPair, type KeyPair, type PublicKey } from "../../crypto/ed25519.ts";
+import { TrustError, usage } from "../../errors.ts";
+import { sameBytes } from "../../formats/bytes.ts";
+import { nextUpdateAfter } from "../../formats/revocation_list.ts";
+import { formatTime } from "../../formats/time.ts";
+import { publicHalf } from "../../keys/files/read.ts";
+import { readLogHead } from "../../log/read.ts";
+import { INSTALLED } from "../../node/installed.ts";
+import type { Operator } from "../../operator.ts";
+import { join } from "../../store/paths.ts";
+import { exists, isDirectory } from "../../store/read.ts";
+import { type Chain, chainAfter, verifyChain } from "../../trust/chain.ts";
+import { isNumberFollowed } from "../../trust/list.ts";
+import { changeCa, type Outcome } from "../pipeline.ts";
+import type { Draft, Plan } from "../plan.ts";
+import { endOfTerm, type Term } from "../rotate/delegation.ts";
+import {
+  checkRootMayRotate,
+  type NewKeyOptions,
+  rotationStep,
+  signRotation,
+} from "../rotate/new_key.ts";
+import { signWithCaKey, storedKeyOf } from "../signing_key.ts";
+import { chainWitness, checkClock, latestOf, type Witness } from "../state/clock.ts";
+import type { Ca } from "../state/fleet.ts";
+import type { KnownNode } from "../state/identify.ts";
+import { emptyCa, prove } from "../state/prove.ts";
+import { type CaPaths, caPaths, type CaState } from "../state/state.ts";
+import { mergeCertificates, type MergedCertificates } from "./certificates.ts";
+import { mergeNamed, nameFinder } from "./keep_revoked.ts";
+import { type MergedRevocations, type Signed, warnOfRetiredKeys } from "./revocations.ts";
+import { longestChain, type Source } from "./sources.ts";
+
+export interface RecoverOptions extends NewKeyOptions {
+  /** What became of the signing key. It goes with `root`. */
+  readonly fate?: "lost" | "stolen";
+  /** Nodes to keep revoked although only a disowned key says so. */
+  readonly keepRevoked: readonly KnownNode[] | "all";
+  readonly nextUpdate?: Term;
+  readonly dryRun?: boolean;
+  show(ca: Ca, plan: Plan, draft: Recovery): void;
+}
+
+export interface Recovery extends Draft {
+  readonly revocations: MergedRevocations;
+  readonly certificates: MergedCertificates;
+  /** The latest date in any source. A node that has a later state may refuse the result. */
+  readonly latest?: Witness;
+  /** Records of the sources' chain that the CA lacked. */
+  readonly newRecords: number;
+  nameOf(node: PublicKey): string | undefined;
+}
+
+export async function recoverCa(
+  dir: string,
+  sources: readonly Source[],
+  options: RecoverOptions,
+  operator: Operator,
+): Promise<Outcome<Recovery, undefined>> {
+  if (!options.root && !isDirectory(dir)) throw noKeyHere(caPaths(dir));
+  const pair = await generateKeyPair();
+  return await changeCa<Recovery>(dir, {
+    dryRun: options.dryRun,
+    merging: sources.flatMap(({ revocations }) => revocations ?? []),
+    mayChangeKey: true,
+    isAfterTheft: options.fate === "stolen",
+    start: (paths) => startingState(paths, sources, options),
+    draft: (ca) => draftRecovery(ca, sources, pair, options, operator),
+    show: options.show,
+    openKeys: (ca, plan, { step }) =>
+      step ? signRotation(ca, plan, pair, options, operator) : signWithCaKey(ca, plan, operator),
+  }, operator);
+}
+
+function noKeyHere({ key }: CaPaths): TrustError {
+  return new TrustError(
+    "unreadable",
+    `there is no ${key}; restore it with \`trustctl key recover\`, or pass --root with --lost or --stolen`,
+  );
+}
+
+/** The sources never vouch for themselves: a log, the signing key or the root ties them down. */
+async function startingState(
+  paths: CaPaths,
+  sources: readonly Source[],
+  { root }: RecoverOptions,
+): Promise<CaState> {
+  if (await readLogHead(paths.log)) return await prove(paths);
+  if (exists(join(paths.dir, INSTALLED))) {
+    throw new TrustError("policy", `${paths.dir} is a node's folder; name the CA's with --dir`);
+  }
+  if ([paths.publicKey, paths.list, paths.rotations].some(exists)) return await prove(paths);
+  if (!root && !exists(paths.key)) throw noKeyHere(paths);
+  // A chain that lacks the root is refused once the longest one is known.
+  return emptyCa(
+    paths,
+    await verifyChain(root ? firstKeyIn(sources) : await publicHalf(paths.key)),
+  );
+}
+
+function firstKeyIn(sources: readonly Source[]): PublicKey {
+  const chain = sources.find((source) => source.chain)?.chain;
+  if (chain) return chain.keys[0].publicKey;
+  throw usage("no source has the chain; give a bundle or a node's key directory");
+}
+
+async function draftRecovery(
+  ca: Ca,
+  sources: readonly Source[],
+  pair: KeyPair,
+  options: RecoverOptions,
+  operator: Operator,
+): Promise<Recovery> {
+  // 1. The chain is the longest that extends the CA's own. Then the key stays, or is replaced.
+  const known = longestChain(ca.found.newerChain ?? ca.chain, sources);
+  const isReplaced = await needsNewKey(ca, known, sources, options, operator);
+  const step = isReplaced ? rotationStep(known, pair, options, ca.now) : undefined;
+  const chain = step ? await chainAfter(known, step) : known;
+
+  // 2. Take what the CA lacks, except on the word of a key which that chain disowns.
+  const nameOf = nameFinder(ca, chain, sources);
+  const revocations = await mergeNamed(ca, chain, sources, options.keepRevoked, nameOf);
+  const certificates = await mergeCertificates(ca, chain, sources, operator);
+
+  // 3. A thief's dates say nothing about the clock.
+  const trusted = revocations.signed.filter(({ issuer }) => !issuer.isDisowned);
+  checkClock(ca, operator, latestWitness(known, trusted));
+  warnOfRetiredKeys(revocations, known.newest.publicKey, operator);
+
+  // 4. Sign a list above theirs, unless the CA is already ahead of every source.
+  const { taken: revoke, newest } = revocations;
+  const isDue = !ca.line || step || known !== ca.chain || ca.found.newerList ||
+    revoke.length + certificates.taken.length > 0 ||
+    trusted.some((source) => isAheadOfLog(ca, chain, source));
+  const isNewer = newest && newest.sequence > (ca.list?.decoded.sequence ?? 0);
+  const nextUpdate = endOfTerm(options.nextUpdate, ca.now) ??
+    (isNewer ? nextUpdateAfter(newest, ca.now) : undefined);
+  const latest = latestWitness(known, revocations.signed);
+  return {
+    chain: known,
+    step,
+    revoke,
+    recover: certificates.taken,
+    list: isDue ? { after: newest?.sequence, nextUpdate } : undefined,
+    question: `Is there no bundle later than ${
+      formatTime(latest?.time ?? 0)
+    }, and is this plan right?`,
+    revocations,
+    certificates,
+    latest,
+    newRecords: known.steps.length - ca.chain.steps.length,
+    nameOf,
+  };
+}
+
+/** The lost or stolen key is the newest that the sources name. A second run finds it replaced. */
+async function needsNewKey(
+  ca: Ca,
+  chain: Chain,
+  sources: readonly Source[],
+  { root, fate }: RecoverOptions,
+  operator: Operator,
+): Promise<boolean> {
+  const hasKey = await storedKeyOf(ca.paths) === chain.newest.publicKey;
+  if (!root) {
+    if (hasKey) return false;
+    if (!exists(ca.paths.key)) throw noKeyHere(ca.paths);
+    const advice = chain.root
+      ? "pass --root with --lost or --stolen"
+      : "restore that key into an empty folder, and recover there";
+    throw new TrustError(
+      "keypair_mismatch",
+      `${ca.paths.key} is not the newest key, ${chain.newest.publicKey}; ${advice}`,
+    );
+  }
+  await checkRootMayRotate(ca, chain, root);
+  const named = Math.max(0, ...sources.map((source) => source.chain?.keys.length ?? 0));
+  const key = chain.keys[named - 1] ?? chain.newest;
+  if (!hasKey || (fate === "stolen" ? !key.isDisowned : key === chain.newest)) return true;
+  operator.warn(
+    `the sources' newest key, ${key.hint}, has been replaced already, so ca.key stays; if that ` +
+      `is ${fate} too, give a newer bundle, or run \`trustctl rotate ca --root KEY${
+        fate === "stolen" ? " --grace 0" : ""
+      }\``,
+  );
+  return false;
+}
+
+function isAheadOfLog(ca: Ca, chain: Chain, { list, revocations, bundle }: Signed): boolean {
+  if (!list || !isNumberFollowed(chain, list)) return false;
+  const lead = list.sequence - ca.list!.decoded.sequence;
+  if (lead !== 0) return lead > 0;
+  return !sameBytes(revocations!, ca.list!.bytes) ||
+    !!bundle && ca.fleet.history.commits.get(bundle.line.seq) !== bundle.line.hash;
+}
+
+function latestWitness(chain: Chain, sources: readonly Signed[]): Witness | undefined {
+  const dates = sources.map(({ path, bundle, list }) => (
+    { time: bundle?.line.time ?? list?.issuedAt ?? 0, what: path }
+  ));
+  return latestOf([...chainWitness(chain), ...dates]);
+}
