@@ -17,6 +17,8 @@ const YAML_START = /^(---(?!--BEGIN)|%YAML|-(\s|$)|([\p{L}\d_.@-]+|"[^"]*"|'[^']
 const JSON_START = /^(\{|\[\s*($|[[\]{"'“‘/#]))/;
 const HOST_WITH_ID = /\s(node_?id|id|pub(lic)?_?key)=/i;
 const HOST_WITH_VARIABLE = /^[^\s,;|=]+\s+\w+=/;
+// deno-lint-ignore no-control-regex
+const TERMINAL_COLOUR = /\x1b\[[\d;]{0,20}m/g;
 const TITLE_LINES = 100;
 
 type Format = "json" | "jsonLines" | "toml" | "yaml" | "ini" | "lines";
@@ -26,7 +28,7 @@ export async function parseInventory(
   options: ColumnOptions & { readonly encoding?: string } = {},
 ): Promise<Inventory> {
   const decoded = decode(bytes, options.encoding);
-  const text = withoutFence(decoded.text);
+  const text = withoutFence(decoded.text).replace(TERMINAL_COLOUR, "");
   // Blank lines count too, or a file of nothing else could fill the memory.
   const lines = text.split(text.includes("\r") ? /\r\n|\r|\n/ : "\n", MAX_LINES + 1);
   checkLimit("or more lines", lines.length, MAX_LINES);
@@ -70,10 +72,9 @@ async function readSheet(
   }
   const format = marked ?? unmarkedFormat(lines);
   if (format !== "lines") return await parseDocument(format, text, lines, group);
-  const aligned = findAlignedHeader(top);
-  if (aligned) return parseTable(lines, aligned, toRevoke);
   refuseLateJson(top);
-  return parseLines(lines);
+  const aligned = findAlignedHeader(top);
+  return aligned ? parseTable(lines, aligned, toRevoke) : parseLines(lines);
 }
 
 function withWarnings(sheet: Sheet, warnings: readonly string[]): Sheet {

@@ -20,7 +20,7 @@ const LISTING_MARKS = [NODE_ID, "status", "left"];
 const SPREADSHEET_ERROR = /^#(N\/A|[A-Z/0]{3,9}[!?])$/;
 /** The last row of a spreadsheet, or of what a database prints. */
 const TOTAL = /^((grand )?totals?:?|\(\d+ rows?\))$/i;
-const HEADING_WORDS = /^\s*\p{L}[\p{L}\p{N}\s_.()/%-]*$/u;
+const STARTS_WITH_WORD = /^\s*\p{L}/u;
 
 /** The trimmed cells of the record that starts on a line, or why it has none, or undefined. */
 type Records = (index: number) => readonly string[] | string | undefined;
@@ -56,19 +56,23 @@ export function findHeader(lines: readonly string[]): Header | undefined {
 /** A heading may hold single spaces, so those part columns only if nothing else does. */
 export function findAlignedHeader(lines: readonly string[]): Header | undefined {
   const first = lines.findIndex((line) => !isBlankOrComment(line));
-  for (const [index, line] of lines.entries()) {
-    if (!HEADING_WORDS.test(line) || isPlainHeader(line) || line.length > MAX_ROW_BYTES) continue;
-    const below = lines[index + 1] ?? "";
-    const layouts = [
+  const candidates = lines.flatMap((line, index) => {
+    if (line.length > MAX_ROW_BYTES || !STARTS_WITH_WORD.test(line) || isPlainHeader(line)) {
+      return [];
+    }
+    const below = lines[index + 1]?.slice(0, MAX_ROW_BYTES) ?? "";
+    return [
       ...isRule(below) ? [startsOf(below, /\S+/g)] : [],
       startsOf(line, /\S+( \S+)*/g),
       ...index === first ? [startsOf(line, /\S+/g)] : [],
-    ];
-    for (const starts of layouts) {
-      const cells = cutAt(line, starts);
-      const isHeader = cells.some((cell) => isAmong([...ID_HEADINGS, NAME], cell));
-      if (isHeader && !cells.some(looksLikeKey)) return { index, delimiter: " ", starts };
-    }
+    ].map((starts) => ({ index, starts, cells: cutAt(line, starts) }));
+  });
+  for (const pattern of [...ID_HEADINGS, NAME]) {
+    // A node may be called `id` or `name`.
+    const header = candidates.find(({ index, cells }) =>
+      cells.some((cell) => isAmong([pattern], cell)) && ![lines[index], ...cells].some(looksLikeKey)
+    );
+    if (header) return { index: header.index, delimiter: " ", starts: header.starts };
   }
   return undefined;
 }

@@ -58,8 +58,7 @@ export function parseYaml(text: string): { document: unknown; warnings: string[]
  * means nothing there, so each line that the parser stops at is given some.
  */
 function parseEvents(text: string): { source: string; events: yaml.Event[] } {
-  // Pasted from a page, a no-break space after the colon would make the whole line one text.
-  const lines = splitLines(text.replace(/^([ -]*[\w.-]+:)\u00a0/gm, "$1 "));
+  const lines = splitLines(respace(text));
   for (let parsed = 0;;) {
     const source = lines.join("\n");
     try {
@@ -72,6 +71,14 @@ function parseEvents(text: string): { source: string; events: yaml.Event[] } {
       lines[at] = DEEP_INDENT + lines[at];
     }
   }
+}
+
+/** Mends two slips of pasting and typing that leave no doubt about what was meant. */
+function respace(text: string): string {
+  // A no-break space after the colon would make the whole line one text.
+  const spaced = text.replace(/^([ -]*[\w.-]+:)\u00a0/gm, "$1 ");
+  const hasOnlyTabs = !/^\t* +\S/m.test(spaced);
+  return hasOnlyTabs ? spaced.replace(/^\t+/gm, (tabs) => "  ".repeat(tabs.length)) : spaced;
 }
 
 interface Scope {

@@ -90,6 +90,10 @@ Deno.test("a table that is aligned with spaces, or drawn, is read", async () => 
     ],
   ];
   for (const lines of tables) await reads(lines.join("\n"), expected);
+  const a = [{ nodeId: A.id, name: "a" }];
+  await reads(`Name list\n\x1b[1mNAME  NODE ID\x1b[0m  🔑\na     ${A.id}  <none>`, a);
+  await reads(`id ${A.id}`, [{ nodeId: A.id, name: "id" }]);
+  await reads(`nodes:\n\t- name: a\n\t\tnode_id: ${A.id}`, a);
   const { rows } = await parse(`name node_id role\n東京 ${A.id} edge\nb ${B.id}\nc ${A2.id} x y`);
   assert.deepEqual(Object.fromEntries(rows[0].metadata), { name: "東京", role: "edge" });
   for (const { fault } of rows.slice(1)) assert.match(fault, /neither stand under the headings/);
