@@ -2,13 +2,15 @@
 import { malformed } from "../errors.ts";
 import { checkLimit, LIMITS } from "../limits.ts";
 import { ID_HEADINGS, isAmong, NODE_ID, ownColumn } from "./headings.ts";
-import { aboutLines, cellFrom, type Entry, entryOf, type Sheet, sheetOf } from "./row.ts";
+import { aboutLines, type Entry, type Sheet, sheetOf } from "./row.ts";
 import { isBlankOrComment, isRule, looksLikeKey, looksLikeName } from "./row.ts";
 
 /** Hosts (or the options of `authorized_keys`), the key's type, the key, and a comment. */
 export const SSH_LINE = /^(?:([^\s@#;/]\S*)\s+)?((?:ssh|ecdsa|sk)-[\w@.-]+)\s+(AAAA\S+)(\s.*)?$/;
 const SSH_OPTION = /=|^(restrict|cert-authority|(no-)?(pty|user-rc|\w+-(forwarding|required)))$/i;
 const ADDRESS = /^[\d.]+$/;
+const ID_ONLY = [NODE_ID];
+const NAME_AND_ID = ["name", NODE_ID];
 const NOT_A_LIST = {
   pem: "a PEM block, not a list of nodes; give a folder with a file for each node",
   vault: "it is encrypted with ansible-vault; pipe in: ansible-inventory -i FILE --list",
@@ -30,9 +32,9 @@ export function isPlainHeader(line: string): boolean {
 
 export function parseLines(lines: readonly string[]): Sheet {
   const entries = new Map<number, Entry>();
-  const add = (number: number, key: string, name?: string): void => {
-    const named = name === undefined ? [] : [["name", name] as const];
-    entries.set(number, entryOf(`line ${number}`, [...named, [NODE_ID, cellFrom(key)]]));
+  const add = (number: number, key?: string, name?: string): void => {
+    const [headings, cells] = name === undefined ? [ID_ONLY, [key]] : [NAME_AND_ID, [name, key]];
+    entries.set(number, { place: `line ${number}`, headings, cells });
     checkLimit("or more rows", entries.size, LIMITS.inventoryRows);
   };
   const hostKeys: SshLine[] = [];
@@ -61,7 +63,7 @@ export function parseLines(lines: readonly string[]): Sheet {
       if (host === undefined && more !== undefined) nameless.push(index + 1);
     } else if (isFirst && /[,;\t]/.test(text)) {
       throw malformed("no header row has a node_id column; add one, such as: node_id,name,expires");
-    } else add(index + 1, text.replace(/^"(.*)"$/, "$1"));
+    } else add(index + 1, text.replace(/^"(.*)"$/, "$1").trim() || undefined);
   }
   const [otherTypes, repeats] = [keysOfOtherTypes(hostKeys), repeatedKeys(hostKeys)];
   [...otherTypes, ...repeats].forEach((number) => entries.delete(number));
