@@ -97,7 +97,8 @@ function literal(text: string): unknown {
     if (stray) return text;
     if (token) tokens.push(token);
   }
-  while (tokens[0] === "(" && tokens.at(-1) === ")" && !tokens.includes(",") && tokens.length > 2) {
+  const isTuple = tokens.includes(",");
+  while (!isTuple && tokens.length > 2 && tokens[0] === "(" && tokens.at(-1) === ")") {
     tokens.shift();
     tokens.pop();
   }

@@ -76,7 +76,7 @@ function parseEvents(text: string): { source: string; events: yaml.Event[] } {
 /** Mends two slips of pasting and typing that leave no doubt about what was meant. */
 function respace(text: string): string {
   // A no-break space after the colon would make the whole line one text.
-  const spaced = text.replace(/^([ -]*[\w.-]+:)\u00a0/gm, "$1 ");
+  const spaced = text.replace(/^([ -]*\w[\w.-]*:)\u00a0/gm, "$1 ");
   const hasOnlyTabs = !/^\t* +\S/m.test(spaced);
   return hasOnlyTabs ? spaced.replace(/^\t+/gm, (tabs) => "  ".repeat(tabs.length)) : spaced;
 }
