@@ -88,11 +88,14 @@ export const APPLY_AND_INSTALL =
 
 /** After a rotation. A node refuses the new key's certificates until it has the new chain. */
 export function nextSteps(
-  { chain, now }: Ca,
+  { ca: { chain, now }, plan: { tls } }: { ca: Ca; plan: Plan },
   { bundle, isReissued }: { bundle?: string; isReissued?: boolean } = {},
 ): string {
-  const end = chain.keys.at(-2)?.validUntil ?? 0;
-  if (end <= now) return `With no grace there is one round. Now ${APPLY_AND_INSTALL}.`;
+  const old = chain.keys.at(-2);
+  const kept = tls?.retired.find(({ key, leaves }) => key === old?.publicKey && !leaves);
+  const end = (tls ? kept?.endsAt : old?.validUntil) ?? 0;
+  const scope = now < (old?.validUntil ?? 0) ? " for TLS," : "";
+  if (end <= now) return `With no grace${scope} there is one round. Now ${APPLY_AND_INSTALL}.`;
   const [first, second] = isReissued
     ? [
       "give every node the files of `trustctl ca export --out-dir DIR`, by `trustctl rotate accept`",

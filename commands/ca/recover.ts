@@ -70,7 +70,7 @@ export const recover = command({
     }, operator);
     const { ca, plan, draft, signing } = outcome;
     if (signing?.newKey && !signing.newKey.seal) warnIfUnprotected(ca.paths.key, operator);
-    if (signing) operator.note(draft.step ? nextSteps(ca) : `Now ${APPLY_AND_INSTALL}.`);
+    if (signing) operator.note(draft.step ? nextSteps(outcome) : `Now ${APPLY_AND_INSTALL}.`);
     const lead = !plan.signs ? "No changes" : flags.dryRun ? "Plan" : "Recovered";
     return onDemand(
       () => ({ changed: plan.signs, dry_run: flags.dryRun, ...recoveryView(outcome) }),

@@ -17,7 +17,7 @@ import type { Operator } from "../../lib/operator.ts";
 import type { Chain } from "../../lib/trust/chain.ts";
 import { signerUntil } from "../../lib/trust/ends.ts";
 import { certificateView, revocationView } from "../views.ts";
-import { endView, nextUpdateView } from "./plan_views.ts";
+import { endView, nextUpdateView, tlsView } from "./plan_views.ts";
 
 function takenCertificate({ keys }: Chain, event: RecoverEvent): Certificate {
   const issuer = keys.find(({ publicKey }) => publicKey === event.issuer)!.hint;
@@ -41,6 +41,7 @@ export function recoveryView(outcome: Outcome<Recovery, undefined>): View {
     old_valid_until: step?.oldValidUntil ?? null,
     valid_until: step ? chain.keys.at(-2)!.validUntil : null,
     backup,
+    ...tlsView(plan),
     rotations_taken: draft.newRecords,
     newest_source_at: draft.latest?.time ?? null,
     revoked: revocations.taken.map(foundView),

@@ -111,7 +111,7 @@ function report(
   operator.note(`The old key's certificates end ${end}.`);
   if (directory) operator.note(`Re-signed ${into}`);
   if (!step.root) operator.note(`Back the new key up now: trustctl key backup ${ca.paths.key}`);
-  operator.note(nextSteps(ca, { bundle, isReissued: directory !== undefined }));
+  operator.note(nextSteps(outcome, { bundle, isReissued: directory !== undefined }));
   return { json: { ...json, ...stepView(step), backup, sealed }, lines: [step.newKey] };
 }
 

@@ -6,6 +6,7 @@ import { nextUpdateAfter, type RevocationList } from "../formats/revocation_list
 import { checkSecrets, type SecretOptions } from "../inventory/secrets.ts";
 import type { RecoverEvent } from "../log/entry.ts";
 import { type Operator, warnOfSome } from "../operator.ts";
+import type { OpenBundle } from "../trust/bundle.ts";
 import { type Chain, chainAfter, keyWithHint } from "../trust/chain.ts";
 import type { Step } from "../trust/chain_steps.ts";
 import { isRunaway } from "../trust/list.ts";
@@ -27,6 +28,8 @@ export interface Draft {
   readonly chain?: Chain;
   /** The record that the chain is to gain after that. */
   readonly step?: Step;
+  /** Of a recovery, for their X.509 serials and CRLs. */
+  readonly bundles?: readonly OpenBundle[];
   /** Turn TLS on, unless it is. */
   readonly tls?: boolean;
   /** The key is to sign something that no other field shows. */
@@ -54,10 +57,12 @@ export interface Writer<W> {
 }
 
 export async function makePlan(ca: Ca, draft: Draft): Promise<Plan> {
-  if (!draft.tls && !ca.fleet.history.tls.isOn) return await planChange(ca, draft);
-  const { needsCrl, planTls } = await import("./tls/plan.ts");
-  const plan = await planChange(ca, needsCrl(ca) ? { ...draft, list: draft.list ?? {} } : draft);
-  return { ...plan, tls: planTls(ca, plan) };
+  let plan = await planChange(ca, draft);
+  if (!draft.tls && !ca.fleet.history.tls.isOn) return plan;
+  const { knownTo, needsList, planTls } = await import("./tls/plan.ts");
+  const known = knownTo(ca, plan.chain, draft);
+  if (!plan.list && needsList(ca, known)) plan = await planChange(ca, { ...draft, list: {} });
+  return { ...plan, tls: planTls(ca, plan, known) };
 }
 
 /** Adds what every change does: take in a newer crl.bin or rotations.bin, and sign the next list. */

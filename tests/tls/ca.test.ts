@@ -133,3 +133,40 @@ test("an old copy does not write over a bundle with serials that it could not re
   const { message } = await box.refuses("diverged", "ca export --dir old --bundle cluster.bundle");
   assert.match(message, /1 X.509 certificate that the log lacks/);
 });
+
+test("a recovery keeps TLS on, with every serial, and the old key's grace", async (box) => {
+  const nodes = makeNodes(box, ["a", "b"]);
+  listNodes(box, nodes);
+  await box.sh(`trustctl key gen --out root; trustctl ca init --dir lost --root root.key --tls
+    trustctl ca sign ${nodes.a.id} --dir lost --name a --out a.bin
+    trustctl ca export a --dir lost --out-dir out/superseded
+    trustctl ca apply fleet.csv --dir lost --bundle cluster.bundle
+    trustctl node install cluster.bundle --keys b --ca root.pub --tls; cp -rL b/tls out/b`);
+  const { tls, old_id, valid_until } = await box.json(
+    "ca recover b --dir ca --root root.key --lost",
+  );
+  assert.deepEqual([tls.reissued, tls.old_keys], [0, [{ id: old_id, valid_until }]]);
+  assert.deepEqual([await verdict(box, "out/b"), await verdict(box, "out/superseded")], [
+    "ok",
+    "ok",
+  ]);
+
+  await box.sh(`trustctl ca export --dir ca --bundle cluster.bundle
+    trustctl node install cluster.bundle --keys b; cmp b/tls/cert.pem out/b/cert.pem
+    trustctl ca revoke a --dir ca; trustctl audit verify --dir ca`);
+  assert.notEqual(await verdict(box, "out/superseded"), "ok");
+  const { serial } = await box.json("inspect out/superseded/cert.pem");
+  assert.ok((await box.json("inspect trust/crl.pem")).serials.includes(serial));
+}, NEEDS);
+
+test("a recovery says when it cannot know every serial, and then gives no grace", async (box) => {
+  const { a, b } = makeNodes(box, ["a", "b"]);
+  await box.sh(`trustctl key gen --out root; trustctl ca init --dir lost --root root.key --tls
+    trustctl ca sign ${a.id} --dir lost --name a --out a.bin; cp -r lost ca
+    trustctl ca sign ${b.id} --dir lost --name b --out b.bin
+    trustctl ca export b --dir lost --bundle b.bundle`);
+  const { err } = await box.run("ca recover b.bundle --dir ca --dry-run");
+  assert.match(err, /no CRL can revoke the X.509 certificates of that time/);
+  const { tls } = await box.json("ca recover b.bundle --dir ca --root root.key --lost");
+  assert.deepEqual([tls.reissued, tls.old_keys[0].valid_until], [1, 0]);
+});

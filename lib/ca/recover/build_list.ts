@@ -8,6 +8,7 @@ import type { Chain } from "../../trust/chain.ts";
 import { compareStates } from "../../trust/state.ts";
 import { changeCa } from "../pipeline.ts";
 import { endOfTerm, type Term } from "../rotate/delegation.ts";
+import { isByLiveKey } from "../tls/serials.ts";
 import { mergeCertificates, warnOfLeftCertificates } from "./certificates.ts";
 import { describeFound, mergeRevocations, warnOfRetiredKeys } from "./revocations.ts";
 import { longestChain, readSources, type Source } from "./sources.ts";
@@ -44,7 +45,10 @@ export async function buildList(
       }
       warnOfSome(certificates.taken.map(describeTaken), operator);
       warnOfLeftCertificates(certificates, operator);
+      const bundles = sources.flatMap(({ bundle }) => bundle ?? []);
       return {
+        bundles,
+        tls: bundles.some((bundle) => bundle.parts.tls && isByLiveKey(ca, chain, bundle)),
         chain,
         revoke,
         recover: certificates.taken,

@@ -5,6 +5,7 @@ import { nodeOf } from "../../formats/bundle.ts";
 import { base64 } from "../../formats/bytes.ts";
 import { CERTIFICATE, type Certificate } from "../../formats/certificate.ts";
 import { decodeFile } from "../../formats/envelope.ts";
+import { stampAt } from "../../formats/stamps.ts";
 import { plural } from "../../formats/text.ts";
 import type { RecoverEvent } from "../../log/entry.ts";
 import { trustForMany } from "../../node/trust_for_many.ts";
@@ -49,7 +50,7 @@ export async function mergeCertificates(
   );
   const trust = await trustForMany({ chain }, largest);
   for (const { path, bundle } of newestFirst(sources)) {
-    const { certificates } = bundle.parts;
+    const { certificates, tls } = bundle.parts;
     for (const [index, bytes] of certificates.entries()) {
       operator.progress("Checking", index + 1, certificates.length);
       if (decided.has(nodeOf(bytes))) continue;
@@ -62,7 +63,11 @@ export async function mergeCertificates(
       else {
         const issuer = await judging(path, () => findIssuer(trust.chain, record));
         judging(path, () => checkNodeKey(trust, node));
-        taken.set(node, recoverEvent(certificate, bytes, issuer.publicKey, bundle.line.time));
+        const event = recoverEvent(certificate, bytes, issuer.publicKey, bundle.line.time);
+        taken.set(
+          node,
+          tls ? { ...event, stamp: base64.encode(stampAt(tls.stamps, index)) } : event,
+        );
       }
     }
   }

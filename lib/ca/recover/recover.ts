@@ -137,7 +137,11 @@ async function draftRecovery(
   const nextUpdate = endOfTerm(options.nextUpdate, ca.now) ??
     (isNewer ? nextUpdateAfter(newest, ca.now) : undefined);
   const latest = latestWitness(known, revocations.signed);
+  const bundles = sources.flatMap(({ bundle }) => bundle ?? []);
   return {
+    bundles,
+    // Even on a stolen key's word, since a node with TLS takes no bundle without it.
+    tls: bundles.some(({ parts }) => parts.tls),
     chain: known,
     step,
     revoke,

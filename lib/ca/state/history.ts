@@ -37,7 +37,7 @@ export function fileOf(certificate: LoggedCertificate): Uint8Array {
   return base64.decode(certificate.base64);
 }
 
-export function metadataOf(certificate: LoggedCertificate | undefined): Metadata {
+export function metadataOf(certificate: Pick<LoggedCertificate, "metadata"> | undefined): Metadata {
   return new Map(sortedEntries(new Map(Object.entries(certificate?.metadata ?? {}))));
 }
 

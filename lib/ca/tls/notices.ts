@@ -7,15 +7,23 @@ import type { RetiredKey, TlsPlan } from "./plan.ts";
 
 const WHY_IT_LEAVES = {
   stale: "its last CRL is out of date",
+  incomplete: "the CA may not know all that it signed",
   revocation: "it cannot sign a CRL with this revocation",
 } as const;
 
-export function showTlsPlan(ca: Ca, plan: TlsPlan, operator: Operator): void {
-  const { turnsOn, retired, reissue } = plan;
-  if (turnsOn && ca.line) {
+export function showTlsPlan(ca: Ca, plan: TlsPlan, rotates: boolean, operator: Operator): void {
+  const { turnsOn, issuers, retired, reissue, isIncomplete } = plan;
+  if (turnsOn && ca.line && issuers.length === 0) {
     operator.warn(
       "this turns TLS on for good, and earlier releases read neither its bundles nor its log; " +
         "upgrade trustctl on every node first",
+    );
+  }
+  if (isIncomplete && !rotates) {
+    operator.warn(
+      "the CA went on after its log and every whole bundle at hand, and no CRL can revoke the " +
+        "X.509 certificates of that time; give `trustctl ca recover` the newest whole bundle, " +
+        "or rotate with --grace 0",
     );
   }
   for (const key of retired) warnOfEarlyEnd(key, operator);

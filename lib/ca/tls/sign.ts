@@ -47,24 +47,30 @@ export async function tlsEvents(
   if (!list) return [{ event: "tls" }];
   const staying = plan.retired.filter(({ leaves }) => !leaves);
   const certificates: Uint8Array[] = [];
-  const serials: SerialRecord[] = [];
+  const unlogged = new Map<string, SerialRecord>();
+  const add = (record: SerialRecord): void => {
+    if (!history.serials.has(record.serial)) unlogged.set(record.serial, record);
+  };
+  plan.newSerials.forEach(add);
   for (const caKey of [chain.newest, ...staying.map(({ caKey }) => caKey)]) {
     const { publicKey: key, validUntil: notAfter } = caKey;
     const certificate = reusable(plan, chain, caKey, now) ??
       await signCaCertificate({ key, notAfter }, signer, now);
     certificates.push(certificate);
+    if (caKey === chain.newest) continue;
     const { serial } = readCertificate(certificate);
-    if (caKey === chain.newest || history.serials.has(serial)) continue;
-    serials.push({ serial, subject: key, issuer: chain.newest.hint, expiresAt: notAfter });
+    add({ serial, subject: key, issuer: chain.newest.hint, expiresAt: notAfter });
   }
-  const crl = newestCrl(chain, list, history.serials.values(), certificates);
+  // In the order in which the log will have them, since the CRL is rebuilt from it.
+  const serials = [...history.serials.values(), ...unlogged.values()];
+  const crl = newestCrl(chain, list, serials, certificates);
   const signature = await signer.sign(tbsCertList(crl, signer.publicKey));
-  const unlogged = staying.filter(({ key, crl }) => !sameBytes(crl, history.lastCrlOf(key)));
+  const frozen = staying.filter(({ key, crl }) => !sameBytes(crl, history.lastCrlOf(key)));
   return [
-    ...pieces(encodeSerials(serials)).map(({ part }) =>
+    ...pieces(encodeSerials([...unlogged.values()])).map(({ part }) =>
       ({ event: "tls_serials", serials: part }) as const
     ),
-    ...unlogged.flatMap(({ key, crl }) =>
+    ...frozen.flatMap(({ key, crl }) =>
       pieces(crl).map((piece) => ({ event: "tls_crl", ca_key: key, ...piece }) as const)
     ),
     {
@@ -77,13 +83,13 @@ export async function tlsEvents(
 
 /** The key's certificate in ca.pem, if the newest key signed it and its dates are still right. */
 function reusable(
-  { before }: TlsPlan,
+  { issuers }: TlsPlan,
   chain: Chain,
   { publicKey, validUntil }: CaKey,
   now: number,
 ): Uint8Array | undefined {
-  const held = before.find(({ key }) => key === publicKey)?.certificate;
-  if (!held || before[0].key !== chain.newest.publicKey) return undefined;
+  const held = issuers.find(({ key }) => key === publicKey)?.certificate;
+  if (!held || issuers[0].key !== chain.newest.publicKey) return undefined;
   const { notBefore, notAfter } = readCertificate(held);
   return notBefore <= now && notAfter === statedEnd(validUntil) ? held : undefined;
 }
