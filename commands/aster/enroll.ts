@@ -28,7 +28,7 @@ const FLAGS = {
   ...CLAIMS,
   credential: text("FILE", "Add this credential from `aster sign`, in place of --root-key"),
   root: text("KEY", "The root's public key, or its file, to check --credential against"),
-  key: text("FILE", "The node's private key for a new identity (default: a new key)"),
+  key: text("FILE", "The node's private key, for an identity that has none (default: a new key)"),
   force: toggle("Replace a credential of that name even if its terms are not all kept"),
   pinFile,
   ...SIGNING,
@@ -53,13 +53,14 @@ export const enrollNode = command({
       ? signedHere(flags, operator)
       : await signedElsewhere(flags.credential, flags);
     const key = flags.key === undefined ? undefined : await nodeKey(flags.key, operator);
-    const { endpointId, credential, logged, created, replaced } = await enroll(
+    const { endpointId, credential, logged, created, keyAdded, replaced } = await enroll(
       { path, name, key, mayMakeKey: flags.credential === undefined, force },
       source,
       operator,
     );
     const role = roleFor(credential);
     if (created) operator.note(`Made ${path}${key ? "" : " with a new key"}; keep it secret.`);
+    else if (keyAdded) operator.note(`${path} had no key, and now has one; keep it secret.`);
     operator.note(
       `${replaced ? "Replaced" : "Added"} the ${role} ${quote(name)} of endpoint ${endpointId}, ` +
         `until ${formatTime(credential.expiresAt)}.`,

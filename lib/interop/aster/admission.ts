@@ -26,7 +26,9 @@ export interface Admission {
 }
 
 export function rolesOf({ attributes }: Credential): string[] {
-  return splitCommas(attributes.get("aster.role") ?? "");
+  const roles = attributes.get("aster.role") ?? "";
+  if (typeof roles === "string") return splitCommas(roles);
+  return roles.map((role) => role.trim()).filter((role) => role !== "");
 }
 
 export async function isSignedBy(root: PublicKey, credential: Credential): Promise<boolean> {

@@ -1,16 +1,17 @@
 /** Where Aster's Python and TypeScript bindings read one credential differently. */
 import { type Metadata, sortedEntries } from "../../formats/metadata.ts";
 import { quote } from "../../formats/text.ts";
-import type { Claims } from "./credential.ts";
+import { asText, type Credential } from "./credential.ts";
 import { needsEscapes } from "./identity_text.ts";
 
 /** One warning for each difference. `peerName` is given if the credential goes into an identity. */
-export function disagreements(claims: Claims, peerName?: string): string[] {
-  const { type, endpointId, attributes } = claims;
-  const misplaced = misplacedInTypeScript(attributes);
+export function disagreements(credential: Credential, peerName?: string): string[] {
+  const { type, endpointId, attributes } = credential;
+  const misplaced = misplacedInTypeScript(asText(attributes));
+  const [listed] = [...attributes].find(([, value]) => typeof value !== "string") ?? [];
   const escaped = peerName === undefined
     ? undefined
-    : [peerName, ...[...attributes].flat()].find(needsEscapes);
+    : [peerName, ...[...attributes].flat(2)].find(needsEscapes);
   return [
     type === "policy" && endpointId !== undefined &&
     "a TypeScript server ignores a policy's endpoint, and admits whoever has a copy of it",
@@ -22,6 +23,9 @@ export function disagreements(claims: Claims, peerName?: string): string[] {
       "the signature; use ASCII names that start with a letter",
     escaped !== undefined &&
     `a TypeScript client misreads ${quote(escaped)} in an identity, since it knows no escapes`,
+    listed !== undefined &&
+    `the attribute ${quote(listed)} is a list, which Aster's CLI spoils if it rewrites the ` +
+      "identity, and a TypeScript server cannot take for roles; sign it as text, with commas",
   ].filter((warning) => warning !== false);
 }
 

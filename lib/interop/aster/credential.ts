@@ -10,20 +10,23 @@ export const CONSUMER_TYPES = ["policy", "ott"] as const;
 export const CREDENTIAL_TYPES = ["producer", ...CONSUMER_TYPES] as const;
 export const NONCE_BYTES = 32;
 
-export interface Claims {
+/** Aster's tools also sign a list of texts. trustctl reads those, and signs only text. */
+export type Attribute = string | readonly string[];
+
+export interface Claims<Value extends Attribute = string> {
   readonly type: typeof CREDENTIAL_TYPES[number];
   readonly endpointId?: string;
   readonly root: PublicKey;
   readonly expiresAt: number;
-  readonly attributes: Metadata;
+  readonly attributes: ReadonlyMap<string, Value>;
   readonly nonce?: Uint8Array;
 }
 
-export interface Credential extends Claims {
+export interface Credential extends Claims<Attribute> {
   readonly signature: Uint8Array;
 }
 
-export function checkClaims({ type, endpointId, nonce, attributes }: Claims): void {
+export function checkClaims({ type, endpointId, nonce, attributes }: Claims<Attribute>): void {
   if (type === "producer" && !endpointId) throw malformed("a producer needs an endpoint id");
   if (type === "ott" && !nonce) throw malformed("a one-time token must have a nonce");
   if (type !== "ott" && nonce) throw malformed(`a ${type} credential must not have a nonce`);
@@ -31,14 +34,19 @@ export function checkClaims({ type, endpointId, nonce, attributes }: Claims): vo
   if (/\p{Cc}/u.test(endpointId ?? "")) {
     throw malformed("the endpoint id holds a control character");
   }
-  checkMetadata(attributes);
+  checkMetadata(asText(attributes));
 }
 
-export function signingBytes(claims: Claims): Uint8Array {
+/** With each list as JSON, to show, measure or compare them. */
+export function asText(attributes: Credential["attributes"]): Metadata {
+  const text = (value: Attribute) => typeof value === "string" ? value : JSON.stringify(value);
+  return new Map([...attributes].map(([name, value]) => [name, text(value)]));
+}
+
+export function signingBytes(claims: Claims<Attribute>): Uint8Array {
   const { type, endpointId, root, expiresAt, attributes, nonce } = claims;
-  const pairs = sortedEntries(attributes).map((pair) =>
-    pair.map((s) => JSON.stringify(s)).join(":")
-  );
+  const pairs = sortedEntries(asText(attributes))
+    .map(([name]) => `${JSON.stringify(name)}:${JSON.stringify(attributes.get(name))}`);
   const body = [hex.decode(root), u64be(expiresAt), utf8(`{${pairs.join(",")}}`)];
   const endpoint = endpointId === undefined ? undefined : utf8(endpointId);
   if (type === "producer") return concat([endpoint!, ...body]);
@@ -59,13 +67,22 @@ function typeIn(file: Fields): Claims["type"] {
     : file.oneOf("type", CREDENTIAL_TYPES);
 }
 
+function attributesIn(table: Fields): Map<string, Attribute> {
+  return new Map(
+    table.names().map((name) => {
+      if (!name.isWellFormed()) throw malformed("a name is not Unicode");
+      return [name, Array.isArray(table.raw[name]) ? table.strings(name) : table.string(name)];
+    }),
+  );
+}
+
 export function decodeCredential(file: Fields, type: Claims["type"] = typeIn(file)): Credential {
   const credential = {
     type,
     endpointId: file.has("endpoint_id") ? file.string("endpoint_id") : undefined,
     root: file.id("root_pubkey"),
     expiresAt: file.integer("expires_at"),
-    attributes: file.has("attributes") ? file.stringMap("attributes") : new Map(),
+    attributes: file.has("attributes") ? attributesIn(file.object("attributes")) : new Map(),
     nonce: file.has("nonce") ? file.hex("nonce", NONCE_BYTES) : undefined,
     signature: file.hex("signature", SIGNATURE_BYTES),
   };

@@ -22,9 +22,9 @@ import {
   rewriteFile,
   SECRET,
 } from "../../store/write.ts";
-import type { Claims, Credential } from "./credential.ts";
-import { credentialIn, type Entry, type Identity, parseIdentity, roleFor } from "./identity.ts";
-import { newIdentity, withCredential } from "./identity_text.ts";
+import { asText, type Claims, type Credential } from "./credential.ts";
+import { credentialIn, type Entry, parseIdentity, roleFor, warnOfTwoRoots } from "./identity.ts";
+import { EMPTY_IDENTITY, withCredential, withKey } from "./identity_text.ts";
 import type { SignedCredential } from "./issue.ts";
 
 export interface Enrollment {
@@ -32,7 +32,7 @@ export interface Enrollment {
   readonly name: string;
   /** The node's key, if the operator names one. An identity that exists must have the same. */
   readonly key?: KeyPair;
-  /** Whether a new identity may get a new key: not when its credential is signed already. */
+  /** Whether an identity with no key may get a new one: not when its credential is signed already. */
   readonly mayMakeKey: boolean;
   readonly force: boolean;
 }
@@ -46,6 +46,8 @@ export type CredentialSource = (
 export interface Enrolled extends SignedCredential {
   readonly endpointId: PublicKey;
   readonly created: boolean;
+  /** The file had no key, or was not there. */
+  readonly keyAdded: boolean;
   readonly replaced: boolean;
 }
 
@@ -58,12 +60,12 @@ export async function enroll(
   checkRewritable(path);
   ensureDirectory(dirname(path), PRIVATE_FOLDER);
   return await withFileLock(path, operator, async () => {
-    const { text, identity: { endpointId, entries }, created } = await openIdentity(enrollment);
+    const { text, endpointId, entries, created, keyAdded } = await openIdentity(enrollment);
     const found = entries.findIndex((entry) => entry.name === name);
     const index = found < 0 ? undefined : found;
     const edit = (credential: Credential): Promise<Uint8Array> =>
       about(path, async () => {
-        if (created && credential.root === endpointId) {
+        if (keyAdded && credential.root === endpointId) {
           throw new TrustError("policy", "--key is the root key, which must not go onto a node");
         }
         if (index !== undefined && !force) await checkRenews(entries[index], credential);
@@ -74,8 +76,10 @@ export async function enroll(
     const { credential, logged } = await source(endpointId, async (claims) => {
       await edit({ ...claims, signature: new Uint8Array(SIGNATURE_BYTES) });
     });
-    const wasOpen = !created && isOpenToOthers(path);
-    rewriteFile(path, await edit(credential), SECRET);
+    const wasOpen = !keyAdded && isOpenToOthers(path);
+    const bytes = await edit(credential);
+    rewriteFile(path, bytes, SECRET);
+    warnOfTwoRoots((await parseIdentity(decodeText(bytes))).entries, operator);
     if (wasOpen) operator.warn(`other users could read the secret in ${path}; its mode is now 600`);
     const role = roleFor(credential);
     const first = entries.slice(0, index).find(({ fields }) => fields.raw.role === role);
@@ -83,34 +87,41 @@ export async function enroll(
       const unless = `unless its \`peer\` option is ${quote(name)}`;
       operator.note(`A node takes its first ${role}, ${quote(first.name ?? "")}, ${unless}.`);
     }
-    return { endpointId, credential, logged, created, replaced: index !== undefined };
+    return { endpointId, credential, logged, created, keyAdded, replaced: index !== undefined };
   });
 }
 
-async function openIdentity(
-  { path, key, mayMakeKey }: Enrollment,
-): Promise<{ text: string; identity: Identity; created: boolean }> {
+interface OpenIdentity extends Pick<Enrolled, "endpointId" | "created" | "keyAdded"> {
+  /** With a key in it. */
+  readonly text: string;
+  readonly entries: readonly Entry[];
+}
+
+async function openIdentity({ path, key, mayMakeKey }: Enrollment): Promise<OpenIdentity> {
   const bytes = readIfPresent(path);
-  if (!bytes?.length) {
-    // An empty file, as mktemp leaves one, holds nothing to lose.
-    await checkOutput({ path, force: true });
-    if (!key && !mayMakeKey) {
-      throw usage(`there is no identity in ${path}; to make one, name the node's key with --key`);
-    }
-    const text = newIdentity(key ?? await generateKeyPair());
-    return { text, identity: await parseIdentity(text), created: true };
-  }
-  const text = about(path, () => decodeText(bytes));
-  const identity = await about(path, () => parseIdentity(text));
-  if (!identity.hasSecret) throw malformed(`${path} has no secret_key, so no node can use it`);
-  if (key && key.publicKey !== identity.endpointId) {
+  // An empty file, as mktemp leaves one, holds nothing to lose.
+  const created = !bytes?.length;
+  if (created) await checkOutput({ path, force: true });
+  const old = created ? EMPTY_IDENTITY : about(path, () => decodeText(bytes));
+  const { endpointId: id, hasSecret, entries } = await about(path, () => parseIdentity(old));
+  if (key && id && key.publicKey !== id) {
     throw new TrustError("key_mismatch", `${path} holds another key than --key; choose a new path`);
   }
-  return { text, identity, created: false };
+  if (hasSecret) return { text: old, endpointId: id!, entries, created, keyAdded: false };
+  if (!key && id) throw malformed(`${path} has no secret_key; name its endpoint's key with --key`);
+  if (!key && !mayMakeKey) {
+    const lack = created ? `there is no identity in ${path}` : `${path} has no key`;
+    throw usage(`${lack}; to make one, name the node's key with --key`);
+  }
+  const pair = key ?? await generateKeyPair();
+  const text = withKey(old, pair, id === undefined);
+  const edited = await about(path, () => parseIdentity(text));
+  if (!edited.hasSecret) throw malformed(`${path}: cannot add a key to its [node] table`);
+  return { text, endpointId: pair.publicKey, entries, created, keyAdded: true };
 }
 
 /** Without --force, a credential is replaced only by one that grants at least as much. */
-async function checkRenews(entry: Entry, next: Claims): Promise<void> {
+async function checkRenews(entry: Entry, next: Credential): Promise<void> {
   const held = await attempt(() => credentialIn(entry));
   const loss = held instanceof TrustError ? "cannot be read" : difference(held, next);
   if (loss === undefined) return;
@@ -120,11 +131,12 @@ async function checkRenews(entry: Entry, next: Claims): Promise<void> {
   );
 }
 
-function difference(held: Claims, next: Claims): string | undefined {
+function difference(held: Credential, next: Credential): string | undefined {
   if (held.root !== next.root) return "has another root";
   if (held.type !== next.type) return `is of the type ${held.type}`;
-  if ([...held.attributes].some(([key, value]) => next.attributes.get(key) !== value)) {
-    return `has other attributes (${formatMetadata(held.attributes)})`;
+  const [before, after] = [asText(held.attributes), asText(next.attributes)];
+  if ([...before].some(([key, value]) => after.get(key) !== value)) {
+    return `has other attributes (${formatMetadata(before)})`;
   }
   return held.expiresAt > next.expiresAt ? "ends later" : undefined;
 }

@@ -4,6 +4,7 @@ import { about, malformed, TrustError } from "../../errors.ts";
 import { Fields } from "../../formats/fields.ts";
 import { quote } from "../../formats/text.ts";
 import { parseToml } from "../../formats/toml.ts";
+import type { Operator } from "../../operator.ts";
 import { type Claims, CONSUMER_TYPES, type Credential, decodeCredential } from "./credential.ts";
 
 export const ROLES = ["producer", "consumer"] as const;
@@ -17,17 +18,22 @@ export interface Entry {
 
 /** An identity without its secret, which this module never returns. */
 export interface Identity {
-  readonly endpointId: PublicKey;
-  /** False for a copy from which the secret was taken out. */
+  readonly endpointId?: PublicKey;
+  /** False for a node that has not enrolled yet, or a copy with the secret taken out. */
   readonly hasSecret: boolean;
   readonly entries: readonly Entry[];
   readonly publishedServices: readonly string[];
 }
 
-/** Shoal's configuration has a `[node]` table too, and aster.toml a `secret_key`. */
+export const NODE_TABLE = /^[ \t]*\[[ \t]*node[ \t]*\].*/m;
+
+/** Shoal's configuration has a `[node]` table too, with other keys, and aster.toml a `secret_key`. */
 export function isIdentity(text: string): boolean {
-  return /^[ \t]*\[[ \t]*node[ \t]*\]/m.test(text) &&
-    /^[ \t]*(secret_key|endpoint_id)[ \t]*=/m.test(text);
+  const table = NODE_TABLE.exec(text);
+  if (!table) return false;
+  const next = /^[ \t]*([^\s#])/m.exec(text.slice(table.index + table[0].length));
+  const isEmpty = !next || next[1] === "[";
+  return isEmpty || /^[ \t]*(secret_key|endpoint_id)[ \t]*=/m.test(text);
 }
 
 export async function parseIdentity(text: string): Promise<Identity> {
@@ -35,9 +41,10 @@ export async function parseIdentity(text: string): Promise<Identity> {
   const file = new Fields(parseToml(text));
   const node = file.object("node");
   const hasSecret = node.has("secret_key");
+  const stated = node.has("endpoint_id") ? node.id("endpoint_id") : undefined;
   const tables = file.has("peers") ? file.list("peers").map((peer) => new Fields(peer)) : [];
   return {
-    endpointId: hasSecret ? await endpointOf(node) : node.id("endpoint_id"),
+    endpointId: hasSecret ? await endpointOf(node) : stated,
     hasSecret,
     entries: tables.map((fields) => ({
       name: fields.has("name") ? fields.string("name") : undefined,
@@ -72,4 +79,20 @@ export function credentialIn({ name = "", fields }: Entry): Credential {
     const integers = typeof expiry === "bigint" && { expires_at: Number(expiry) };
     return decodeCredential(new Fields({ ...fields.raw, ...integers }), type);
   });
+}
+
+export function rootOf({ fields }: Entry): string {
+  return String(fields.raw.root_pubkey).toLowerCase();
+}
+
+/** A new root that is enrolled under a new name leaves the old one in charge. */
+export function warnOfTwoRoots(entries: readonly Entry[], operator: Operator): void {
+  const [first, ...later] = entries.filter(({ fields }) => fields.raw.role === "producer");
+  const other = later.find((entry) => rootOf(entry) !== rootOf(first));
+  if (!other) return;
+  operator.warn(
+    `a Python server goes by its first producer, ${quote(first.name ?? "")}, and so trusts the ` +
+      `root ${rootOf(first)} and not that of ${quote(other.name ?? "")}, whatever ` +
+      "ASTER_ROOT_PUBKEY_FILE says; remove the old producer, or set the server's `peer` option",
+  );
 }

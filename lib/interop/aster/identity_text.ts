@@ -9,8 +9,8 @@ import { Fields } from "../../formats/fields.ts";
 import { sortedEntries } from "../../formats/metadata.ts";
 import { escapeUnits, quote } from "../../formats/text.ts";
 import { parseToml, stringifyToml } from "../../formats/toml.ts";
-import type { Credential } from "./credential.ts";
-import { roleFor } from "./identity.ts";
+import { asText, type Attribute, type Credential } from "./credential.ts";
+import { NODE_TABLE, roleFor } from "./identity.ts";
 
 /** A line that `credentialLines` writes. */
 const CREDENTIAL_LINE =
@@ -26,19 +26,29 @@ function tomlString(text: string): string {
   return /["\\]/.test(text) ? `'${text}'` : `"${text}"`;
 }
 
-export function newIdentity({ seed, publicKey }: KeyPair): string {
-  return `# An Aster identity. It holds the node's secret key: do not share or commit it.
+function tomlValue(value: Attribute): string {
+  return typeof value === "string" ? tomlString(value) : `[${value.map(tomlString).join(", ")}]`;
+}
 
-[node]
-secret_key = "${base64.encode(seed)}"
-endpoint_id = "${publicKey}"
-`;
+export const EMPTY_IDENTITY =
+  "# An Aster identity. It holds the node's secret key: do not share or commit it.\n\n[node]\n";
+
+function lineEndOf(text: string): string {
+  return text.includes("\r\n") ? "\r\n" : "\n";
+}
+
+/** Puts a key into a `[node]` table that has none. The caller parses the result. */
+export function withKey(text: string, { seed, publicKey }: KeyPair, needsId: boolean): string {
+  const id = needsId ? [`endpoint_id = "${publicKey}"`] : [];
+  const lines = [`secret_key = "${base64.encode(seed)}"`, ...id];
+  return text.replace(NODE_TABLE, (heading) => [heading, ...lines].join(lineEndOf(text)));
 }
 
 /** Every signed attribute is written, since a client presents just what the file has. */
 function credentialLines(name: string, credential: Credential): string[] {
   const { type, root, endpointId, expiresAt, nonce, signature, attributes } = credential;
-  const pairs = sortedEntries(attributes).map((pair) => pair.map(tomlString).join(" = "));
+  const pairs = sortedEntries(asText(attributes))
+    .map(([key]) => `${tomlString(key)} = ${tomlValue(attributes.get(key)!)}`);
   const values = {
     name: tomlString(name),
     role: tomlString(roleFor(credential)),
@@ -60,7 +70,7 @@ export async function withCredential(
   name: string,
   credential: Credential,
 ): Promise<string> {
-  const lineEnd = text.includes("\r\n") ? "\r\n" : "\n";
+  const lineEnd = lineEndOf(text);
   const fresh = credentialLines(name, credential).map((line) => line + lineEnd).join("");
   const edited = index === undefined
     ? `${text}${text.endsWith("\n") ? "" : lineEnd}${lineEnd}[[peers]]${lineEnd}${fresh}`

@@ -10,8 +10,16 @@ import { parseNodeText, resolveKey } from "../../keys/files/argument.ts";
 import { publicHalf, readKeyMaterial, warnIfOpen } from "../../keys/files/read.ts";
 import { isRegularFile, readFile } from "../../store/read.ts";
 import { isSignedBy } from "./admission.ts";
-import { type Credential, decodeCredential } from "./credential.ts";
-import { credentialIn, type Entry, isIdentity, parseIdentity, roleFor } from "./identity.ts";
+import { type Attribute, type Credential, decodeCredential } from "./credential.ts";
+import {
+  credentialIn,
+  type Entry,
+  isIdentity,
+  parseIdentity,
+  roleFor,
+  rootOf,
+  warnOfTwoRoots,
+} from "./identity.ts";
 
 export interface Presented {
   readonly credential: Credential;
@@ -39,6 +47,7 @@ export function readPresented(
     if (!sameBytes(bytes, utf8(text))) {
       operator.warn(`Aster cannot load ${path} until it is UTF-8 with no byte-order mark`);
     }
+    warnOfTwoRoots(entries, operator);
     const entry = choose(entries, root, name);
     const holder = hasSecret ? endpointId : undefined;
     return { credential: await asSigned(entry, root), name: entry.name, holder };
@@ -53,9 +62,7 @@ function choose(entries: readonly Entry[], root: PublicKey, name: string | undef
     if (named) return named;
     throw new TrustError("not_found", `it has no peer ${quote(name)}, only ${names}`);
   }
-  const ours = entries.filter(({ fields }) =>
-    String(fields.raw.root_pubkey).toLowerCase() === root
-  );
+  const ours = entries.filter((entry) => rootOf(entry) === root);
   if (ours.length > 1) throw usage(`it holds several credentials; give --name, one of ${names}`);
   return ours[0] ?? entries[0];
 }
@@ -70,7 +77,10 @@ async function asSigned(entry: Entry, root: PublicKey): Promise<Credential> {
   const role = ["aster.role", roleFor(written)] as const;
   const name = ["aster.name", entry.name ?? ""] as const;
   for (const omitted of [[role], [name], [role, name]]) {
-    const signed = { ...written, attributes: new Map([...omitted, ...written.attributes]) };
+    const signed = {
+      ...written,
+      attributes: new Map<string, Attribute>([...omitted, ...written.attributes]),
+    };
     if (!await isSignedBy(root, signed)) continue;
     if (signed.type === "producer") return signed;
     throw new TrustError(
