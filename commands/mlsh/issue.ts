@@ -113,7 +113,7 @@ export function inviteView(invite: Invite): View {
 export const invite = command({
   brief: "Sign an invite as a sponsor, and print its URL",
   details:
-    "MLSH adopts a node only while the sponsor's own node is connected to the signal server.",
+    "MLSH adopts a node only if the sponsor is an admin, and is connected to the signal server.",
   examples: [
     "trustctl mlsh invite --config ~/.config/mlsh --cluster homelab --role node --expires 1h",
     "trustctl mlsh invite --key key.pem --cert cert.pem --cluster-id $id --cluster-name homelab --endpoint signal.example.org:4433 --signal-fingerprint $fp",

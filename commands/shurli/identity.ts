@@ -13,7 +13,7 @@ import {
 import { resolvePeer } from "../../lib/interop/shurli/peers.ts";
 import { forceKey } from "../key/pair.ts";
 import { wordLines } from "../key/recovery.ts";
-import { network, promptForWords, WORDS } from "./shared.ts";
+import { network, WORDS } from "./shared.ts";
 
 const NEW_IDENTITY = {
   out: required(text("FILE", "Where to write it: identity.key, or a relay's relay_node.key")),
@@ -51,7 +51,6 @@ export const recover = command({
   flags: { ...NEW_IDENTITY, expect: text("PEER", "The peer id that the result must have") },
   async run({ out, force, network, ...flags }, [words], operator) {
     const expect = flags.expect === undefined ? undefined : await resolvePeer(flags.expect);
-    promptForWords(words, operator);
     const entropy = await readIdentityWords(words, expect, network);
     const master = await createIdentity({ path: out, force }, entropy, operator);
     if (!expect) operator.warn("compare this id with your record, or pass --expect next time");

@@ -4,7 +4,7 @@ import { table, type View } from "../../lib/cli/layout.ts";
 import { at, dryRun, time, timeOfCheck, UNLOCK } from "../../lib/cli/shared_flags.ts";
 import { usage } from "../../lib/errors.ts";
 import { plural } from "../../lib/formats/text.ts";
-import { currentTime, formatTime, futureTime } from "../../lib/formats/time.ts";
+import { currentTime, futureTime, toRfc3339 } from "../../lib/formats/time.ts";
 import {
   canonicalPeerId,
   hasExpired,
@@ -26,7 +26,8 @@ const file = withDefault(text("FILE", "The file"), "authorized_keys");
 const force = toggle("Allow it even for the last admin");
 
 const PRUNE = "`trustctl shurli peer prune`";
-const RESTART = "A running Shurli admits a removed peer until it reads the file again; restart it.";
+const RELOAD = "A running Shurli admits a removed peer until it reads the file again: " +
+  "run `shurli config reload` on a node, or restart a relay.";
 
 export function peerView({ id, role, attributes, comment }: Peer): View {
   const others = [...attributes].filter(([key]) => key !== "role");
@@ -64,7 +65,7 @@ export const add = command({
     const id = await resolvePeerOrIdentity(peer, flags.network, operator);
     const attributes = new Map(flags.attr);
     if (flags.expires) {
-      attributes.set("expires", formatTime(futureTime(flags.expires, currentTime())));
+      attributes.set("expires", toRfc3339(futureTime(flags.expires, currentTime())));
     }
     const role = await addPeer(flags.file, id, { ...flags, attributes }, operator);
     if (attributes.has("expires")) {
@@ -85,7 +86,7 @@ export const rm = command({
     const typed = flags.network === undefined ? canonicalPeerId(peer) : undefined;
     const id = typed ?? await resolvePeerOrIdentity(peer, flags.network, operator);
     await changePeer(flags.file, id, { force: flags.force }, operator);
-    operator.note(RESTART);
+    operator.note(RELOAD);
     return { json: { peer_id: id }, lines: [id] };
   },
 });
@@ -115,7 +116,7 @@ export const prune = command({
     operator.note(
       `${flags.dryRun ? "Would remove" : "Removed"} ${plural(due.length, "expired peer")}.`,
     );
-    if (changed) operator.note(RESTART);
+    if (changed) operator.note(RELOAD);
     return { json: { changed, removed: due.map(peerView) }, lines: due.map(({ id }) => id!) };
   },
 });

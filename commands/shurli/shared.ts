@@ -6,7 +6,6 @@ import { isKnownCaveat } from "../../lib/interop/shurli/caveats.ts";
 import { checkNetworkName } from "../../lib/interop/shurli/identity.ts";
 import { type Macaroon, macaroonFrom } from "../../lib/interop/shurli/macaroon.ts";
 import type { Operator } from "../../lib/operator.ts";
-import { isStdin } from "../../lib/store/paths.ts";
 
 export const WORDS = { name: "FILE", brief: "The words; - to type them" };
 
@@ -22,10 +21,6 @@ export const network = parsed(
   "The node's discovery.network, if it has one; its id differs in each",
   checkNetworkName,
 );
-
-export function promptForWords(path: string, operator: Operator): void {
-  if (isStdin(path) && Deno.stdin.isTerminal()) operator.note("Type them, then press Ctrl-D.");
-}
 
 export function checkedCaveats(caveats: readonly string[], operator: Operator): readonly string[] {
   for (const unknown of caveats.filter((item) => !isKnownCaveat(item))) {

@@ -15,7 +15,7 @@ import { randomBytes } from "../../lib/crypto/random.ts";
 import { about, judging, usage } from "../../lib/errors.ts";
 import { hex, utf8 } from "../../lib/formats/bytes.ts";
 import { decodeText } from "../../lib/formats/text.ts";
-import { currentTime, formatTime, futureTime } from "../../lib/formats/time.ts";
+import { currentTime, futureTime, toRfc3339 } from "../../lib/formats/time.ts";
 import { caveatKey, checkCaveats, TRANSPORTS } from "../../lib/interop/shurli/caveats.ts";
 import * as grants from "../../lib/interop/shurli/grants.ts";
 import * as macaroons from "../../lib/interop/shurli/macaroon.ts";
@@ -61,7 +61,7 @@ async function openIssuer(
 }
 
 function newCaveats({ caveat, expires }: Values<typeof NARROWING>, operator: Operator): string[] {
-  const expiry = expires ? [`expires=${formatTime(futureTime(expires, currentTime()))}`] : [];
+  const expiry = expires ? [`expires=${toRfc3339(futureTime(expires, currentTime()))}`] : [];
   return [...checkedCaveats(caveat, operator), ...expiry];
 }
 

@@ -15,7 +15,7 @@ import {
 import type { Vault } from "../../lib/interop/shurli/vault_file.ts";
 import { forceKey } from "../key/pair.ts";
 import { wordLines } from "../key/recovery.ts";
-import { promptForWords, vault, WORDS } from "./shared.ts";
+import { vault, WORDS } from "./shared.ts";
 
 const NEW_VAULT = {
   vault,
@@ -81,7 +81,6 @@ export const recover = command({
   args: [WORDS],
   flags: NEW_VAULT,
   async run(flags, [words], operator) {
-    promptForWords(words, operator);
     const output = { path: flags.vault, force: flags.force };
     return written(flags.vault, await recoverVault(output, words, flags, operator));
   },

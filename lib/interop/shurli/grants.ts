@@ -5,7 +5,7 @@ import { about, failingAs, TrustError } from "../../errors.ts";
 import { Fields } from "../../formats/fields.ts";
 import { toPeerId } from "../../keys/forms/peer_id.ts";
 import { quote } from "../../formats/text.ts";
-import { formatTime } from "../../formats/time.ts";
+import { toRfc3339 } from "../../formats/time.ts";
 import type { Operator } from "../../operator.ts";
 import { withFileLock } from "../../store/lock.ts";
 import { join } from "../../store/paths.ts";
@@ -100,7 +100,7 @@ function sharedFields(token: Macaroon, { services, expiresAt }: Scope): object {
   return {
     token: macaroonFields(token),
     services,
-    expires_at: expiresAt === undefined ? NO_TIME : formatTime(expiresAt),
+    expires_at: expiresAt === undefined ? NO_TIME : toRfc3339(expiresAt),
   };
 }
 
@@ -118,7 +118,7 @@ export function asIssued(token: Macaroon, issuer: Host, now: number): Grant {
   const entry = new Fields({
     peer_id: peer,
     ...sharedFields(token, scope),
-    created_at: formatTime(now),
+    created_at: toRfc3339(now),
     permanent: scope.expiresAt === undefined || undefined,
     max_delegations: scope.maxDelegations || undefined,
     transports: scope.transports,
@@ -139,7 +139,7 @@ export function asHeld(token: Macaroon, holder: Host, issuer: string, now: numbe
   const entry = new Fields({
     issuer_id: issuer,
     ...sharedFields(token, scope),
-    received_at: formatTime(now),
+    received_at: toRfc3339(now),
     permanent: scope.expiresAt === undefined || undefined,
   });
   return { host: holder, file: "held", entry };
