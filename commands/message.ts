@@ -20,7 +20,7 @@ import { LIMITS } from "../lib/limits.ts";
 import { resolveKey } from "../lib/keys/files/argument.ts";
 import { ownKeyPath } from "../lib/node/key_pair.ts";
 import { loadTrust } from "../lib/verify/load_trust.ts";
-import { readFile } from "../lib/store/read.ts";
+import { readFile, readInput } from "../lib/store/read.ts";
 import { checkCertificate } from "../lib/trust/certificate.ts";
 import { checkMessageAge, verifyMessage } from "../lib/trust/node_signed.ts";
 import { ownKey } from "./key/request.ts";
@@ -81,12 +81,12 @@ export const verify = command({
       refuseFlags({ ca, crl, chain, bundle: flags.bundle, minSequence, require }, "needs --cert");
     }
     const now = timeOfCheck(flags.at);
-    const bytes = readFile(path, LIMITS.largeFileBytes);
+    const bytes = readInput(path, LIMITS.largeFileBytes);
     const message = await judging(path, () => verifyMessage(bytes));
     const { sender, timestamp, payload } = message;
     const trust = cert === undefined ? undefined : await loadTrust(flags, operator);
     if (trust) {
-      const certificate = readFile(cert!);
+      const certificate = readInput(cert!);
       const expected = { now, node: sender, require };
       await judging(cert!, () => checkCertificate(trust, certificate, expected));
     } else if (sender !== await resolveKey(from!)) {
