@@ -43,10 +43,11 @@ export const TRUSTCTL: Group = {
       },
     },
     node: {
-      brief: "Install a bundle on a node, and show what it has",
+      brief: "Install a bundle on a node, and show what it has and who its peers are",
       routes: {
         install: async () => (await import("./node/install.ts")).install,
         status: async () => (await import("./node/status.ts")).status,
+        peers: async () => (await import("./node/peers.ts")).peers,
       },
     },
     crl: {
