@@ -5,11 +5,13 @@
  * @module
  */
 import { attempt, type Reason, TrustError, usage } from "./errors.ts";
+import { certificateOf, encodeBundle, entryOf, forOneNode } from "./formats/bundle.ts";
 import { currentTime } from "./formats/time.ts";
 import { asBytes, asKey, asOptions, asRequirements, asTime } from "./trust/arguments.ts";
-import { authenticateBundle, bundleIn } from "./trust/bundle.ts";
+import { authenticateBundle, bundleIn, type OpenBundle } from "./trust/bundle.ts";
 import { checkCertificate } from "./trust/certificate.ts";
 import { verifyChain } from "./trust/chain.ts";
+import { realEnd } from "./trust/ends.ts";
 import { authenticateList, checkListNumber } from "./trust/list.ts";
 import { checkForward, compareStates, type PublicState } from "./trust/state.ts";
 
@@ -91,20 +93,26 @@ export async function createVerifier(
     newestCa: state.chain.newest.publicKey,
     root: state.chain.root,
     listSequence: state.list?.decoded.sequence,
-    async verify(certificate, expectations) {
-      const result = await attempt(() => {
-        const { node, now = currentTime(), require = {} } = asOptions(expectations);
-        return checkCertificate(state, asBytes("the certificate", certificate, "malformed"), {
-          now: asTime(now),
-          node: asKey(node),
-          require: asRequirements(require),
-        });
-      });
-      return result instanceof TrustError
-        ? { ok: false, reason: result.reason, message: result.message }
-        : { ok: true, certificate: result };
-    },
+    verify: (certificate, expectations) => verdictOf(state, certificate, expectations),
   };
+}
+
+async function verdictOf(
+  state: PublicState,
+  certificate: Uint8Array,
+  options: VerifyOptions,
+): Promise<Verdict> {
+  const result = await attempt(() => {
+    const { node, now = currentTime(), require = {} } = asOptions(options);
+    return checkCertificate(state, asBytes("the certificate", certificate, "malformed"), {
+      now: asTime(now),
+      node: asKey(node),
+      require: asRequirements(require),
+    });
+  });
+  return result instanceof TrustError
+    ? { ok: false, reason: result.reason, message: result.message }
+    : { ok: true, certificate: result };
 }
 
 async function fromFiles(ca: string, files: Record<string, unknown>): Promise<PublicState> {
@@ -136,4 +144,83 @@ export async function compareBundles(
   const { ca, held, offered } = asOptions(options);
   const [before, after] = [asBytes("held", held), asBytes("offered", offered)];
   return compareStates(await authenticateBundle(asKey(ca), before), await bundleIn(after));
+}
+
+/** What a running node knows of its cluster. It only goes forward, whatever calls overlap. */
+export interface Membership {
+  /** The newest bundle so far. Store it, and offer it again at the next start. */
+  readonly bundle: Uint8Array;
+  /** False if that bundle was made for one node. Then ask an admitted peer for the whole one. */
+  readonly isWhole: boolean;
+  /** This node's own certificate, from the bundles so far. */
+  readonly certificate: Uint8Array | undefined;
+  /**
+   * Takes a bundle from anyone if it is `ahead`, or is the `same` and adds certificates. After a
+   * change, verify every connected peer again. Throws a {@link TrustError} if it is damaged.
+   */
+  offer(bundle: Uint8Array): Promise<{ readonly standing: Standing; readonly changed: boolean }>;
+  /**
+   * The newest bundle, with no certificate but that peer's. Send it even to a peer that is refused,
+   * which may have missed a rotation or a renewal, and needs just this to be admitted.
+   */
+  bundleFor(peer: KeyInput): Promise<Uint8Array>;
+  /** As {@link CertificateVerifier.verify}, by the newest bundle at the time that it returns. */
+  verify(certificate: Uint8Array, options: VerifyOptions): Promise<Verdict>;
+}
+
+/** Starts from a bundle of `ca`, such as installed.bundle. `node` is this node's public key. */
+export async function createMembership(
+  options: { readonly ca: KeyInput; readonly node: KeyInput; readonly bundle: Uint8Array },
+): Promise<Membership> {
+  const given = asOptions(options);
+  const node = asKey(given.node);
+  let bytes = asBytes("bundle", given.bundle);
+  let held = await authenticateBundle(asKey(given.ca), bytes);
+  let own = await genuineCertificate(held, node);
+  return {
+    get bundle() {
+      return bytes;
+    },
+    get isWhole() {
+      return held.parts.isWhole;
+    },
+    get certificate() {
+      return own?.bytes;
+    },
+    async offer(bundle) {
+      const offeredBytes = asBytes("bundle", bundle);
+      const offered = await bundleIn(offeredBytes);
+      const found = await genuineCertificate(offered, node);
+      // Nothing is awaited from here on, so no other offer comes between comparing and taking.
+      const standing = compareStates(held, offered);
+      const { chain, parts: { isWhole } } = offered;
+      // Anyone can cut a bundle down and put an older certificate into it.
+      const lastsLonger = !!found && (!own || realEnd(chain, found) > realEnd(chain, own));
+      const addsCertificates = !held.parts.isWhole && (isWhole || lastsLonger);
+      const changed = standing === "ahead" || standing === "same" && addsCertificates;
+      if (changed) [bytes, held] = [offeredBytes, offered];
+      if (changed && found && (isWhole || lastsLonger)) own = found;
+      return { standing, changed };
+    },
+    async bundleFor(peer) {
+      return await encodeBundle(forOneNode(held.parts, entryOf(held.parts, asKey(peer))));
+    },
+    async verify(certificate, expectations) {
+      for (;;) {
+        const state = held;
+        const verdict = await verdictOf(state, certificate, expectations);
+        if (state === held) return verdict;
+      }
+    },
+  };
+}
+
+/** The node's certificate in a bundle, if the CA signed it. At time 0, none has expired. */
+async function genuineCertificate(
+  { chain, parts }: OpenBundle,
+  node: string,
+): Promise<AcceptedCertificate & { bytes: Uint8Array } | undefined> {
+  const bytes = certificateOf(parts, node);
+  const result = bytes && await attempt(() => checkCertificate({ chain }, bytes, { now: 0, node }));
+  return !result || result instanceof TrustError ? undefined : { ...result, bytes };
 }

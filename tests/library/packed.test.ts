@@ -19,7 +19,7 @@ function exportsOf(declarations) {
 }
 
 test(
-  "the packed library compiles under tsc, and every export runs on the oldest Node",
+  "every packed export passes tsc, and runs on the oldest Node",
   async (box) => {
     const [, major] = /Node (\d+) or later/.exec(source("docs/library.md"));
     assert.equal(JSON.parse(source("package.json")).engines.node, `>=${major}`);
@@ -36,9 +36,13 @@ test(
 
     const oldest = `node_modules/${node}/bin/node`;
     assert.equal(await box.sh(`${oldest} --version`), `v${major}.0.0`);
-    const { answers } = JSON.parse(await box.sh(`${oldest} run.js "${ROOT}/conformance"`));
+    const { answers, standings } = JSON.parse(
+      await box.sh(`${oldest} run.js "${ROOT}/conformance"`),
+    );
     const cases = JSON.parse(source("conformance/cases.json"));
-    assert.deepEqual(answers, Object.fromEntries(cases.map(({ name, expect }) => [name, expect])));
+    const expected = (cases) => Object.fromEntries(cases.map(({ name, expect }) => [name, expect]));
+    assert.deepEqual(answers, expected(cases));
+    assert.deepEqual(standings, expected(cases.filter(({ offered }) => offered)));
   },
   { needs: ["npm"] },
 );

@@ -4,8 +4,10 @@ import {
   type BundleOptions,
   type CertificateVerifier,
   compareBundles,
+  createMembership,
   createVerifier,
   type KeyInput,
+  type Membership,
   type Reason,
   type Standing,
   TrustError,
@@ -46,6 +48,18 @@ export async function judge(given: Case): Promise<Reason | Standing | "valid"> {
     if (error instanceof TrustError) return error.reason;
     throw error;
   }
+}
+
+/** The standing that a running node finds. What it passes on must be the newer of the two. */
+export async function gossip({ trusted: ca, held, offered }: Required<Case>): Promise<Standing> {
+  const membership: Membership = await createMembership({ ca, node: ca, bundle: held });
+  const { standing } = await membership.offer(offered);
+  const passedOn = await membership.bundleFor(ca);
+  const expected = standing === "ahead" ? "ahead" : "same";
+  if (await compareBundles({ ca, held, offered: passedOn }) !== expected) throw new Error(standing);
+  const verdict = await membership.verify(new Uint8Array(), { node: ca });
+  if (verdict.ok || verdict.reason !== "malformed") throw new Error("it admits an empty file");
+  return standing;
 }
 
 // A declaration that tsc cannot find becomes `any`, and would let these pass.
