@@ -20,7 +20,8 @@ import { blocksOf, readTrustFiles } from "../x509/trust_files.ts";
 import { nodePaths } from "./key_pair.ts";
 import { type TlsFile, tlsFolder } from "./tls_folder.ts";
 
-type TlsFiles = Partial<Record<TlsFile, SetMember>>;
+const INSTALL_AGAIN = "run `trustctl node install` again";
+const APPLY_AGAIN = "run `trustctl ca apply` on the CA, and install its bundle";
 
 export interface TlsState {
   readonly directory: string;
@@ -65,17 +66,12 @@ function stateOf(directory: string, { caPem, crlPem }: TlsParts, own?: OwnX509):
   };
 }
 
-function warnIfNotStarted(
-  { directory, startsAt }: TlsState,
-  now: number,
-  operator: Operator,
-): void {
-  if (now >= startsAt) return;
+function warnIfNotStarted(state: TlsState, now: number, operator: Operator): void {
+  if (now >= state.startsAt) return;
+  const [start, clock] = [state.startsAt, now].map((time) => formatTime(time));
   operator.warn(
-    `TLS WILL FAIL on this node until ${formatTime(startsAt)}: a certificate or CRL in ` +
-      `${directory} starts then, and this clock says ${
-        formatTime(now)
-      }; set this clock or the CA's`,
+    `TLS WILL FAIL on this node until ${start}: a certificate or CRL in ${state.directory} ` +
+      `starts then, and this clock says ${clock}; set this clock or the CA's`,
   );
 }
 
@@ -95,16 +91,13 @@ export async function planTls(
   set.checkWritable();
   const [foreign] = set.foreignPaths();
   if (foreign && !set.exists) {
-    throw new TrustError(
-      "exists",
-      `${foreign} already exists, and is not trustctl's; move it away`,
-    );
+    throw new TrustError("exists", `${foreign} already exists; move it away`);
   }
   const own = await ownX509(bundle, entry);
   const pair = await plainKey(keys, set);
   // A node that gets no certificate keeps the one it had, or its server could not load the CRL.
   const certificate = own?.pem ?? (reset ? undefined : set.read("cert.pem"));
-  const files: TlsFiles = {
+  const files = {
     "ca.pem": { bytes: tls.caPem },
     "crl.pem": { bytes: tls.crlPem },
     "cert.pem": certificate && { bytes: certificate },
@@ -171,47 +164,38 @@ export async function tlsStatus(
   { node, now }: { node: PublicKey; now: number },
   operator: Operator,
 ): Promise<{ state?: TlsState; fault?: TrustError }> {
-  const [set, tls] = [tlsFolder(keys), installed?.parts.tls];
-  const behind = (path: string): TrustError =>
-    new TrustError(
-      "crl_rollback",
-      `${path} is not the installed bundle's; run \`trustctl node install\``,
-    );
-  if (!installed || !tls) return { fault: behind(set.folder) };
+  const set = tlsFolder(keys);
+  if (!installed?.parts.tls) return { fault: notInstalled(set.folder) };
   const own = await ownX509(installed, entryOf(installed.parts, node));
-  const state = stateOf(set.folder, tls, own);
+  const state = stateOf(set.folder, installed.parts.tls, own);
   warnIfNotStarted(state, now, operator);
-  const expected = [["ca.pem", tls.caPem], ["crl.pem", tls.crlPem], [
-    "cert.pem",
-    own?.pem,
-  ]] as const;
-  for (const [name, bytes] of expected) {
-    if (!bytes || sameBytes(set.read(name) ?? new Uint8Array(), bytes)) continue;
-    return { state, fault: behind(set.path(name)) };
-  }
+  const fault = await faultInFiles(set, installed.parts.tls, own);
+  if (fault || now < state.validUntil!) return { state, fault };
+  const message = "TLS no longer admits the key that signed this node's certificate";
+  return { state, fault: new TrustError("issuer_retired", `${message}; ${APPLY_AGAIN}`) };
+}
+
+async function faultInFiles(
+  set: FileSet<TlsFile>,
+  { caPem, crlPem }: TlsParts,
+  own?: OwnX509,
+): Promise<TrustError | undefined> {
+  const differs = (name: TlsFile, bytes: Uint8Array): boolean =>
+    !sameBytes(set.read(name) ?? new Uint8Array(), bytes);
+  if (differs("ca.pem", caPem)) return notInstalled(set.path("ca.pem"));
+  if (differs("crl.pem", crlPem)) return notInstalled(set.path("crl.pem"));
   if (!own) {
     const message = "the installed bundle has no X.509 certificate for this node";
-    return {
-      state,
-      fault: new TrustError("unknown_node", `${message}; run \`trustctl ca apply\``),
-    };
+    return new TrustError("unknown_node", `${message}; ${APPLY_AGAIN}`);
   }
+  if (differs("cert.pem", own.pem)) return notInstalled(set.path("cert.pem"));
   // Monitoring often runs as a user who may not read the key, and so cannot check it.
   const key = await attempt(() => set.read("key.pem"));
-  if (!(key instanceof TrustError) && !await isPair(own.pem, key)) {
-    const message = `${set.path("key.pem")} is missing, or is not the key of cert.pem`;
-    return {
-      state,
-      fault: new TrustError("keypair_mismatch", `${message}; run \`trustctl node install\``),
-    };
-  }
-  if (now < state.validUntil!) return { state };
-  const message = "TLS no longer admits the key that signed this node's certificate";
-  return {
-    state,
-    fault: new TrustError(
-      "issuer_retired",
-      `${message}; install the bundle of \`trustctl ca apply\``,
-    ),
-  };
+  if (key instanceof TrustError || await isPair(own.pem, key)) return undefined;
+  const message = `${set.path("key.pem")} is missing, or is not the key of cert.pem`;
+  return new TrustError("keypair_mismatch", `${message}; ${INSTALL_AGAIN}`);
+}
+
+function notInstalled(path: string): TrustError {
+  return new TrustError("crl_rollback", `${path} is not the installed bundle's; ${INSTALL_AGAIN}`);
 }

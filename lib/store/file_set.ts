@@ -68,7 +68,7 @@ export class FileSet<Name extends string> {
       secrets.every((name) => hasAccessOf(this.path(name), wanted(name)));
     if (isSame && hasAccess((name) => files[name]!.secretOf!)) return false;
     const current = join(this.folder, CURRENT);
-    const spare = linkText(current) === ".a" ? ".b" : ".a";
+    const [spare, old] = linkText(current) === ".a" ? [".b", ".a"] : [".a", ".b"];
     this.#fill(join(this.folder, spare), files);
     // Only root can give every owner. If the new copy fares no better, nothing needs to change.
     if (isSame && hasAccess((name) => join(join(this.folder, spare), name))) return false;
@@ -80,9 +80,12 @@ export class FileSet<Name extends string> {
     // A copy that followed links has a folder here, and no rename replaces that.
     if (!linkInfo(current)) removeTree(current);
     replaceLink(current, spare);
+    if (linkInfo(join(this.folder, old))) removeFile(join(this.folder, old));
     for (const name of this.names) {
       if (files[name] && !this.#isLinked(name)) this.#link(name);
-      if (!files[name] && exists(this.path(name))) removeFile(this.path(name));
+      // A file that has left the set may be a secret, so its last copy goes too.
+      const leftovers = files[name] ? [] : [this.path(name), join(join(this.folder, old), name)];
+      for (const path of leftovers.filter(exists)) removeFile(path);
     }
     return true;
   }
@@ -96,7 +99,7 @@ export class FileSet<Name extends string> {
   }
 
   #holds(name: Name, file: SetMember | undefined): boolean {
-    if (!file) return !exists(this.path(name));
+    if (!file) return ![this.path(name), join(join(this.folder, CURRENT), name)].some(exists);
     const found = this.#isLinked(name) ? this.read(name) : undefined;
     return found !== undefined && sameBytes(found, file.bytes);
   }

@@ -47,6 +47,14 @@ interface Source {
   readonly isAskedFor: boolean;
 }
 
+interface Decision {
+  readonly stale: readonly PinFile[];
+  readonly fresh: readonly Pin[];
+  /** Hand-made pins that a disowned key had revoked. */
+  readonly restored: readonly Pin[];
+  readonly next: PinRecord;
+}
+
 type KeysByName = ReadonlyMap<string, readonly PublicKey[]>;
 
 /** Makes every check that can refuse the bundle, and returns the step that writes. */
@@ -65,38 +73,36 @@ export async function planPins(
   return () => {
     ensureDirectory(folder, PRIVATE_FOLDER);
     return withLock(folder, "exclusive", operator, async () => {
-      const present = await readPins(folder);
-      const { stale, fresh, restored, next } = decide(
-        present,
-        record,
-        named,
-        source.bundle,
-        operator,
-      );
-      if (stale.length > 0) {
-        const backup = copyToBackups(
-          [recordPath, ...stale.map(({ path }) => path)],
-          LIMITS.largeFileBytes,
-        );
-        operator.note(`The pins that were removed are in ${backup}.`);
-      }
-      // The record first gains what is new, and only afterwards loses what is old. So after a crash
-      // no pin of ours looks hand-made, and no hand-made one is forgotten.
-      const both = {
-        made: [...record.made, ...fresh],
-        revoked: [...record.revoked, ...next.revoked],
-      };
-      const isGrown = saveRecord(recordPath, both);
-      for (const { path } of stale) removeFile(path);
-      for (const { name, key } of [...restored, ...fresh]) writePin(folder, name, key);
-      const isShrunk = saveRecord(recordPath, next);
-      const [added, removed] = [[...restored, ...fresh], stale].map((pins) =>
-        pins.map(({ name }) => name)
-      );
-      warnOfPlainNames(source.isAskedFor ? next.made : fresh, operator);
-      return { added, removed, changed: isGrown || isShrunk || added.length + removed.length > 0 };
+      const decision = decide(await readPins(folder), record, named, source.bundle, operator);
+      const changes = carryOut(keys, record, decision, operator);
+      warnOfPlainNames(source.isAskedFor ? decision.next.made : decision.fresh, operator);
+      return changes;
     });
   };
+}
+
+function carryOut(
+  keys: string,
+  record: PinRecord,
+  { stale, fresh, restored, next }: Decision,
+  operator: Operator,
+): PinChanges {
+  const recordPath = join(keys, PIN_RECORD);
+  const stalePaths = stale.map(({ path }) => path);
+  if (stale.length > 0) {
+    const backup = copyToBackups([recordPath, ...stalePaths], LIMITS.largeFileBytes);
+    operator.note(`The pins that were removed are in ${backup}.`);
+  }
+  // The record first gains what is new, and only afterwards loses what is old. So after a crash
+  // no pin of ours looks hand-made, and no hand-made one is forgotten.
+  const both = { made: [...record.made, ...fresh], revoked: [...record.revoked, ...next.revoked] };
+  const hasGrown = saveRecord(recordPath, both);
+  for (const path of stalePaths) removeFile(path);
+  const [folder, written] = [pinFolder(keys), [...restored, ...fresh]];
+  for (const { name, key } of written) writePin(folder, name, key);
+  const hasShrunk = saveRecord(recordPath, next);
+  const [added, removed] = [written, stale].map((pins) => pins.map(({ name }) => name));
+  return { added, removed, changed: hasGrown || hasShrunk || added.length + removed.length > 0 };
 }
 
 function saveRecord(path: string, record: PinRecord): boolean {
@@ -141,7 +147,7 @@ function decide(
   named: KeysByName,
   { chain, list, parts: { isWhole } }: OpenBundle,
   operator: Operator,
-): { stale: PinFile[]; fresh: Pin[]; restored: Pin[]; next: PinRecord } {
+): Decision {
   const made = new Set(record.made.map(({ name, key }) => `${name} ${key}`));
   const isOurs = ({ name, key }: Pin): boolean => made.has(`${name} ${key}`);
   const sound = present.filter((pin): pin is PinFile & Pin => typeof pin.key === "string");
