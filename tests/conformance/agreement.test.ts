@@ -1,7 +1,7 @@
 // verify.py and the library, on input that the kit does not hold.
 import assert from "node:assert/strict";
-import { now, test } from "../support/sandbox.ts";
-import { keyFrom, sha256 } from "../support/wire.ts";
+import { fixture, now, test } from "../support/sandbox.ts";
+import { A, keyFrom, sha256 } from "../support/wire.ts";
 import { completed } from "./kit/mod.ts";
 import { certificate, chain, list, rotation } from "./kit/writers.ts";
 import { Mutator } from "./mutations.ts";
@@ -46,6 +46,14 @@ test("both verifiers take a chain of 1,000 records and no more", async (box) => 
     })
   );
   assert.deepEqual(await agreed(box, cases), ["valid", "chain_invalid"]);
+}, NEEDS_PYTHON);
+
+test("both verifiers read the frozen bundle of version 2", async (box) => {
+  const [trusted, certificate, bundle] = ["node/ca.pub", "node/node-cert.bin", "cluster.bundle"]
+    .map((name) => fixture(`v2/${name}`));
+  const cases = [bundle, fixture("v2/node/installed.bundle")]
+    .map((bundle) => ({ trusted, now: now(), certificate, peer: A.pub, bundle }));
+  assert.deepEqual(await agreed(box, cases), ["valid", "valid"]);
 }, NEEDS_PYTHON);
 
 test("both verifiers read the bundles that trustctl writes", async (box) => {

@@ -6,6 +6,8 @@ import { describeText } from "../../commands/inspect/text_files.ts";
 import { keyPairFromSeed } from "../../lib/crypto/ed25519.ts";
 import { TrustError } from "../../lib/errors.ts";
 import { fromUtf8 } from "../../lib/formats/bytes.ts";
+import { entryOf } from "../../lib/formats/bundle.ts";
+import { CERTIFICATE } from "../../lib/formats/certificate.ts";
 import { decodeFile } from "../../lib/formats/envelope.ts";
 import { parseInventory } from "../../lib/inventory/parse.ts";
 import { jsonFields } from "../../lib/formats/json.ts";
@@ -37,6 +39,8 @@ import { findIssuer, verifyChain } from "../../lib/trust/chain.ts";
 import { authenticateList } from "../../lib/trust/list.ts";
 import { verifyKeyRotation, verifyMessage, verifyRequest } from "../../lib/trust/node_signed.ts";
 import { badSignature } from "../../lib/trust/signature.ts";
+import { x509Of } from "../../lib/x509/node_certificate.ts";
+import { readTrustFiles } from "../../lib/x509/trust_files.ts";
 import { fixture, fixtureText } from "../support/sandbox.ts";
 import { shurliKey } from "../support/shurli.ts";
 import { A, B, bytes, CA, checksummed, delegation, ISSUED as now } from "../support/wire.ts";
@@ -91,6 +95,9 @@ const sponsor = parseIdentity(fixture("interop/mlsh/admin/cert.pem"));
 const logLines = fixtureText("v1/ca/audit.jsonl").trimEnd().split("\n").map((line) => bytes(line));
 
 const frozenBundle = fixture("v1/rooted/cluster.bundle");
+const tlsBundle = fixture("v2/cluster.bundle");
+const tlsState = await authenticateBundle(B.id, tlsBundle);
+const [tlsParts, tlsEntry] = [tlsState.parts.tls, entryOf(tlsState.parts, A.id)];
 
 const authenticating = (samples, run) => ({ samples, run, authenticates: true });
 
@@ -126,7 +133,22 @@ export const TARGETS = {
     const { chain, list, line } = await authenticateBundle(B.id, checksummed(body));
     return [chain.file, list.bytes, line];
   }),
-  "pin record": { samples: [fixture("v1/rooted/node/pins.json")], run: decodePinRecord },
+  // Its serials keep even the `whole` byte from being changed by itself.
+  "bundle of version 2": authenticating([tlsBundle.slice(0, -32)], async (body) => {
+    const { parts, coversCertificates } = await authenticateBundle(B.id, checksummed(body));
+    return [parts, coversCertificates];
+  }),
+  "X.509 stamp": authenticating([tlsEntry.stamp], (stamp) => {
+    const { value } = decodeFile(CERTIFICATE, tlsEntry.certificate);
+    const whole = bytes(stamp, new Uint8Array(88)).slice(0, 88);
+    return x509Of(value, tlsState.chain.newest, whole);
+  }),
+  "ca.pem": { samples: [tlsParts.caPem], run: (file) => readTrustFiles(file, tlsParts.crlPem) },
+  "crl.pem": { samples: [tlsParts.crlPem], run: (file) => readTrustFiles(tlsParts.caPem, file) },
+  "pin record": {
+    samples: [fixture("v1/rooted/node/pins.json"), fixture("v2/node/pins.json")],
+    run: decodePinRecord,
+  },
   "Aster identity": {
     samples: [fixture("cases/key_forms/ops.cred")],
     run: async (file) => (await parseAsterIdentity(decodeText(file))).entries.map(credentialIn),

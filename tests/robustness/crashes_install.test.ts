@@ -83,7 +83,51 @@ function keptWhatItHeld(box) {
   assert.ok(kept.includes(box.hex("untouched/installed.bundle")), "the old state was lost");
 }
 
+/** What a server would load. */
+const tlsFiles = (box) =>
+  ["ca", "cert", "crl", "key"].map((name) => `node/tls/${name}.pem`).filter(box.exists)
+    .map(box.text).join("");
+
+function tlsScenario(prepare) {
+  const command = `node install new.bundle --keys node --ca ${ROOT.id} --tls`;
+  return {
+    command,
+    async setUp(box) {
+      box.write("node/node.key", A.seed);
+      box.write("root.key", ROOT.seed);
+      await initCa(box, "ca", CA, ["--root", "root.key", "--tls"]);
+      await prepare(box);
+      box.copy("node", "untouched");
+      const older = tlsFiles(box);
+      await box.ok(command);
+      const newer = tlsFiles(box);
+      assert.equal(newer.match(/-BEGIN (PRIVATE KEY|X509 CRL)/g).length, 2);
+      assert.notEqual(older, newer);
+      await box.sh("rm -r node; mv untouched node");
+      return { older, newer };
+    },
+    async check(box, { older, newer }, wasDone) {
+      const seen = tlsFiles(box);
+      assert.ok(seen === newer || seen === older && !wasDone, `a server finds:\n${seen}`);
+      const { tls } = await box.json(command);
+      assert.deepEqual([tlsFiles(box), tls.changed], [newer, seen === older]);
+    },
+  };
+}
+
 crashTests({
+  "node install --tls, the first time": {
+    ...tlsScenario((box) => publish(box, "new", ["a"])),
+    killsOnly: true,
+  },
+  "node install, when all four TLS files change": tlsScenario(async (box) => {
+    box.write("node/node.key", B.seed);
+    await publish(box, "old", ["b"]);
+    await installOld(box, "--tls");
+    box.write("node/node.key", A.seed);
+    await box.ok("rotate ca --dir ca --root root.key --grace 0");
+    await publish(box, "new", ["a"]);
+  }),
   "node install, the first time": installScenario(`--ca ${ROOT.id}`, {
     async prepare(box) {
       await initCa(box, "ca", CA, ["--root", "root.key"]);
@@ -117,6 +161,8 @@ crashTests({
     newer: "ok revoked",
     back: "crl_rollback",
     pins: ["a.pub", "c.pub"],
+    then: (box) =>
+      assert.ok(box.files("node/backups").map(box.hex).includes(B.id), "b.pub is lost"),
   }),
   "node install --reset, to another CA": installScenario(`--reset --ca ${CA2.id}`, {
     async prepare(box) {

@@ -81,6 +81,10 @@ int linkat(int from_dir, const char *from, int to_dir, const char *to, int flags
   return path_fault("link", to) ? -1 : REAL(linkat)(from_dir, from, to_dir, to, flags);
 }
 
+int symlink(const char *target, const char *path) {
+  return path_fault("symlink", path) ? -1 : REAL(symlink)(target, path);
+}
+
 int mkdir(const char *path, mode_t mode) {
   return path_fault("mkdir", path) ? -1 : REAL(mkdir)(path, mode);
 }
