@@ -3,7 +3,7 @@ import { readKnownNode } from "../../lib/ca/state/identify.ts";
 import { command } from "../../lib/cli/command.ts";
 import { choice, text, withDefault } from "../../lib/cli/flags.ts";
 import { checkOut, writeOut } from "../../lib/cli/out_file.ts";
-import { dryRun, force, SIGNING } from "../../lib/cli/shared_flags.ts";
+import { dryRun, force, refuseFlags, SIGNING } from "../../lib/cli/shared_flags.ts";
 import { usage } from "../../lib/errors.ts";
 import { REVOCATION_REASONS } from "../../lib/formats/revocation.ts";
 import { plural } from "../../lib/formats/text.ts";
@@ -32,6 +32,7 @@ export const revoke = command({
     if ((batch === undefined) === (nodes.length === 0)) {
       throw usage("give either nodes or --batch FILE");
     }
+    if (batch === undefined) refuseFlags({ group: flags.group }, "needs --batch");
     if (out !== undefined && nodes.length !== 1) throw usage("--out holds the entry of one node");
     if (out !== undefined) await checkOut({ path: out, force });
     const reason = REVOCATION_REASONS.indexOf(flags.reason);

@@ -62,7 +62,7 @@ export const sign = command({
   }],
   flags: FLAGS,
   async run(flags, names, operator) {
-    const { batch, encoding, columns, name, out, outDir } = flags;
+    const { batch, encoding, columns, group, name, out, outDir } = flags;
     if ((batch === undefined) === (names.length === 0)) {
       throw usage("give either nodes or --batch FILE");
     }
@@ -71,7 +71,7 @@ export const sign = command({
       if (outDir === undefined) throw usage("--batch needs --out-dir DIR");
       return await signMany({ rows: await readInventory(batch, flags, operator) }, flags, operator);
     }
-    refuseFlags({ encoding, columns }, "needs --batch");
+    refuseFlags({ encoding, columns, group }, "needs --batch");
     if (names.length === 1) refuseFlags({ outDir: out && outDir }, "cannot go with --out");
     else refuseFlags({ name: metadataFrom(flags).get("name"), out }, "is for one node");
     const nodes: NodeArgument[] = [];
