@@ -25,7 +25,7 @@ import { signWithCaKey, storedKeyOf } from "../signing_key.ts";
 import { chainWitness, checkClock, latestOf, type Witness } from "../state/clock.ts";
 import type { Ca } from "../state/fleet.ts";
 import type { KnownNode } from "../state/identify.ts";
-import { emptyCa, prove } from "../state/prove.ts";
+import { emptyCa } from "../state/prove.ts";
 import { type CaPaths, caPaths, type CaState } from "../state/state.ts";
 import { mergeCertificates, type MergedCertificates } from "./certificates.ts";
 import { mergeNamed, nameFinder } from "./keep_revoked.ts";
@@ -85,12 +85,12 @@ async function startingState(
   paths: CaPaths,
   sources: readonly Source[],
   { root }: RecoverOptions,
-): Promise<CaState> {
-  if (await readLogHead(paths.log)) return await prove(paths);
+): Promise<CaState | undefined> {
+  if (await readLogHead(paths.log)) return undefined;
   if (exists(join(paths.dir, INSTALLED))) {
     throw new TrustError("policy", `${paths.dir} is a node's folder; name the CA's with --dir`);
   }
-  if ([paths.publicKey, paths.list, paths.rotations].some(exists)) return await prove(paths);
+  if ([paths.publicKey, paths.list, paths.rotations].some(exists)) return undefined;
   if (!root && !exists(paths.key)) throw noKeyHere(paths);
   // A chain that lacks the root is refused once the longest one is known.
   return emptyCa(

@@ -42,8 +42,8 @@ export interface OpenOptions {
   readonly mayChangeKey?: boolean;
   /** The signing key is about to be disowned. */
   readonly isAfterTheft?: boolean;
-  /** The state to start from, for a command that can fill a folder which holds no CA. */
-  start?(paths: CaPaths): Promise<CaState>;
+  /** For a command that can fill an empty folder: the state to start from, if it holds no CA. */
+  start?(paths: CaPaths): Promise<CaState | undefined>;
 }
 
 /** Only pipeline.ts calls this. */
@@ -53,8 +53,9 @@ export async function writeCa<T>(
   { dryRun, merging = [], mayChangeKey, isAfterTheft, start }: OpenOptions,
   work: (ca: Ca) => Promise<T>,
 ): Promise<T> {
+  const paths = caPaths(dir);
   const open = async (): Promise<T> => {
-    const proven = await (start ?? prove)(caPaths(dir));
+    const proven = await start?.(paths) ?? await prove(paths);
     if (!mayChangeKey) checkKeyIsCurrent(proven);
     if (proven.found.forkedChain) throw forkedChainError(proven);
     checkClock(proven, operator, ownWitness(proven, isAfterTheft));
