@@ -144,7 +144,8 @@ async function keyFor(
   const [path, held] = [set.path("key.pem"), set.read("key.pem")];
   const isKept = await isPair(certificate, held);
   const cause = isPlain ? "node.key has no X.509 certificate yet" : pair;
-  operator.warn(`${cause}, so ${path} ${isKept ? "stays as it is" : "is left out"}`);
+  const outcome = isKept ? "keeps the plain key that it has" : "is left out";
+  operator.warn(`${cause}, so ${path} ${outcome}`);
   return isKept ? { bytes: held!, secretOf: path } : undefined;
 }
 
