@@ -62,6 +62,11 @@ function statusView(ca: CaState, status: CaStatus, now: number): Result["json"] 
     rotations: chain.steps.map(stepView),
     ...stateView(ca, now),
     log: line ? { entries: line.seq, head: line.hash } : null,
+    ...status.tlsOldKeys && {
+      tls: {
+        old_keys: status.tlsOldKeys.map(({ key, endsAt }) => ({ id: key, valid_until: endsAt })),
+      },
+    },
     counts: status.counts,
     expiries_by_month: Object.fromEntries(status.endings),
     contradictions: status.contradictions.map(({ message }) => message),
@@ -82,9 +87,17 @@ function summary(ca: CaState, status: CaStatus, now: number): string[] {
     ...rootRows(ca, now),
     ["rotations:", `${rotations.length}${grace ?? ""}`],
     listRow(ca, now),
+    ...tlsRows(status),
     ["log head:", line ? `${line.hash} (entry ${line.seq})` : "none"],
     ["nodes:", Object.entries(status.counts).map(([name, count]) => `${count} ${name}`).join(", ")],
   ]);
+}
+
+function tlsRows({ tlsOldKeys }: CaStatus): string[][] {
+  const old = tlsOldKeys?.map(({ key, endsAt }) =>
+    `; old key ${key.slice(0, 8)} until ${formatTime(endsAt)}`
+  );
+  return old ? [["TLS:", `on${old.join("")}`]] : [];
 }
 
 function bars(endings: CaStatus["endings"]): string[] {

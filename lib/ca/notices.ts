@@ -19,7 +19,7 @@ export function showPlan(ca: Ca, plan: Plan, draft: Draft, operator: Operator): 
   warnOfAdoptions(ca, plan, draft, operator);
   if (step?.root) showTerm(step, operator);
   if (!step && isBetweenRounds(ca)) showRound(plan, operator);
-  if (plan.tls) showTlsPlan(ca, plan.tls, step !== undefined, operator);
+  if (plan.tls) showTlsPlan(ca, plan, step !== undefined, operator);
   if (plan.certify.length === 0) return;
   const { chain, certify } = plan;
   const end = chain.newest.validUntil;

@@ -96,6 +96,8 @@ test("the plan gives the date at which the old key's last CRL goes stale", async
   const { err } = await box.run("rotate ca --dir ca --dry-run");
   assert.ok(err.includes(`ends at ${iso(stale)}, when its last CRL goes stale`), err);
   await box.sh("trustctl rotate ca --dir ca; trustctl crl build --dir ca --next-update 0");
+  assert.equal((await box.json("ca status --dir ca --warn 6d")).tls.old_keys[0].valid_until, stale);
+  await box.refuses("expiring", "ca status --dir ca --warn 8d");
   assert.equal(await verdict(box, "out/web-1", `-attime ${stale - 1}`), "ok");
   assert.equal(await verdict(box, "out/web-1", `-attime ${stale + 1}`), "CRL has expired");
 }, NEEDS);

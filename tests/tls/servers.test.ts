@@ -37,7 +37,7 @@ test(
     const nodes = await enrol(box);
     const others = [Nginx, NodeTls, Postgres].map((Kind) => new Kind(box, "web-1"));
     const members = MEMBERS.map((name) => new Etcd(box, name));
-    const [[nginx, node], [etcd]] = [others, members];
+    const [[nginx, node, postgres], [etcd]] = [others, members];
     const install = async (name) =>
       (await box.json(`node install cluster.bundle --keys ${name}`)).tls;
 
@@ -89,7 +89,7 @@ test(
       for (const member of members) member.start(members);
       await expect({ app: true, leaver: true, stranger: false });
 
-      // A revocation, which no saved session gets around.
+      // A revocation. No saved session gets around it, but an open connection stays.
       const resuming = [nginx, node, etcd];
       for (const server of resuming) {
         await server.admits("leaver", "app", [
@@ -97,10 +97,12 @@ test(
           server.name + ".session",
         ]);
       }
+      const session = await postgres.logIn("leaver");
       await box.sh(`trustctl ca revoke ${nodes.leaver.id} --dir ca; trustctl ${APPLY}`);
       await updateWeb();
       await install("etcd-1");
       await expect({ leaver: false, app: true });
+      assert.equal(await session.finish("select 'still here'"), "still here");
       for (const server of resuming.filter(({ name }) => box.exists(`${name}.session`))) {
         assert.equal(
           await server.admits("leaver", "app", ["-sess_in", `${server.name}.session`]),
@@ -132,6 +134,8 @@ test(
       await box.sh(`trustctl rotate ca --dir ca --root root.key --grace 0; trustctl ${APPLY}`);
       await updateWeb();
       for (const name of [...MEMBERS, "app"]) await install(name);
+      // Until its restart, etcd goes by the ca.pem that it started with.
+      await expect({ thief: true }, [etcd]);
       for (const member of members) await member.reload();
       await expect({ app: true, thief: false, leaver: false });
       await checkWrites();

@@ -159,14 +159,37 @@ export class Postgres extends Server {
     this.run(join(this.#bin, "postgres"), place, UNPRIVILEGED);
   }
 
-  override async admits(client, trust = client) {
+  /** The arguments of `spawn` or `exec` for psql, which takes its commands from stdin. */
+  #psql(client, trust, options = {}) {
     const { box } = this;
     const service = documented("# the client's", box.path(client))
       .replace(/(?<=^ssl(rootcert|crl)=).*(?=\/tls)/gm, box.path(trust));
     box.write("service", moved(service, "10.0.0.1\nport=5432", `${HOST}\nport=${this.port}`));
-    const login = ["service=cluster dbname=postgres user=app", "-XAtc", "select 'hello'"];
+    const login = ["service=cluster dbname=postgres user=app", "-XAt"];
     const env = { PGSERVICEFILE: box.path("service") };
-    const { out, err } = await box.exec(join(this.#bin, "psql"), login, { env });
+    return [join(this.#bin, "psql"), login, { env, ...options }];
+  }
+
+  /** Opens a session and leaves it open. */
+  async logIn(client) {
+    const child = this.box.spawn(...this.#psql(client, client));
+    const input = child.stdin.getWriter();
+    const send = (text) => input.write(new TextEncoder().encode(`${text}\n`));
+    await send("\\! touch logged-in");
+    await eventually(() => assert.ok(this.box.exists("logged-in")));
+    return {
+      async finish(query) {
+        await send(query);
+        await input.close();
+        return new TextDecoder().decode((await child.output()).stdout).trim();
+      },
+    };
+  }
+
+  override async admits(client, trust = client) {
+    const { out, err } = await this.box.exec(
+      ...this.#psql(client, trust, { input: "select 'hello'" }),
+    );
     if (out === "hello") return true;
     assert.match(err, /alert (certificate (revoked|expired)|unknown ca)/);
     return false;

@@ -1,4 +1,5 @@
-/** What a CA with TLS adds to its bundles and its exported folders. */
+/** What a CA with TLS adds to its bundles, its exported folders and its status. */
+import type { PublicKey } from "../../crypto/ed25519.ts";
 import { TrustError } from "../../errors.ts";
 import { base64, fromUtf8, utf8 } from "../../formats/bytes.ts";
 import type { TlsParts } from "../../formats/stamps.ts";
@@ -6,7 +7,7 @@ import type { NamedFile } from "../../store/bulk_write.ts";
 import { type Chain, keyWithHint } from "../../trust/chain.ts";
 import { x509Of } from "../../x509/node_certificate.ts";
 import { type Name, readCertificate, readCrl } from "../../x509/read.ts";
-import { blocksOf, writeTrustFiles } from "../../x509/trust_files.ts";
+import { blocksOf, readTrustFiles, writeTrustFiles } from "../../x509/trust_files.ts";
 import type { Ca } from "../state/fleet.ts";
 import { type LoggedCertificate, metadataOf } from "../state/history.ts";
 import { issuersOf, wholeParts } from "./files.ts";
@@ -29,6 +30,12 @@ export async function pemFiles(ca: Ca, own?: LoggedCertificate): Promise<NamedFi
   ];
   const { pem } = await x509Of(terms, issuer!, base64.decode(stampOf(own)));
   return [...files, { name: "cert.pem", bytes: utf8(pem) }];
+}
+
+/** The retired keys that TLS admits at `now`, with the time at which it stops. */
+export function oldKeysOf(ca: Ca, now: number): { key: PublicKey; endsAt: number }[] {
+  const { caPem, crlPem } = writeTrustFiles(issuersOf(ca));
+  return readTrustFiles(caPem, crlPem).issuers.slice(1).filter(({ endsAt }) => now < endsAt);
 }
 
 /** Only a node that had lapsed when TLS was turned on has no stamp. */

@@ -2,8 +2,9 @@
 import { plural } from "../../formats/text.ts";
 import { formatTime } from "../../formats/time.ts";
 import type { Operator } from "../../operator.ts";
+import type { Plan } from "../plan.ts";
 import type { Ca } from "../state/fleet.ts";
-import type { RetiredKey, TlsPlan } from "./plan.ts";
+import type { RetiredKey } from "./plan.ts";
 
 const WHY_IT_LEAVES = {
   stale: "its last CRL is out of date",
@@ -11,8 +12,8 @@ const WHY_IT_LEAVES = {
   revocation: "it cannot sign a CRL with this revocation",
 } as const;
 
-export function showTlsPlan(ca: Ca, plan: TlsPlan, rotates: boolean, operator: Operator): void {
-  const { turnsOn, issuers, retired, reissue, isIncomplete } = plan;
+export function showTlsPlan(ca: Ca, plan: Plan, rotates: boolean, operator: Operator): void {
+  const { turnsOn, issuers, retired, reissue, isIncomplete } = plan.tls!;
   if (turnsOn && ca.line && issuers.length === 0) {
     operator.warn(
       "this turns TLS on for good, and earlier releases read neither its bundles nor its log; " +
@@ -26,7 +27,7 @@ export function showTlsPlan(ca: Ca, plan: TlsPlan, rotates: boolean, operator: O
         "or rotate with --grace 0",
     );
   }
-  for (const key of retired) warnOfEarlyEnd(key, operator);
+  if (plan.list) { for (const key of retired) warnOfEarlyEnd(key, operator); }
   if (reissue.length === 0) return;
   operator.note(`For TLS, this signs ${plural(reissue.length, "live node")} again.`);
   if (retired.some(({ leaves }) => leaves)) {
