@@ -80,11 +80,14 @@ const CHECKSUMS = "parts.sha256";
  */
 async function loadEveryPart(): Promise<string> {
   const { fileURLToPath } = await import("node:url");
-  const summed = await compareChecksums(fileURLToPath(Deno.mainModule));
+  // The launcher may have started the program through a descriptor of its folder.
+  const pathOf = (url: string): string =>
+    fileURLToPath(url).replace("/proc/self/fd/9", () => Deno.env.get("TRUSTCTL_UNPACKED") ?? "");
+  const summed = await compareChecksums(pathOf(Deno.mainModule));
   const files = new Set([Deno.mainModule]);
   const lazy = new Set<string>();
   for (const file of files) {
-    const code = fromUtf8(readFile(fileURLToPath(file), LIMITS.largeFileBytes));
+    const code = fromUtf8(readFile(pathOf(file), LIMITS.largeFileBytes));
     const named = (pattern: RegExp): string[] =>
       [...code.matchAll(pattern)].map(([, name]) =>
         name.startsWith(".") ? new URL(name, file).href : name

@@ -135,14 +135,18 @@ test(
   { packedOnly: true },
 );
 
-test("when no folder will do, the launcher says what is wrong with each", async (box) => {
-  const user = asNobody(box);
-  // The last resorts become folders of this test.
+/** Makes `folder` the only place that the copy tries after those of the environment. */
+function withLastResort(box, folder) {
   const program = Deno.readFileSync(TRUSTCTL);
   const at = new TextDecoder("latin1").decode(program.subarray(0, 9000)).indexOf("/tmp /var/tmp;");
   const rest = program.subarray(at + "/tmp /var/tmp".length);
-  box.write("trustctl", bytes(program.subarray(0, at), box.path("closed"), rest), 0o755);
-  await box.sh("chmod 0777 tmp; mkdir -m 555 closed; mkdir -m 1777 shared");
+  box.write("trustctl", bytes(program.subarray(0, at), box.path(folder), rest), 0o755);
+}
+
+test("when no folder will do, the launcher says what is wrong with each", async (box) => {
+  const user = asNobody(box);
+  withLastResort(box, "closed");
+  await box.sh("chmod 0555 tmp; mkdir -m 555 closed; mkdir -m 1777 shared");
   Deno.symlinkSync("..", box.path(`shared/trustctl-${user.uid ?? Deno.uid()}`));
   const env = { ...user.env, HOME: box.path("absent/home"), XDG_RUNTIME_DIR: box.path("shared") };
   const { code, err } = await box.exec(box.path("trustctl"), ["--version"], { ...user, env });
@@ -150,13 +154,34 @@ test("when no folder will do, the launcher says what is wrong with each", async 
   assert.deepEqual(err.replaceAll(`${box.dir}/`, "").trimEnd().split("\n  ").slice(1), [
     "absent/home/.cache: there is no such folder",
     `shared: shared/trustctl-${user.uid ?? Deno.uid()} is not a folder of yours`,
-    "tmp: anyone can write to it, and it has no sticky bit (chmod +t)",
-    `closed: ${user.uid ? "it belongs to another user" : "it cannot be written to"}`,
+    "tmp: it cannot be written to",
+    "closed: it cannot be written to",
   ]);
-  const mended = { ...env, XDG_CACHE_HOME: box.path("tmp/mine") };
-  const { out } = await box.exec(box.path("trustctl"), ["--version"], { ...user, env: mended });
-  assert.match(out, /^trustctl /);
 }, { packedOnly: true });
+
+test(
+  "a temporary folder of mode 0777 will do, and is used only through a descriptor",
+  async (box) => {
+    const user = asNobody(box);
+    withLastResort(box, "tmp");
+    box.chmod("tmp", 0o777);
+    await runsMainJob(box, box.path("trustctl"), "tmp/work", user);
+    assert.equal((await box.exec(box.path("trustctl"), ["selftest"], user)).code, 0);
+    const own = { env: user.env };
+    assert.match((await box.exec("./trustctl", ["--version"], own)).out, /^trustctl /);
+
+    // Whoever shares the folder could swap any path that goes through it.
+    await box.exec(
+      "strace",
+      ["-fo", "trace", "-e", "trace=openat,execve", "./trustctl", "-h"],
+      own,
+    );
+    const [, afterStart] = box.text("trace").split('execve("/proc/self/fd/9/deno"');
+    assert.match(afterStart, /"\/proc\/self\/fd\/9\/main\.js"/);
+    assert.doesNotMatch(afterStart, /trustctl-open/);
+  },
+  { packedOnly: true, needs: ["strace -o /dev/null true"] },
+);
 
 test("code inside the built program cannot reach a server", async (box) => {
   const env = { XDG_CACHE_HOME: box.path("cache") };
