@@ -18,7 +18,7 @@ complete -o default -F _trustctl trustctl`,
 _trustctl() {
   local -a candidates
   candidates=(\${(f)"$("\${words[1]}" ${COMPLETION_WORD} "\${(@)words[2,CURRENT]}" 2>/dev/null)"})
-  if (( $#candidates )); then compadd -a candidates; else _files; fi
+  if (( $#candidates )); then compadd -a candidates; else compset -P 1 '--*='; _files; fi
 }
 if [[ $funcstack[1] == _trustctl ]]; then _trustctl "$@"; else compdef _trustctl trustctl; fi`,
   ],
@@ -31,7 +31,9 @@ if [[ $funcstack[1] == _trustctl ]]; then _trustctl "$@"; else compdef _trustctl
     if set -q candidates[1]
         printf '%s\\n' $candidates
     else
-        __fish_complete_path "$current"
+        set -l flag (string match -r -- '^--[a-z-]+=|^' "$current")
+        set -l path (string replace -- "$flag" '' "$current")
+        __fish_complete_path "$path" | string replace -r -- '^' "$flag"
     end
 end
 complete -c trustctl -f -a '(__trustctl_candidates)'`,

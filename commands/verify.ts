@@ -2,13 +2,17 @@ import { command, onDemand, type Result } from "../lib/cli/command.ts";
 import { text } from "../lib/cli/flags.ts";
 import type { View } from "../lib/cli/layout.ts";
 import { timeOfCheck, TRUST } from "../lib/cli/shared_flags.ts";
-import { TrustError } from "../lib/errors.ts";
+import type { PublicKey } from "../lib/crypto/ed25519.ts";
+import { TrustError, usage } from "../lib/errors.ts";
 import { formatTime } from "../lib/formats/time.ts";
 import { resolveKey } from "../lib/keys/files/argument.ts";
+import { OWN_CERTIFICATE } from "../lib/node/installed.ts";
+import { ownId } from "../lib/node/key_pair.ts";
+import type { Operator } from "../lib/operator.ts";
+import { join } from "../lib/store/paths.ts";
+import type { Trust } from "../lib/trust/certificate.ts";
 import { loadTrust } from "../lib/verify/load_trust.ts";
 import { type FileVerdict, verifyFiles } from "../lib/verify/verify_files.ts";
-import type { Operator } from "../lib/operator.ts";
-import type { Trust } from "../lib/trust/certificate.ts";
 import { certificateView } from "./views.ts";
 
 export const verify = command({
@@ -18,13 +22,30 @@ export const verify = command({
   examples: [
     "trustctl verify node-cert.bin",
     "trustctl verify web-1-cert.bin --ca /etc/cluster/ca.pub --node node.pub --require role=edge",
+    "trustctl verify --keys /etc/cluster",
     "trustctl verify certs/ --at 30d",
   ],
-  args: [{ name: "CERT", brief: "A certificate, or a folder of them", repeatable: true }],
-  flags: { node: text("NODE", "The key that the certificate must be for"), ...TRUST },
-  async run(flags, paths, operator) {
-    const node = flags.node === undefined ? undefined : await resolveKey(flags.node);
-    const trust = await loadTrust(flags, operator);
+  args: [{
+    name: "CERT",
+    brief: "A certificate, or a folder of them (default with --keys: the node's own)",
+    repeatable: true,
+    optional: true,
+  }],
+  flags: {
+    node: text("NODE", "The key that the certificate must be for"),
+    keys: text("DIR", "Trust what the node with this key directory trusts"),
+    ...TRUST,
+  },
+  async run(flags, given, operator) {
+    const { keys } = flags;
+    if (keys !== undefined && flags.dir !== TRUST.dir.convert([])) {
+      throw usage("--keys and --dir each name the folder to trust; give one");
+    }
+    const { paths, own } = given.length > 0
+      ? { paths: given, own: undefined }
+      : await ownCertificate(keys);
+    const node = flags.node === undefined ? own : await resolveKey(flags.node);
+    const trust = await loadTrust({ ...flags, dir: keys ?? flags.dir }, operator);
     const expectations = { now: timeOfCheck(flags.at), node, require: flags.require };
     const verdicts = await verifyFiles(paths, trust, expectations, operator);
     const isSingle = verdicts.length === 1 && verdicts[0].path === paths[0];
@@ -32,6 +53,11 @@ export const verify = command({
     return isSingle ? single(verdicts[0], coverage) : several(verdicts, coverage);
   },
 });
+
+async function ownCertificate(keys?: string): Promise<{ paths: string[]; own: PublicKey }> {
+  if (keys === undefined) throw usage("name a certificate, or a node's key directory with --keys");
+  return { paths: [join(keys, OWN_CERTIFICATE)], own: await ownId(keys) };
+}
 
 /** Says, on stderr and for JSON, whether there was a list to check against. */
 export function revocationCoverage({ list, minSequence = 0 }: Trust, operator: Operator): View {

@@ -23,7 +23,7 @@ import {
 } from "../../lib/keys/custody/private_key.ts";
 import { checkOutput, type Output, writeOutput } from "../../lib/keys/files/outputs.ts";
 import { openToOthers, publicHalf, readKeyMaterial } from "../../lib/keys/files/read.ts";
-import { checkPublicFile, ownKeyPath } from "../../lib/node/key_pair.ts";
+import { checkPublicFile, nodePaths, ownKeyPath } from "../../lib/node/key_pair.ts";
 import { settleRotation } from "../../lib/node/rotate_key.ts";
 import type { Operator } from "../../lib/operator.ts";
 import { isCaFile } from "../../lib/store/ca_files.ts";
@@ -69,18 +69,21 @@ export const gen = command({
     "No file is written then, except PREFIX.pub if --out is given.",
   examples: [
     "trustctl key gen",
-    "trustctl key gen --out data/keys/node --seal",
+    "trustctl key gen --keys /etc/cluster --seal",
     'trustctl key gen --token "$uri" --out root',
   ],
   flags: {
     out: text("PREFIX", "Write PREFIX.key and PREFIX.pub (default: node)"),
+    keys: text("DIR", "Write node.key and node.pub into this key directory"),
     force: forceKey,
     token: text("URI", "Make the key in the token that this pkcs11: URI names"),
     pinFile,
     ...SEAL,
   },
   async run(flags, _, operator) {
-    const { out, force, token } = flags;
+    const { force, token } = flags;
+    if (flags.out !== undefined) refuseFlags({ keys: flags.keys }, "does not go with --out");
+    const out = flags.keys === undefined ? flags.out : nodePaths(flags.keys).key;
     const sealing = sealIfAsked(flags);
     if (token !== undefined) {
       refuseFlags({ seal: flags.seal }, "does not go with --token: the token's PIN guards the key");

@@ -1,11 +1,11 @@
 import { keyView, NODE } from "../views.ts";
 import { command, type Result } from "../../lib/cli/command.ts";
-import { choice, withDefault } from "../../lib/cli/flags.ts";
+import { choice, toggle, withDefault } from "../../lib/cli/flags.ts";
 import { described, table } from "../../lib/cli/layout.ts";
 import { keys } from "../../lib/cli/shared_flags.ts";
 import { judging, TrustError } from "../../lib/errors.ts";
 import { DEFAULT_KEYS, isBarrelName } from "../../lib/formats/names.ts";
-import { hasDoubleExtension, readPins } from "../../lib/node/pins/files.ts";
+import { hasDoubleExtension, listPinFiles, readPins } from "../../lib/node/pins/files.ts";
 import {
   checkKeyDirectory,
   findPin,
@@ -103,11 +103,17 @@ export const rm = command({
   details: RESTART,
   examples: ["trustctl pin rm db@10.0.0.7 web@eu-1"],
   args: [{ ...PINNED, repeatable: true }],
-  flags: { keys },
+  flags: { keys, force: toggle("Skip names that are not pinned, as `rm -f` does") },
   async run(flags, typed, operator) {
     const keys = keyDirectoryOf(flags.keys, operator);
-    const names = await Promise.all(typed.map((text) => resolvePinName(keys, text)));
-    await removePins(keys, names, operator);
+    let names = await Promise.all(typed.map((text) => resolvePinName(keys, text)));
+    if (flags.force) {
+      // A mistyped folder must not pass for one in which the pins are gone.
+      checkKeyDirectory(keys);
+      const pinned = new Set(listPinFiles(pinFolder(keys)).map(({ name }) => name));
+      names = names.filter((name) => pinned.has(name));
+    }
+    if (names.length > 0) await removePins(keys, names, operator);
     if (names.some(isBarrelName)) {
       operator.note(`${RESTART} In its tofu mode, the peer can then pin itself again.`);
     }

@@ -11,7 +11,7 @@ const SHORT_ID_DIGITS = [16, 12, 8];
 /** Below this, a column of prose is harder to read than a line of its own. */
 const NARROWEST_PROSE = 20;
 
-function pad(text: string, width: number): string {
+export function pad(text: string, width: number): string {
   return text + " ".repeat(Math.max(0, width - widthOf(text)));
 }
 

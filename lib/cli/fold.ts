@@ -1,7 +1,6 @@
 /** Breaks a line to fit a terminal, but never inside something that a person may copy. */
+import stringWidth from "fast-string-width";
 
-const TWO_CELLS =
-  /[\p{Ideographic}\p{Script=Hangul}\p{Emoji_Presentation}\u3000-\u30ff\uff01-\uff60]/gu;
 /** A space ends a word, but not in backticks or double quotes, nor in `node ID` or `until TIME`. */
 const PROSE_WORD = / *(?:(?:node|until) (?=[0-9a-f]{64}|\d{4}-))?(?:`[^`]*`|"[^"]*"|[^ ])+/g;
 /** A flag stays with its value, and a comment stays whole. */
@@ -14,9 +13,10 @@ const ADVICE = new RegExp(
 /** Stands for a space that is no place to break. `printable` leaves none in the text. */
 const GLUE = "\x01";
 
+/** In the cells of a terminal. */
 export function widthOf(text: string): number {
-  if (!/[^ -~…]/.test(text)) return text.length;
-  return [...text.replace(/\p{Mn}/gu, "").replace(TWO_CELLS, "  ")].length;
+  // The library counts the parts of a decomposed Hangul syllable one by one.
+  return /[^ -~…]/.test(text) ? stringWidth(text.normalize()) : text.length;
 }
 
 /** Each word with the spaces before it. An argument, such as a path with spaces, is one word. */

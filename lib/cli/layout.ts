@@ -3,8 +3,8 @@ import { formatMetadata } from "../formats/metadata.ts";
 import { printable } from "../formats/text.ts";
 import { formatTime } from "../formats/time.ts";
 import type { Result } from "./command.ts";
-import { fitFields, fitTable, type Rows, widest } from "./fit.ts";
-import { fold } from "./fold.ts";
+import { fitFields, fitTable, pad, type Rows, widest } from "./fit.ts";
+import { fold, widthOf } from "./fold.ts";
 import { lineWidth } from "./streams.ts";
 
 export type View = Readonly<Record<string, unknown>>;
@@ -31,9 +31,9 @@ function cellsOf(row: View, keys: readonly string[]): string[] {
 
 /** `rows` is called twice, first to measure, so that a fleet's rows need not be kept. */
 function* aligned(rows: () => Iterable<readonly string[]>): Generator<string> {
-  const widths = widest(rows(), ({ length }) => length);
+  const widths = widest(rows(), widthOf);
   for (const row of rows()) {
-    yield row.reduce((line, text, at) => line + text.padEnd(widths[at] + 2), "").trimEnd();
+    yield row.reduce((line, text, at) => line + pad(text, widths[at] + 2), "").trimEnd();
   }
 }
 
@@ -69,6 +69,16 @@ export function* longTable<T>(items: readonly T[], rowOf: (item: T) => View): Ge
   });
 }
 
+/** With too many columns for the terminal, it becomes two tables that share the first column. */
+function recordTable(rows: readonly View[]): string[] {
+  const keys = [...new Set(rows.flatMap(Object.keys))];
+  const width = lineWidth();
+  const cells = (): Rows => [headingsOf(keys), ...rows.map((row) => cellsOf(row, keys))];
+  if (width === Infinity || keys.length < 3 || fitTable(cells(), width)) return table(rows, keys);
+  const half = Math.ceil(keys.length / 2);
+  return [...table(rows, keys.slice(0, half)), "", ...table(rows, keys.toSpliced(1, half - 1))];
+}
+
 /** One `key: value` a line, then a table for each list of records. */
 export function describe(view: View): string[] {
   const entries = Object.entries(view).filter(([, value]) => value !== undefined);
@@ -76,7 +86,7 @@ export function describe(view: View): string[] {
     Array.isArray(value) && typeof value[0] === "object";
   const fields = entries.filter(([, value]) => !isTable(value))
     .map(([key, value]) => [`${key}:`, cell(key, value)]);
-  const tables = entries.flatMap(([, value]) => isTable(value) ? ["", ...table(value)] : []);
+  const tables = entries.flatMap(([, value]) => isTable(value) ? ["", ...recordTable(value)] : []);
   return [...columns(fields), ...tables];
 }
 

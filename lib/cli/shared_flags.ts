@@ -23,7 +23,7 @@ export const EVERY_COMMAND = {
 };
 
 export const dir = withDefault(text("DIR", "The CA directory"), ".", "TRUSTCTL_DIR");
-export const keyDirectory = text("DIR", "The node's key directory");
+const keyDirectory = text("DIR", "The node's key directory");
 export const keys = withDefault(keyDirectory, DEFAULT_KEYS, "TRUSTCTL_KEYS");
 export const force = toggle("Replace output files that exist");
 export const dryRun = toggle("Check everything and change nothing");

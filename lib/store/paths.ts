@@ -2,8 +2,10 @@
 
 const IS_WINDOWS = Deno.build.os === "windows";
 
-/** What no parent lies above: `/`, and on Windows `C:\`, `C:`, `\\server\share\` or `\\?\C:\`. */
-const ROOT = IS_WINDOWS ? /^([\\/]{2}[^\\/]+[\\/]+[^\\/]+|[a-z]:)?[\\/]?/i : /^\/?/;
+/** `\\server\share`, `\\?\UNC\server\share`, or a device such as `\\?\C:`. */
+const NETWORK_ROOT = String.raw`[\\/]{2}(?:[?.][\\/]UNC[\\/]+)?[^\\/]+[\\/]+[^\\/]+`;
+/** What no parent lies above: `/`, and on Windows also `C:\`, `C:` and a network root. */
+const ROOT = IS_WINDOWS ? new RegExp(String.raw`^(${NETWORK_ROOT}|[a-z]:)?[\\/]?`, "i") : /^\/?/;
 
 function rootLength(path: string): number {
   return ROOT.exec(path)![0].length;

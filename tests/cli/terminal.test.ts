@@ -191,7 +191,9 @@ for (const [shell, [start, setUp]] of Object.entries(SHELLS)) {
       ["ke", "--rea\t"],
       ["son", "decom\t"],
       ["ssioned", "target-\t"],
-      ["node.pub", " --yes; exit\r"],
+      ["node.pub", " --yes; trustctl key convert ca.pub --to=opens\t"],
+      ["sh", " --out=written; trustctl key recover words --out x --expect=target-\t"],
+      ["node.pub", " 2> said; exit\r"],
     ];
     await atTerminal(box, start, dialogue, {
       XDG_CONFIG_HOME: box.path("xdg"),
@@ -200,5 +202,7 @@ for (const [shell, [start, setUp]] of Object.entries(SHELLS)) {
     });
     const [entry] = (await box.json("crl show")).entries;
     assert.deepEqual([entry.node_id, entry.revocation_reason], [A.id, "decommissioned"]);
+    assert.match(box.text("written"), /^ssh-ed25519 /);
+    assert.match(box.text("said"), /cannot read words/);
   }, { needs: [...needs, shell] });
 }

@@ -18,6 +18,8 @@ async function onSystem(box, os, module, script) {
   return JSON.parse(out);
 }
 
+const r = String.raw;
+
 const SYSTEMS = {
   linux: [posix, ["", "/", "./", "../", "C:\\"], ["/"]],
   windows: [
@@ -62,6 +64,22 @@ for (const [os, [library, roots, separators]] of Object.entries(SYSTEMS)) {
     });
   });
 }
+
+// realPath gives this form for a network drive. node:path takes `\\?\UNC` for a share's name.
+test("on Windows, no parent lies above a share, in any spelling", async (box) => {
+  const shares = [r`\\host\share`, r`\\?\UNC\host\share`, r`\\.\unc\host\c$`];
+  const results = await onSystem(
+    box,
+    "windows",
+    "lib/store/paths.ts",
+    `({ dirname, basename, sibling, join }) => ${JSON.stringify(shares)}.map((share) => [
+      dirname(share), basename(share), dirname(dirname(share + "\\\\ca")),
+      join(share, "ca"), sibling(share + "\\\\ca.key", "ca.pub"),
+    ])`,
+  );
+  const expected = (share) => [share, "", `${share}\\`, `${share}\\ca`, `${share}\\ca.pub`];
+  assert.deepEqual(results, shares.map(expected));
+});
 
 test("with Windows' lock file, a reader creates nothing, and locks what a writer left", async (box) => {
   Deno.mkdirSync(box.path("ca"));
