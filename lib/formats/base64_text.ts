@@ -18,6 +18,8 @@ function digitsOf(text: string): string {
 
 /** Takes either alphabet, with or without padding. Undefined for any other text. */
 export function decodeBase64Text(text: string): Uint8Array | undefined {
+  // The dashes and letters around a PEM block would pass for digits.
+  if (text.includes("-----BEGIN ")) return undefined;
   return tryDecode(base64nopad, digitsOf(text).replace(/={1,2}$/, ""));
 }
 
