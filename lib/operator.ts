@@ -1,9 +1,14 @@
+/** Reads one hidden line. At each key, `prompt` makes the question from what is typed so far. */
+export type AskHidden = (prompt: (typed: string) => string) => Promise<string>;
+
 /** Whoever runs the command. The library asks and tells through this, never through a terminal. */
 export interface Operator {
   /** Has said that the clock is right, even if it is before the log's last entry. */
   readonly trustsClock: boolean;
   /** Puts a plan on stdout now, ahead of any question and of the command's result. */
   show(lines: () => Iterable<string>): void;
+  /** The key that it is asked about: "the key", "the root" or "the new root". */
+  readonly keyName: string;
   note(message: string): void;
   warn(message: string): void;
   progress(activity: string, done: number, total: number): void;
@@ -18,8 +23,12 @@ export interface Operator {
   withPassphrase<T>(file: string, open: (passphrase: Uint8Array) => Promise<T>): Promise<T>;
   /** Never empty. */
   newPassphrase(file: string): Promise<Uint8Array>;
-  /** The PIN of a hardware token. */
-  pin(token: string): Promise<string>;
+  /** Gives `logIn` a token's PIN, once. `isAtRisk` means that the token has counted a wrong one. */
+  withPin<T>(token: string, isAtRisk: boolean, logIn: (pin: string) => Promise<T>): Promise<T>;
+  /** Echo stays off until `work` ends. Throws `secret_required` if there is no terminal. */
+  withHiddenInput<T>(work: (ask: AskHidden) => Promise<T>): Promise<T>;
+  /** Shows each share on a screen of its own, and then wipes it. False if nobody is watching. */
+  showInTurn(shares: readonly string[]): Promise<boolean>;
   /** The same operator, with the root key's own source of passphrases. */
   forRoot(which?: "new"): Operator;
   totpCode(file: string): Promise<string>;

@@ -5,16 +5,24 @@ import { refuseFlags, SEAL, sealIfAsked, UNLOCK } from "../../lib/cli/shared_fla
 import type { KeyPair } from "../../lib/crypto/ed25519.ts";
 import { attempt, TrustError } from "../../lib/errors.ts";
 import { utf8 } from "../../lib/formats/bytes.ts";
+import { typeInKey } from "../../lib/keys/custody/ceremony.ts";
 import { checkSplit, recoverKey, SHURLI_RECOVER, splitKey } from "../../lib/keys/custody/paper.ts";
-import { openKey, pairPaths, savePair } from "../../lib/keys/custody/private_key.ts";
+import { newPairPaths, openKey, savePair } from "../../lib/keys/custody/private_key.ts";
 import { resolveKey } from "../../lib/keys/files/argument.ts";
 import { readKeyMaterial } from "../../lib/keys/files/read.ts";
+import { narrowSheet } from "../../lib/keys/forms/share.ts";
 import { numberedWords, phraseOf } from "../../lib/keys/forms/words.ts";
 import type { Operator } from "../../lib/operator.ts";
 import { warnIfUnprotected } from "../../lib/store/modes.ts";
 import { join } from "../../lib/store/paths.ts";
-import { exists, isRegularFile } from "../../lib/store/read.ts";
-import { createFile, ensureDirectory, PRIVATE_FOLDER, SECRET } from "../../lib/store/write.ts";
+import { exists, isRegularFile, isTyped } from "../../lib/store/read.ts";
+import {
+  alreadyExists,
+  createFile,
+  ensureDirectory,
+  PRIVATE_FOLDER,
+  SECRET,
+} from "../../lib/store/write.ts";
 import { forceKey, savedPairResult } from "./pair.ts";
 
 /** Numbered for copying by hand at a terminal; one line for a script. */
@@ -76,6 +84,10 @@ async function backUpAsShares(
   const sheets = await splitKey(pair, count, threshold);
   const json = { ...keyView(pair.publicKey), threshold };
   if (directory === undefined) {
+    if (await operator.showInTurn(sheets.map(narrowSheet))) {
+      operator.note(`Any ${threshold} of those ${count} shares are the key ${pair.publicKey}`);
+      return { json };
+    }
     return { json: { ...json, shares: sheets }, lines: sheets.join("\n").trimEnd().split("\n") };
   }
   ensureDirectory(directory, PRIVATE_FOLDER);
@@ -105,7 +117,7 @@ export const recover = command({
     "trustctl key recover words.txt --out ca --seal",
     "trustctl key recover share-1-of-5.txt share-2-of-5.txt share-4-of-5.txt --out ca",
   ],
-  args: [{ name: "FILE", brief: "Words or shares; - to type them", repeatable: true }],
+  args: [{ name: "FILE", brief: "Words or shares; - to type them, unseen", repeatable: true }],
   flags: {
     out: required(text("PREFIX", "Write PREFIX.key and PREFIX.pub")),
     expect: text("KEY", "The public key that the result must have"),
@@ -114,16 +126,19 @@ export const recover = command({
   },
   async run(flags, paths, operator) {
     const options = { force: flags.force, sealing: sealIfAsked(flags) };
-    const { keyPath, pubPath } = pairPaths(flags.out);
+    const { keyPath, pubPath } = newPairPaths(flags.out);
     await refuseShurliIdentity(keyPath);
     const expected = flags.expect ?? (exists(pubPath) ? pubPath : undefined);
     const expect = expected === undefined ? undefined : await resolveKey(expected, operator);
-    if (paths.includes("-") && Deno.stdin.isTerminal()) {
-      operator.note("Type it, then press Ctrl-D.");
-    }
-    const { pair, confirmed } = await recoverKey(paths, expect);
+    const isCeremony = paths.some(isTyped);
+    if (isCeremony && !flags.force && exists(keyPath)) throw alreadyExists(keyPath);
+    const { pair, confirmed } = isCeremony
+      ? await typeInKey(paths, { expect }, operator)
+      : await recoverKey(paths, expect);
     if (!confirmed) {
-      operator.warn("compare this id with your record, or pass --expect next time");
+      operator.warn(
+        "compare this id with your record, or pass --expect: one share's words give a wrong key",
+      );
       operator.note(
         `Words that Shurli printed give another key; for those, use ${SHURLI_RECOVER}.`,
       );

@@ -11,7 +11,7 @@ import { clearProgress, lineWidth } from "./streams.ts";
 /** What the prompts draw to the left of a question. */
 const MARGIN = 3;
 
-function cancelled(): TrustError {
+export function cancelled(): TrustError {
   return new TrustError("cancelled", "cancelled; nothing was changed");
 }
 

@@ -2,17 +2,18 @@ import { attempt, TrustError, usage } from "../errors.ts";
 import { fromUtf8, sameBytes, utf8 } from "../formats/bytes.ts";
 import { withoutLineEnd } from "../formats/text.ts";
 import { currentTime, formatTime } from "../formats/time.ts";
-import type { Operator } from "../operator.ts";
-import { isStdin } from "../store/paths.ts";
-import { readFile } from "../store/read.ts";
+import { isTokenUri } from "../keys/custody/token/uri.ts";
+import type { AskHidden, Operator } from "../operator.ts";
+import { isTyped, readFile } from "../store/read.ts";
 import { printFolded, showProgress, tell, tellRaw, usesColour } from "./streams.ts";
 
 const PROGRESS_INTERVAL_MS = 100;
 const TRIES = 3;
 
 export interface OperatorFlags {
-  readonly json?: boolean;
   readonly yes?: boolean;
+  readonly json?: boolean;
+  readonly root?: readonly string[];
   readonly trustClock?: boolean;
   readonly passphraseFile?: string;
   readonly newPassphraseFile?: string;
@@ -23,49 +24,56 @@ export interface OperatorFlags {
   readonly totpCode?: string;
 }
 
-/** Where a passphrase comes from when there is nobody to ask. */
+type KeyName = "the key" | "the root" | "the new root";
+
+/** Where a secret comes from when there is nobody to ask. */
 interface Source {
   readonly flag: string;
   readonly file?: string;
   readonly variable: string;
 }
 
+/** What has been read or typed. A pipe can be read only once, and nobody wants to type twice. */
+interface Secrets {
+  passphrase?: Uint8Array;
+  givenPin?: Uint8Array;
+  /** By token, once it has taken them. */
+  readonly pins: Map<string, string>;
+}
+
 export class TerminalOperator implements Operator {
   /** What a JSON result must carry besides the command's own fields. */
   readonly extras: { totp_uri?: string } = {};
   readonly #hasTerminal = Deno.stderr.isTerminal();
-  #passphrase?: Uint8Array;
-  #root?: Operator;
-  #pin?: string;
+  readonly #rootSecrets: Secrets = { pins: new Map() };
   #lastProgress = performance.now();
 
   constructor(
     private readonly flags: OperatorFlags,
-    private readonly source: Source = {
-      flag: "--passphrase-file",
-      file: flags.passphraseFile,
-      variable: "TRUSTCTL_PASSPHRASE",
-    },
+    readonly keyName: KeyName = "the key",
+    private readonly secrets: Secrets = { pins: new Map() },
   ) {}
 
   get trustsClock(): boolean {
     return this.flags.trustClock === true;
   }
 
+  /** The new root shares the old one's secrets, unless it has a passphrase file of its own. */
   forRoot(which?: "new"): Operator {
-    const { newRootPassphraseFile, newPinFile, rootPassphraseFile, pinFile } = this.flags;
-    if (which === "new" && (newRootPassphraseFile ?? newPinFile) !== undefined) {
-      const own = {
-        rootPassphraseFile: newRootPassphraseFile ?? rootPassphraseFile,
-        pinFile: newPinFile ?? pinFile,
-      };
-      return new TerminalOperator({ ...this.flags, ...own }).forRoot();
+    const flags = { ...this.flags, newPassphraseFile: undefined };
+    if (!which) return new TerminalOperator(flags, "the root", this.#rootSecrets);
+    const hasOwn = flags.newRootPassphraseFile !== undefined;
+    return new TerminalOperator(flags, "the new root", hasOwn ? undefined : this.#rootSecrets);
+  }
+
+  get #passphraseSource(): Source {
+    const { passphraseFile, rootPassphraseFile, newRootPassphraseFile } = this.flags;
+    if (this.keyName === "the key") {
+      return { flag: "--passphrase-file", file: passphraseFile, variable: "TRUSTCTL_PASSPHRASE" };
     }
-    return this.#root ??= new TerminalOperator({ ...this.flags, newPassphraseFile: undefined }, {
-      flag: "--root-passphrase-file",
-      file: this.flags.rootPassphraseFile,
-      variable: "TRUSTCTL_ROOT_PASSPHRASE",
-    });
+    const own = this.keyName === "the new root" ? newRootPassphraseFile : undefined;
+    const variable = "TRUSTCTL_ROOT_PASSPHRASE";
+    return { flag: "--root-passphrase-file", file: own ?? rootPassphraseFile, variable };
   }
 
   show(lines: () => Iterable<string>): void {
@@ -102,13 +110,15 @@ export class TerminalOperator implements Operator {
   }
 
   async withPassphrase<T>(file: string, open: (passphrase: Uint8Array) => Promise<T>): Promise<T> {
-    const { source } = this;
+    const source = this.#passphraseSource;
     if (source.file !== undefined || Deno.env.has(source.variable)) {
-      return await open(this.#passphrase ??= notEmpty(supplied(source.file, source.variable)!));
+      return await open(
+        this.secrets.passphrase ??= notEmpty(supplied(source.file, source.variable)!),
+      );
     }
-    if (this.#passphrase) {
+    if (this.secrets.passphrase) {
       // The passphrase of another file may open this one. If not, that costs none of the tries.
-      const outcome = await attempt(() => open(this.#passphrase!));
+      const outcome = await attempt(() => open(this.secrets.passphrase!));
       if (!(outcome instanceof TrustError)) return outcome;
       if (outcome.reason !== "bad_passphrase") throw outcome;
     }
@@ -116,14 +126,14 @@ export class TerminalOperator implements Operator {
       const advice = `${source.flag} or set ${source.variable}`;
       const typed = utf8(await this.#ask(`Passphrase for ${file}`, advice));
       if (typed.length === 0) throw new TrustError("bad_passphrase", "the passphrase is empty");
-      return await open(this.#passphrase = typed);
+      return await open(this.secrets.passphrase = typed);
     });
   }
 
   async newPassphrase(file: string): Promise<Uint8Array> {
     // Once the ordinary source has opened something, it cannot also be the new passphrase.
-    const isChange = this.#passphrase !== undefined;
-    const { flags: { newPassphraseFile }, source } = this;
+    const isChange = this.secrets.passphrase !== undefined;
+    const [{ newPassphraseFile }, source] = [this.flags, this.#passphraseSource];
     const given = isChange
       ? supplied(newPassphraseFile, "TRUSTCTL_NEW_PASSPHRASE")
       : supplied(newPassphraseFile ?? source.file, source.variable);
@@ -138,13 +148,56 @@ export class TerminalOperator implements Operator {
     });
   }
 
-  async pin(token: string): Promise<string> {
-    const given = supplied(this.flags.pinFile, "TRUSTCTL_PIN");
-    this.#pin ??= given
-      ? fromUtf8(given)
-      : await this.#ask(`PIN for ${token}`, "--pin-file or set TRUSTCTL_PIN");
-    if (this.#pin === "") throw usage("the PIN is empty");
-    return this.#pin;
+  async withPin<T>(
+    token: string,
+    isAtRisk: boolean,
+    logIn: (pin: string) => Promise<T>,
+  ): Promise<T> {
+    const { pins } = this.secrets;
+    const flag = this.keyName === "the new root" ? "--new-pin-file" : "--pin-file";
+    const pin = pins.get(token) ?? this.#givenPin(token, isAtRisk) ??
+      await this.#ask(`PIN for ${token}`, `${flag} or set TRUSTCTL_PIN`);
+    if (pin === "") throw usage("the PIN is empty");
+    const outcome = await attempt(() => logIn(pin));
+    if (!(outcome instanceof TrustError)) {
+      pins.set(token, pin);
+      return outcome;
+    }
+    if (outcome.reason !== "bad_pin") throw outcome;
+    throw new TrustError(
+      "bad_pin",
+      `${token} refused the PIN; it was tried once, since a few wrong tries lock a token. ` +
+        `Type that token's own PIN at the prompt, or give it with ${flag}`,
+    );
+  }
+
+  /** With two tokens and one PIN, that PIN is the old root's, and may not be the new one's. */
+  #givenPin(token: string, isAtRisk: boolean): string | undefined {
+    const { flags: { pinFile, newPinFile, root = [] }, secrets } = this;
+    const isNewRoot = this.keyName === "the new root";
+    if (isNewRoot && newPinFile !== undefined) return fromUtf8(supplied(newPinFile, "")!);
+    const given = secrets.givenPin ??= supplied(pinFile, "TRUSTCTL_PIN");
+    if (given && isNewRoot && root.some(isTokenUri)) {
+      const advice = "give that token's own PIN with --new-pin-file";
+      if (isAtRisk) {
+        const cause = `the old root's PIN was not tried on ${token}, which has counted a wrong one`;
+        throw new TrustError("bad_pin", `${cause}; ${advice}`);
+      }
+      this.warn(`trying the old root's PIN on ${token}; if they differ, ${advice}`);
+    }
+    return given && fromUtf8(given);
+  }
+
+  async withHiddenInput<T>(work: (ask: AskHidden) => Promise<T>): Promise<T> {
+    if (this.#hasTerminal) return await (await import("./hidden_input.ts")).withHiddenInput(work);
+    const problem = "stderr is no terminal, so its prompts could not be seen";
+    throw new TrustError("secret_required", `${this.keyName} cannot be typed in: ${problem}`);
+  }
+
+  async showInTurn(shares: readonly string[]): Promise<boolean> {
+    if (!this.#isInteractive() || this.flags.json || !Deno.stdout.isTerminal()) return false;
+    await (await import("./hidden_input.ts")).showInTurn(shares);
+    return true;
   }
 
   async totpCode(file: string): Promise<string> {
@@ -197,7 +250,7 @@ function supplied(path: string | undefined, variable: string): Uint8Array | unde
     const value = Deno.env.get(variable);
     return value === undefined ? undefined : utf8(value);
   }
-  if (isStdin(path) && Deno.stdin.isTerminal()) {
+  if (isTyped(path)) {
     throw usage(
       "a passphrase typed on stdin would be visible; drop the flag to get a hidden prompt",
     );

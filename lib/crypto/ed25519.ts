@@ -52,6 +52,15 @@ export function checkPublicKey(key: PublicKey): PublicKey {
   return key;
 }
 
+/** True for every public key that a seed gives, and for one in 16 of all other values. */
+export function couldBePublicKey(bytes: Uint8Array): boolean {
+  try {
+    return Point.fromBytes(bytes).isTorsionFree();
+  } catch {
+    return false;
+  }
+}
+
 export async function keyPairFromSeed(seed: Uint8Array): Promise<KeyPair> {
   const key = await crypto.subtle.importKey("pkcs8", toPkcs8(seed), "Ed25519", true, ["sign"]);
   const { x } = await crypto.subtle.exportKey("jwk", key);

@@ -19,6 +19,11 @@ export function onTerminalRead(prompt: () => void): void {
   promptToType = prompt;
 }
 
+/** Whether somebody would have to type it. */
+export function isTyped(path: string): boolean {
+  return isStdin(path) && Deno.stdin.isTerminal();
+}
+
 /**
  * As `readFile`, for a file that a user names: a signed file may also be in base64. The stored
  * state of a CA or a node is never read this way.

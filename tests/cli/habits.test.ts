@@ -66,7 +66,7 @@ test("inspect shows a bundle as tables that fit 80 columns", async (box) => {
   await box.ok("rotate ca --dir ca --root safe/root.key --bundle rotated.bundle");
   const rows = await rowsAt(box, 80, "trustctl inspect rotated.bundle");
   assert.deepEqual(rows.filter((row) => row.length > 80), []);
-  assert.deepEqual(rows.filter((row) => /^[A-Z_]+  /.test(row)).map((row) => row.split(/ +/)), [
+  assert.deepEqual(rows.filter((row) => /^[A-Z_]+ {2}/.test(row)).map((row) => row.split(/ +/)), [
     ["SEQUENCE", "OLD_ID", "NEW_ID", "ROTATED_AT"],
     ["SEQUENCE", "OLD_VALID_UNTIL", "ROOT", "SIGNER_UNTIL"],
     ["NODE_ID", "NAME", "EXPIRES_AT", "ISSUER", "METADATA"],

@@ -32,33 +32,48 @@ export async function splitKey(pair: KeyPair, count: number, threshold: number):
   return sheets;
 }
 
-/** `confirmed` is false when only the words' own 8-bit checksum vouches for the key. */
+export interface Recovered {
+  readonly pair: KeyPair;
+  /** False when only the words' own 8-bit checksum vouches for the key. */
+  readonly confirmed: boolean;
+}
+
+type Read = (path: string) => Uint8Array;
+
+function readText(path: string, read: Read): string {
+  const bytes = read(path);
+  return about(path, () => decodeText(bytes));
+}
+
+/** `paths` is one file of 24 words, or files of shares. */
 export async function recoverKey(
   paths: readonly string[],
   expect?: PublicKey,
-  read: (path: string) => Uint8Array = readFile,
-): Promise<{ pair: KeyPair; confirmed: boolean }> {
-  const files = paths.map((path) => {
-    const bytes = read(path);
-    const text = about(path, () => decodeText(bytes));
-    return { path, text, sheets: splitSheets(text) };
-  });
-  const words = files.find(({ sheets }) => sheets.length === 0);
-  if (words && files.length > 1) throw badWords(`${words.path} is not a share; give words alone`);
-  if (words) {
-    const pair = await about(words.path, () => pairFromWords(words.text, expect));
-    return { pair, confirmed: expect !== undefined };
+  read: Read = readFile,
+): Promise<Recovered> {
+  const texts = paths.map((path) => readText(path, read));
+  if (paths.length > 1 || splitSheets(texts[0]).length > 0) {
+    return { pair: await joinShares(await readShares(paths, texts), expect), confirmed: true };
   }
+  const pair = await about(paths[0], () => pairFromWords(texts[0], expect));
+  return { pair, confirmed: expect !== undefined };
+}
+
+/** Reports the mistakes of all the shares at once. */
+export async function readShares(
+  paths: readonly string[],
+  texts: readonly string[] = paths.map((path) => readText(path, readFile)),
+): Promise<Share[]> {
   const shares: (Share | TrustError)[] = [];
-  for (const { path, sheets } of files) {
+  for (const [index, path] of paths.entries()) {
+    const sheets = splitSheets(texts[index]);
+    if (sheets.length === 0) throw badWords(`${path} is not a share; give words alone`);
     for (const sheet of sheets) {
       shares.push(await attempt(() => about(path, () => decodeShare(sheet))));
     }
   }
   refuseAll(shares.filter((share) => share instanceof TrustError), "no key was recovered");
-  const pair = await joinShares(shares as Share[]);
-  if ((expect ?? pair.publicKey) === pair.publicKey) return { pair, confirmed: true };
-  throw new TrustError("key_mismatch", `the shares hold key ${pair.publicKey}, not ${expect}`);
+  return shares as Share[];
 }
 
 async function pairFromWords(text: string, expect?: PublicKey): Promise<KeyPair> {
@@ -79,17 +94,25 @@ async function refuseShurliWords(words: readonly string[], expect: PublicKey): P
   throw badWords(`these are that key's words as Shurli writes them; use ${SHURLI_RECOVER}`);
 }
 
-async function joinShares(given: readonly Share[]): Promise<KeyPair> {
+export function checkSameSet(share: Share, first: Share): void {
+  const labels = ["set", "fingerprint", "threshold"] as const;
+  if (labels.every((label) => share[label] === first[label])) return;
+  throw badWords(
+    `share ${share.number} (set ${share.set}) does not go with share ${first.number} ` +
+      `(set ${first.set}); use shares of one set`,
+  );
+}
+
+export function wrongKey({ set, fingerprint }: Share, expect: PublicKey): TrustError {
+  const found = `set ${set} holds the key with fingerprint ${fingerprint}`;
+  return new TrustError("key_mismatch", `${found}, not key ${expect}`);
+}
+
+export async function joinShares(given: readonly Share[], expect?: PublicKey): Promise<KeyPair> {
   const [first] = given;
   const shares = new Map<number, Share>();
   for (const share of given) {
-    const labels = ["set", "fingerprint", "threshold"] as const;
-    if (labels.some((label) => share[label] !== first[label])) {
-      throw badWords(
-        `share ${share.number} (set ${share.set}) does not go with share ${first.number} ` +
-          `(set ${first.set}); use shares of one set`,
-      );
-    }
+    checkSameSet(share, first);
     if (!sameBytes((shares.get(share.x) ?? share).y, share.y)) {
       throw badWords(`share ${share.number} was given twice with different words`);
     }
@@ -100,8 +123,11 @@ async function joinShares(given: readonly Share[]): Promise<KeyPair> {
     throw badWords(`${have} of set ${first.set}, but ${first.threshold} are needed`);
   }
   const pair = await keyPairFromSeed(await combineShares([...shares.values()]));
-  if (fingerprint(pair.publicKey) === first.fingerprint) return pair;
-  throw badWords("the shares do not give the key that they name: one of them was altered");
+  if (fingerprint(pair.publicKey) !== first.fingerprint) {
+    throw badWords("the shares do not give the key that they name: one of them was altered");
+  }
+  if ((expect ?? pair.publicKey) === pair.publicKey) return pair;
+  throw wrongKey(first, expect!);
 }
 
 /** Half a phrase: mistyped words should be reported as such, and not as an unknown key format. */

@@ -1,6 +1,7 @@
 /** Reads key files, and keeps private keys and public ones from being taken for each other. */
 import {
   checkPublicKey,
+  couldBePublicKey,
   KEY_BYTES,
   type KeyPair,
   keyPairFromSeed,
@@ -140,6 +141,9 @@ export async function asKeyPair(
     throw usage(
       `${undecided(path, found)}; if it is a seed, move it apart and name it NAME.secret`,
     );
+  }
+  if (found.role === "unknown" && material.type === "bare" && couldBePublicKey(material.bytes)) {
+    operator?.warn(`${undecided(path, found)}; as a seed, it is no secret if it is anybody's id`);
   }
   return await pairIn(path, material);
 }

@@ -2,13 +2,14 @@
  * Decides whether a file holds a public key or a seed. Both are 32 bytes and look alike, so this
  * goes by the file's form, its name, and the key files beside it.
  */
-import { keyPairFromSeed, type PublicKey } from "../../crypto/ed25519.ts";
+import { couldBePublicKey, keyPairFromSeed, type PublicKey } from "../../crypto/ed25519.ts";
 import { attempt, TrustError } from "../../errors.ts";
 import { hex, sameBytes } from "../../formats/bytes.ts";
 import type { KeyMaterial } from "../forms/material.ts";
 import { parseKeyFile } from "../forms/parse.ts";
 import { CA_FILES } from "../../store/ca_files.ts";
-import { basename, dirname, sibling } from "../../store/paths.ts";
+import { isLeftReadable } from "../../store/modes.ts";
+import { basename, dirname, isStdin, sibling } from "../../store/paths.ts";
 import { followLink, isRegularFile, listDirectory, readFile } from "../../store/read.ts";
 
 export type KeyRole = "public" | "private";
@@ -85,6 +86,26 @@ export function classifyAlone(path: string, key: KeyMaterial, stated?: KeyRole):
   if (!role) return { role: "unknown", because: "neither its form nor its name tells" };
   if (contrary) return { role: "conflict", because: "its name says both" };
   return { role, because: `its name says ${role}` };
+}
+
+/**
+ * Why bare bytes that are about to become a root may be a public key, which anyone could then sign
+ * with; undefined if they cannot be. Ids are passed around as text, so text is always in doubt.
+ * Raw bytes are only if they could be a public key, as one seed in 16 could.
+ */
+export async function doubtAboutSeed(
+  path: string,
+  bytes: Uint8Array,
+  isText: boolean,
+): Promise<string | undefined> {
+  const { role, because, isProven } = await classifyKey(path, { type: "bare", bytes });
+  if (isProven || !isText && !couldBePublicKey(bytes)) return undefined;
+  // People also call a public key a key, as in `trustctl key gen > next.key`.
+  const isLooseKey = isText && hasPrivateName(path) && isLeftReadable(path);
+  if (role === "private" && !isLooseKey) return undefined;
+  const cause = isLooseKey ? "everyone may read it" : because;
+  return `${isStdin(path) ? "stdin" : path} may be a public id and not a private key (${cause}); ` +
+    "give the private key's own file, or if this is a seed, name it NAME.secret";
 }
 
 const PAIR_ENDINGS = ["key", "pub", "secret", "seed", "id"];

@@ -7,7 +7,7 @@ import { unsupportedVersion } from "../../formats/fields.ts";
 import { badWords, entropyOf, numberedWords, readWords } from "./words.ts";
 
 export const SET_BYTES = 4;
-const TITLE = /trustctl\W{1,9}key\W{1,9}share/i;
+export const TITLE = /trustctl\W{1,9}key\W{1,9}share/i;
 
 export interface ShareHeader {
   /** Random, and the same on all shares of one split. */
@@ -37,6 +37,11 @@ export function encodeShare(share: Share): string {
     numberedWords(share.y),
     `Checksum:    ${checksum(share)}\n`,
   ].join("\n");
+}
+
+/** The same sheet within 80 columns: its fingerprint is in groups of 16 digits. */
+export function narrowSheet(sheet: string): string {
+  return sheet.replace(/ ([0-9a-f]{8}) ([0-9a-f]{8})/g, " $1$2");
 }
 
 /** The sheets in a text, which may hold several. None means that it is not shares. */

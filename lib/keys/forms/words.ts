@@ -1,14 +1,23 @@
 /** 32 bytes as 24 BIP39 words, written for paper and read back as people retype them. */
 import { fromWords, toWords, WORDLIST } from "../../crypto/bip39.ts";
+import { sha256Hex } from "../../crypto/sha256.ts";
 import { TrustError } from "../../errors.ts";
+import { hex } from "../../formats/bytes.ts";
 
-const WORD_COUNT = 24;
+export const WORD_COUNT = 24;
 const WORDS_PER_LINE = 4;
 /** The first four letters identify a BIP39 word, and metal backups hold no more. */
 const PREFIX_LETTERS = 4;
 
 export function badWords(message: string): TrustError {
   return new TrustError("bad_words", message);
+}
+
+export class WrongWord extends TrustError {
+  /** @param position From 1. */
+  constructor(readonly position: number) {
+    super("bad_words", `word ${position} is wrong; compare it with the original`);
+  }
 }
 
 export function phraseOf(entropy: Uint8Array): string {
@@ -24,17 +33,26 @@ export function numberedWords(entropy: Uint8Array): string {
   return lines.join("\n");
 }
 
+/** Each run of letters, with the number that stands before it. */
+export function wordTokens(text: string): { number?: number; letters: string }[] {
+  const tokens = text.normalize("NFKC").toLowerCase().matchAll(/(?:(\d+)\W{0,9})?(\p{L}+)/gu);
+  return Array.from(tokens, ([, digits, letters]) => ({
+    number: digits === undefined ? undefined : Number(digits),
+    letters,
+  }));
+}
+
 /** Errors give a word's position and never its letters, which are part of the secret. */
 export function readWords(text: string): string[] {
-  const tokens = [...text.normalize("NFKC").toLowerCase().matchAll(/(?:(\d+)\W{0,9})?(\p{L}+)/gu)];
+  const tokens = wordTokens(text);
   // Numbers that are all there set the order, so a sheet in columns can be typed across.
-  const numbers = new Set(tokens.map(([, number]) => Number(number)));
+  const numbers = new Set(tokens.map(({ number }) => number));
   const isNumbered = tokens.every((_, index) => numbers.has(index + 1));
-  if (isNumbered) tokens.sort((a, b) => Number(a[1]) - Number(b[1]));
+  if (isNumbered) tokens.sort((a, b) => a.number! - b.number!);
   if (tokens.length !== WORD_COUNT) {
     throw badWords(`${tokens.length} words, but there must be ${WORD_COUNT}`);
   }
-  const words = tokens.map(([, , letters]) => completeWord(letters));
+  const words = tokens.map(({ letters }) => completeWord(letters));
   const unknown = words.flatMap((word, index) => word ? [] : [`word ${index + 1}`]);
   if (unknown.length > 0) {
     throw badWords(`not in the BIP39 English list: ${unknown.join(", ")}; check the spelling`);
@@ -42,7 +60,7 @@ export function readWords(text: string): string[] {
   return words as string[];
 }
 
-function completeWord(letters: string): string | undefined {
+export function completeWord(letters: string): string | undefined {
   return WORDLIST.find((word) =>
     letters.length >= PREFIX_LETTERS ? word.startsWith(letters) : word === letters
   );
@@ -62,19 +80,26 @@ export async function entropyOf(
   const entropy = fromWords(words);
   if (entropy && (!expectation || await expectation.isRight(entropy))) return entropy;
   const position = expectation && await findWrongWord(words, expectation);
-  if (position) throw badWords(`word ${position} is wrong; compare it with the original`);
+  if (position) throw new WrongWord(position);
   if (entropy && expectation) throw badWords(expectation.mismatch);
   throw badWords("the words fail their checksum: one is wrong, or they are out of order");
 }
 
+/** Tries every word in every place. Decoding each of those phrases would take several seconds. */
 async function findWrongWord(
   words: readonly string[],
   { isRight }: Expectation,
 ): Promise<number | undefined> {
-  for (let index = 0; index < words.length; index++) {
-    for (const candidate of WORDLIST) {
-      const entropy = fromWords(words.with(index, candidate));
-      if (entropy && await isRight(entropy)) return index + 1;
+  // A word is 11 bits. Together they are 256 of entropy, then the first 8 of its SHA-256.
+  const bits = words.reduce((all, word) => all << 11n | BigInt(WORDLIST.indexOf(word)), 0n);
+  for (let position = 1; position <= WORD_COUNT; position++) {
+    for (let change = 1n; change < WORDLIST.length; change++) {
+      const changed = bits ^ change << BigInt(11 * (WORD_COUNT - position));
+      const digits = changed.toString(16).padStart(66, "0");
+      const entropy = hex.decode(digits.slice(0, 64));
+      if (sha256Hex(entropy).startsWith(digits.slice(64)) && await isRight(entropy)) {
+        return position;
+      }
     }
   }
   return undefined;

@@ -13,6 +13,7 @@ import type { KeySource } from "../private_key.ts";
 import { unsupportedKey } from "../../forms/material.ts";
 import type { Operator } from "../../../operator.ts";
 import {
+  describeLibrary,
   generatePair,
   type ListedKey,
   type ListedToken,
@@ -22,14 +23,20 @@ import {
   type Session,
   signUnchecked,
 } from "./tool.ts";
-import { parseTokenUri, TOKEN_ATTRIBUTES, type TokenUri } from "./uri.ts";
+import {
+  LIBRARY_ATTRIBUTES,
+  P11_KIT,
+  parseTokenUri,
+  TOKEN_ATTRIBUTES,
+  type TokenUri,
+} from "./uri.ts";
 
 /** A YubiHSM's ids are this long, and other tokens take any length. */
 const ID_BYTES = 2;
 
 /** The token that a URI names, and the public key if the token shows it without a PIN. */
 async function lookUp(uri: TokenUri): Promise<{ token: ListedToken; shown?: PublicKey }> {
-  const token = selectToken(await listTokens(uri.module), uri);
+  const token = await findToken(uri);
   const keys = await listKeys({ module: uri.module, slot: token.slot });
   const { publicHalf } = selectHalves(keys, uri);
   return { token, shown: publicHalf && publicKeyIn(publicHalf) };
@@ -42,8 +49,8 @@ export async function findInToken(text: string, operator: Operator): Promise<Key
     publicKey: shown,
     async open() {
       if (!shown) operator.note(`Without its PIN, ${describeToken(token)} shows no such key.`);
-      const session = await withPin(uri.module, token, operator);
-      const { id, publicKey } = selectPair(await listKeys(session), uri);
+      const { session, keys } = await logIn(uri.module, token, operator);
+      const { id, publicKey } = selectPair(keys, uri);
       // The caller may have acted on the key that was shown, so signatures must hold under that.
       return checkedSigner(session, id, shown ?? publicKey);
     },
@@ -53,13 +60,14 @@ export async function findInToken(text: string, operator: Operator): Promise<Key
 /** Makes a pair that cannot be exported. It refuses a label or an id that is in use. */
 export async function generateInToken(text: string, operator: Operator): Promise<PublicKey> {
   const uri = parseTokenUri(text);
-  if (uri.label === undefined && uri.id === undefined) {
+  if (!uri.label && !uri.ids?.[0]) {
     throw usage("the URI must name the new key, as in object=root");
   }
-  const token = selectToken(await listTokens(uri.module), uri);
-  const session = await withPin(uri.module, token, operator);
-  const keys = await listKeys(session);
-  const taken = keys.filter(({ label, id }) => label && label === uri.label || id && id === uri.id);
+  const token = await findToken(uri);
+  const { session, keys } = await logIn(uri.module, token, operator);
+  const taken = keys.filter(({ label, id }) =>
+    label && label === uri.label || id && uri.ids?.includes(id)
+  );
   if (taken.length > 0) {
     throw new TrustError(
       "exists",
@@ -67,8 +75,8 @@ export async function generateInToken(text: string, operator: Operator): Promise
         "key in a token; see it with `trustctl key show`, or choose another name",
     );
   }
-  const id = uri.id ?? unusedId(keys);
-  await generatePair(session, id, uri.label);
+  const id = uri.ids?.[0] || unusedId(keys);
+  await generatePair(session, id, uri.label || undefined);
   // Looked up as every later command will, so a key that its URI cannot find is reported at once.
   return selectPair(await listKeys(session), uri).publicKey;
 }
@@ -79,21 +87,30 @@ function unusedId(keys: readonly ListedKey[]): string {
 }
 
 /** Spends none of the token's few tries on a PIN that cannot work. */
-async function withPin(module: string, token: ListedToken, operator: Operator): Promise<Session> {
+async function logIn(
+  module: string,
+  token: ListedToken,
+  operator: Operator,
+): Promise<{ session: Session; keys: ListedKey[] }> {
   const name = describeToken(token);
-  if (token.flags.includes("user PIN locked")) throw new TrustError("pin_locked", PIN_LOCKED);
-  if (token.flags.includes("final user PIN try")) {
-    operator.warn(`one more wrong PIN locks ${name}`);
-  } else if (token.flags.includes("user PIN count low")) {
+  if (token.flags.includes("user PIN locked")) {
+    throw new TrustError("pin_locked", `${name}: ${PIN_LOCKED}`);
+  }
+  const isLastTry = token.flags.includes("final user PIN try");
+  const isAtRisk = isLastTry || token.flags.includes("user PIN count low");
+  if (isLastTry) operator.warn(`one more wrong PIN locks ${name}`);
+  else if (isAtRisk) {
     operator.warn(`the last PIN given to ${name} was wrong, and a few more lock it`);
   }
-  const pin = await operator.pin(name);
-  if (/[\p{Cc}\ufeff]/u.test(pin)) {
-    throw usage(
-      "the PIN holds a line break, a byte-order mark or a control character; it was not tried",
-    );
-  }
-  return { module, slot: token.slot, pin };
+  return await operator.withPin(name, isAtRisk, async (pin) => {
+    if (/[\p{Cc}\ufeff]/u.test(pin)) {
+      throw usage(
+        "the PIN holds a line break, a byte-order mark or a control character; it was not tried",
+      );
+    }
+    const session = { module, slot: token.slot, pin };
+    return { session, keys: await listKeys(session) };
+  });
 }
 
 function checkedSigner(session: Session, id: string | undefined, publicKey: PublicKey): Signer {
@@ -132,9 +149,24 @@ function describeKeys(keys: readonly ListedKey[]): string {
   return [...new Set(names)].sort().join(", ");
 }
 
-function selectToken(tokens: readonly ListedToken[], uri: TokenUri): ListedToken {
+/** p11-kit describes itself and not the modules behind it, so only a named one can be compared. */
+async function checkLibrary({ module, library }: TokenUri): Promise<void> {
+  const wanted = LIBRARY_ATTRIBUTES.filter((name) => name in library);
+  if (wanted.length === 0 || module === P11_KIT) return;
+  const found = await describeLibrary(module);
+  const other = wanted.find((name) => library[name] !== found[name]);
+  if (!other) return;
+  const actual = quote(found[other] ?? "");
+  throw new TrustError("token_missing", `the module's ${other} is ${actual}, unlike the URI's`);
+}
+
+async function findToken(uri: TokenUri): Promise<ListedToken> {
+  await checkLibrary(uri);
+  const tokens = await listTokens(uri.module);
   const matches = tokens.filter(({ attributes }) =>
-    TOKEN_ATTRIBUTES.every((name) => !(name in uri.token) || uri.token[name] === attributes[name])
+    TOKEN_ATTRIBUTES.every((name) =>
+      !(name in uri.token) || uri.token[name] === (attributes[name] ?? "").trimEnd()
+    )
   );
   if (matches.length === 1) return matches[0];
   if (matches.length > 1) {
@@ -155,7 +187,8 @@ function selectHalves(
   uri: TokenUri,
 ): { privateHalf?: ListedKey; publicHalf?: ListedKey } {
   const named = keys.filter(({ label, id }) =>
-    (uri.label ?? label) === label && (uri.id ?? id) === id
+    (uri.label === undefined || uri.label === (label ?? "")) &&
+    (uri.ids?.includes(id ?? "") ?? true)
   );
   const related = keys.filter((key) =>
     named.some((one) => one === key || key.id && key.id === one.id)

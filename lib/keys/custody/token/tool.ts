@@ -7,7 +7,7 @@ import { type Reason, TrustError } from "../../../errors.ts";
 import { splitCommas, splitLines } from "../../../formats/text.ts";
 import { exists } from "../../../store/read.ts";
 import { runWithTimeout } from "../../../store/spawn.ts";
-import type { TokenAttributes } from "./uri.ts";
+import { type LibraryAttributes, MODULE_VARIABLE, P11_KIT, type TokenAttributes } from "./uri.ts";
 
 const TIMEOUT_SECONDS = 30;
 const PIN_VARIABLE = "PKCS11_TOOL_PIN";
@@ -23,6 +23,16 @@ export interface Session {
 
 export async function listTokens(module: string): Promise<ListedToken[]> {
   return parseTokens(new TextDecoder().decode(await run({ module }, ["--list-slots"])));
+}
+
+export async function describeLibrary(module: string): Promise<LibraryAttributes> {
+  const info = new TextDecoder().decode(await run({ module }, ["--show-info"]));
+  const [, description, version] = /^Library +(.*?) *\(ver (\d+\.\d+)\)/m.exec(info) ?? [];
+  return {
+    "library-manufacturer": /^Manufacturer +(.*?) *$/m.exec(info)?.[1],
+    "library-description": description,
+    "library-version": version,
+  };
 }
 
 export async function listKeys(session: Session): Promise<ListedKey[]> {
@@ -87,11 +97,7 @@ export const PIN_LOCKED = "the token's PIN is locked; unblock it with its PUK or
 
 const FAILURES: readonly (readonly [RegExp, Reason, string])[] = [
   [/CKR_PIN_LOCKED/, "pin_locked", PIN_LOCKED],
-  [
-    /CKR_PIN_(INCORRECT|INVALID|LEN_RANGE)/,
-    "bad_pin",
-    "the token refused the PIN; it was tried once, since a few wrong tries lock a token",
-  ],
+  [/CKR_PIN_(INCORRECT|INVALID|LEN_RANGE)/, "bad_pin", "the token refused the PIN"],
   [
     /^No slots\.|CKR_TOKEN_NOT_PRESENT|CKR_DEVICE_REMOVED|CKR_SLOT_ID_INVALID/m,
     "token_missing",
@@ -112,6 +118,10 @@ function failure(module: string, stderr: string): TrustError {
   const cause = lines.slice(-2).join("; ").slice(0, 300) || "it gave no reason";
   if (!stderr.includes("Failed to load pkcs11 module")) {
     return new TrustError("token_failed", `pkcs11-tool failed: ${cause}`);
+  }
+  if (module === P11_KIT) {
+    const advice = `end the URI in ?module-path=PATH, or set ${MODULE_VARIABLE}`;
+    return new TrustError("token_module_missing", `p11-kit does not load, so ${advice}`);
   }
   return new TrustError(
     "token_module_missing",
