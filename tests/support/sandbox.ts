@@ -1,8 +1,9 @@
-// A temporary folder in which the built program runs as it would for a user.
+// A temporary folder in which the program runs as it would for a user.
 import assert from "node:assert/strict";
 import { cpSync, existsSync, mkdirSync, readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { inRunner } from "./runner.ts";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 export const TRUSTCTL = Deno.env.get("TRUSTCTL_TEST_BINARY") ?? join(ROOT, "dist/trustctl");
@@ -22,8 +23,22 @@ const inherited = Object.fromEntries(
 /** A command is words in one string, or an array when a word holds spaces. */
 const wordsOf = (command) => typeof command === "string" ? command.split(" ") : command;
 
+const USUAL_ENV = { ...inherited, PATH: `${dirname(TRUSTCTL)}:${inherited.PATH}` };
+
+/** Words that are about the executable itself, or name one of its process's own files. */
+const NEEDS_PROCESS = /^(selftest|--version)$|(^|=)\/(dev|proc)\//;
+
+function resultOf({ code, signal, stdout, stderr }) {
+  const decoder = new TextDecoder();
+  const [out, err] = [decoder.decode(stdout).trimEnd(), decoder.decode(stderr)];
+  return { code, signal, bytes: stdout, out, err };
+}
+
 export class Sandbox {
-  env = { ...inherited, PATH: `${dirname(TRUSTCTL)}:${inherited.PATH}` };
+  env = { ...USUAL_ENV };
+  /** Whether `run` always starts the executable. */
+  alwaysStarts = Deno.env.has("TRUSTCTL_TEST_BINARY");
+  #running = 0;
 
   constructor(readonly dir) {}
 
@@ -75,15 +90,8 @@ export class Sandbox {
   async exec(program, args, { input = "", ...options } = {}) {
     const child = this.spawn(program, args, options);
     const feeding = new Response(input).body.pipeTo(child.stdin).catch(() => {});
-    const [{ code, signal, stdout, stderr }] = await Promise.all([child.output(), feeding]);
-    const decoder = new TextDecoder();
-    return {
-      code,
-      signal,
-      bytes: stdout,
-      out: decoder.decode(stdout).trimEnd(),
-      err: decoder.decode(stderr),
-    };
+    const [output] = await Promise.all([child.output(), feeding]);
+    return resultOf(output);
   }
 
   /** Runs a shell script that must succeed, and returns its output. */
@@ -93,10 +101,33 @@ export class Sandbox {
     return result.out;
   }
 
+  /** The job for the runner, unless the command needs something of a process of its own. */
+  #asJob(words, { env, cwd = this.dir, ...others } = {}) {
+    const changed = Object.entries({ ...this.env, ...env })
+      .filter(([name, value]) => value !== USUAL_ENV[name]);
+    const isPlain = !this.alwaysStarts && this.#running === 1 &&
+      Object.keys(others).length === 0 &&
+      changed.every(([name]) => name.startsWith("TRUSTCTL_")) &&
+      !words.some((word) => NEEDS_PROCESS.test(word));
+    return isPlain && { words: words.map(String), cwd, variables: Object.fromEntries(changed) };
+  }
+
+  /** A plain command line goes to the runner, and any other to the executable. */
   async run(command, options?) {
-    const result = await this.exec(TRUSTCTL, wordsOf(command), options);
-    assert.doesNotMatch(result.out + result.err, /\n\s+at .*:\d+|a fault in trustctl/);
-    return result;
+    const words = wordsOf(command);
+    this.#running++;
+    try {
+      // Commands that begin together are meant to race, so each must see the others.
+      await Promise.resolve();
+      const job = this.#asJob(words, options);
+      const result = job
+        ? resultOf(await inRunner(job))
+        : await this.exec(TRUSTCTL, words, options);
+      assert.doesNotMatch(result.out + result.err, /\n\s+at .*:\d+|a fault in trustctl/);
+      return result;
+    } finally {
+      this.#running--;
+    }
   }
 
   /** Runs a command that must succeed, and returns its stdout. */
