@@ -1,11 +1,14 @@
 // lib/x509's certificates and CRLs, as three readers that we did not write see them.
 import assert from "node:assert/strict";
+import { describeX509 } from "../../commands/inspect/x509.ts";
 import { keyPairFromSeed, verifierFor } from "../../lib/crypto/ed25519.ts";
+import { attempt, TrustError } from "../../lib/errors.ts";
 import { hostsOf } from "../../lib/formats/hosts.ts";
 import { signCaCertificate } from "../../lib/x509/ca_certificate.ts";
 import { signCrl } from "../../lib/x509/crl.ts";
 import { signStamp, x509Of, x509Problems } from "../../lib/x509/node_certificate.ts";
-import { readTrustFiles, writeTrustFiles } from "../../lib/x509/trust_files.ts";
+import { verifyPkcs10 } from "../../lib/x509/request.ts";
+import { blocksOf, readTrustFiles, writeTrustFiles } from "../../lib/x509/trust_files.ts";
 import { now, test } from "../support/sandbox.ts";
 import { A, B, CA, CA2 } from "../support/wire.ts";
 
@@ -184,3 +187,28 @@ Deno.test("what is no host name or address is left out, and is a problem", () =>
   }
   assert.match(x509Problems(new Map([["role", "r".repeat(65)]]))[0], /64 characters/);
 });
+
+test(
+  "a damaged certificate, CRL or request gets an error, and no changed request is taken",
+  async (box) => {
+    await writeTrust(box, [{ serial: "41".repeat(16), revokedAt: NOW, reason: 1 }]);
+    box.write("cert.pem", (await issue(termsOf({ name: "a", role: "b", ip: "::1" }))).pem);
+    await box.sh(
+      "openssl req -new -newkey ed25519 -noenc -subj /CN=a -keyout key -out request.pem",
+    );
+    for (const file of ["cert.pem", "crl.pem", "request.pem"]) {
+      const [der] = blocksOf(box.text(file));
+      assert.ok(describeX509(der));
+      const damaged = [...der.keys()].flatMap((
+        at,
+      ) => [der.subarray(0, at), ...[1, 0x80].map((bit) => der.with(at, der[at] ^ bit))]);
+      for (const bytes of damaged) {
+        // `attempt` rethrows whatever is not one of trustctl's own errors.
+        await attempt(() => describeX509(bytes));
+        assert.ok(await attempt(() => verifyPkcs10(bytes)) instanceof TrustError);
+      }
+    }
+    await verifyPkcs10(blocksOf(box.text("request.pem"))[0]);
+  },
+  { needs: ["openssl"] },
+);
