@@ -5,7 +5,7 @@ import { dir, refuseFlags, SEAL, sealIfAsked } from "../../lib/cli/shared_flags.
 import { warnIfUnprotected } from "../../lib/store/modes.ts";
 import { join } from "../../lib/store/paths.ts";
 import { signerUntil } from "../../lib/trust/ends.ts";
-import { findRoot, ROOT } from "../root_flags.ts";
+import { EXPECT_ROOT, findRoot, ROOT } from "../root_flags.ts";
 import { keyView } from "../views.ts";
 
 export const init = command({
@@ -20,13 +20,14 @@ export const init = command({
     key: text("FILE", "Use this private key instead of a new one"),
     tls: toggle("Sign X.509 certificates and CRLs too, from now on"),
     ...ROOT,
+    expect: EXPECT_ROOT,
     dir,
     ...SEAL,
   },
   async run(flags, _, operator) {
-    const { key: keyFile, signerExpires, rootPassphraseFile, pinFile } = flags;
-    const root = await findRoot(flags.root, flags.dir, operator.forRoot());
-    if (!root) refuseFlags({ signerExpires, rootPassphraseFile, pinFile }, "needs --root");
+    const { key: keyFile, signerExpires, rootPassphraseFile, pinFile, expect } = flags;
+    const root = await findRoot(flags.root, flags.dir, operator.forRoot(), { expect });
+    if (!root) refuseFlags({ signerExpires, rootPassphraseFile, pinFile, expect }, "needs --root");
     const sealing = sealIfAsked(flags, keyFile !== undefined);
     const options = { keyFile, sealing, root, signerExpires, tls: flags.tls };
     const { chain, sealed } = await initCa(flags.dir, options, operator);

@@ -54,9 +54,9 @@ export const list = command({
       (status ?? "valid") === "valid" && deadline === undefined &&
       older.some(hasMeta);
     const members = candidates.filter((member) => matchesNewest(member) || matchesOlder(member));
-    const warnings = members.flatMap(({ node, name = node, older }) =>
-      older.map((old) => `${name}: ${describeOlder(chain, old)}`)
-    );
+    const warnings = members.filter(({ older }) => older.length > 0).flatMap((
+      { node, name = node, older },
+    ) => older.map((old) => `${name}: ${describeOlder(chain, old)}`));
     warnOfSome(warnings, operator);
     if (members.length === 0) operator.note("No node matches.");
     const json = (): View => ({

@@ -24,7 +24,7 @@ import {
   nextUpdateView,
   tlsView,
 } from "../ca/plan_views.ts";
-import { findRoot, KEY_KINDS, ROOT } from "../root_flags.ts";
+import { EXPECT_ROOT, findRoot, KEY_KINDS, ROOT } from "../root_flags.ts";
 import { stepView } from "../views.ts";
 
 export const ca = command({
@@ -127,6 +127,7 @@ export const root = command({
     newRoot: { ...repeated("KEY", `The root from now on: ${KEY_KINDS}`), required: true },
     ...ROOT,
     root: repeated("KEY", "The present root, if there is one"),
+    expect: EXPECT_ROOT,
     newRootPassphraseFile: text(
       "FILE",
       "The new root's passphrase, if it differs from the old one's",
@@ -136,9 +137,9 @@ export const root = command({
     ...SIGNING,
   },
   async run(flags, _, operator) {
-    const { signerExpires, dryRun, dir } = flags;
+    const { signerExpires, dryRun, dir, expect } = flags;
     const oldRoot = await findRoot(flags.root, dir, operator.forRoot());
-    const newRoot = (await findRoot(flags.newRoot, dir, operator.forRoot("new")))!;
+    const newRoot = (await findRoot(flags.newRoot, dir, operator.forRoot("new"), { expect }))!;
     const rotated = await rotateRoot(dir, { newRoot, oldRoot, signerExpires, dryRun }, operator);
     const { chain, signs: changed } = rotated.plan;
     const { root, sequence, newKey: signer, signerUntil } = chain.steps.at(-1)!;

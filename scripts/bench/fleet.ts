@@ -2,7 +2,35 @@
 import { join } from "node:path";
 import { generateKeyPair } from "../../lib/crypto/ed25519.ts";
 import { encodePublicKey } from "../../lib/keys/forms/write.ts";
-import { run } from "../run.ts";
+import { ROOT, run } from "../run.ts";
+import type { CommandLine } from "./measure.ts";
+
+export const TRUSTCTL = join(ROOT, "dist/trustctl");
+export const [FLEET, LARGE_FLEET] = [10_000, 100_000];
+
+export function words(line: string): CommandLine {
+  return line.split(" ") as [string, ...string[]];
+}
+
+export function trustctl(line: string, program: string = TRUSTCTL): CommandLine {
+  return [program, ...words(line)];
+}
+
+/** Runs a command that is not timed. */
+export function prepare(cwd: string, line: string, program: string = TRUSTCTL): string {
+  return run(program, words(line), cwd).trim();
+}
+
+/** Makes a new CA in `dir`, and returns the command that signs the inventory with it. */
+export function batch(
+  cwd: string,
+  dir: string,
+  inventory: string,
+  program: string = TRUSTCTL,
+): CommandLine {
+  prepare(cwd, `ca init --dir ${dir}`, program);
+  return trustctl(`ca sign --dir ${dir} --batch ${inventory} --out-dir ${dir}-certs`, program);
+}
 
 export async function makeIds(count: number): Promise<string[]> {
   const ids: string[] = [];

@@ -1,4 +1,4 @@
-/** The rows of the table in docs/performance.md. */
+/** The rows of the benchmark's table. */
 import { say } from "../run.ts";
 
 export function sayHeader(): void {
@@ -25,12 +25,12 @@ export function reportShare(work: string, ours: number, theirs: number, most?: n
   );
 }
 
-export function reportLead(work: string, ours: number, theirs: number, least: number): void {
+export function reportLead(work: string, ours: number, theirs: number, least?: number): void {
   const ratio = theirs / ours;
   row(
     work,
-    `at least ${least}x`,
-    ratio >= least,
+    least ? `at least ${least}x` : "",
+    ratio >= (least ?? 0),
     `${ratio.toPrecision(3)}x`,
     `${show(ours)}, ${show(theirs)}`,
   );

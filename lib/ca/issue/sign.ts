@@ -10,11 +10,11 @@ import { hideSecrets, type SecretOptions } from "../../inventory/secrets.ts";
 import type { NodeArgument } from "../../keys/files/argument.ts";
 import type { Operator } from "../../operator.ts";
 import { changeCa, type Outcome } from "../pipeline.ts";
-import { checkNode, type Draft, type Plan, type Writer } from "../plan.ts";
+import type { Draft, Plan, Writer } from "../plan.ts";
 import type { Ca } from "../state/fleet.ts";
 import { metadataOf } from "../state/history.ts";
 import { identify } from "../state/identify.ts";
-import { checkInTerm, revocationOf } from "../state/state.ts";
+import { checkCertifiable, checkInTerm, revocationOf } from "../state/state.ts";
 import { warnOfOverlaps } from "./overlap.ts";
 import { checkRows, type Defaults } from "./rows.ts";
 import { applyPolicy, loadPolicy, type Request, type Template } from "./template.ts";
@@ -62,7 +62,7 @@ async function draftFor<W>(
   const certify: Template[] = [];
   for (const argument of nodes) {
     const { node, metadata, profile } = await resolve(ca, argument, options, operator);
-    checkNode(ca, node);
+    checkCertifiable(ca, node);
     const request = {
       node,
       metadata: new Map([...metadata, ...options.metadata]),

@@ -1,11 +1,10 @@
 /** The nodes that a CA knows, as they stand at one moment. */
-import { type Hasher, hasherFor } from "../../crypto/bulk.ts";
 import type { PublicKey } from "../../crypto/ed25519.ts";
+import { fingerprint } from "../../crypto/sha256.ts";
 import { TrustError } from "../../errors.ts";
-import { hex } from "../../formats/bytes.ts";
 import type { Revocation } from "../../formats/revocation.ts";
 import { realEnd } from "../../trust/ends.ts";
-import { fileOf, type History, type LoggedCertificate } from "./history.ts";
+import { filesOf, type History, type LoggedCertificate } from "./history.ts";
 import { type CaState, revocationOf } from "./state.ts";
 
 /** `retired`: not expired, but signed by a CA key that has ended. */
@@ -33,8 +32,7 @@ export interface Ca extends CaState {
 }
 
 export async function withFleet(ca: CaState, now: number = ca.now): Promise<Ca> {
-  const history = await ca.readHistory();
-  return { ...ca, fleet: new Fleet(ca, history, now, await hasherFor(history.certificates.size)) };
+  return { ...ca, fleet: new Fleet(ca, await ca.readHistory(), now) };
 }
 
 export function endsBy(member: Member, deadline: number): boolean {
@@ -65,13 +63,13 @@ export class Fleet {
   #byName?: Map<string, PublicKey[]>;
   #byFingerprint?: Map<string, PublicKey>;
   #carried?: { time: number; certificates: LoggedCertificate[]; files?: Uint8Array[] };
-  #searches = 0;
+  #nameSearches = 0;
+  #fingerprintSearches = 0;
 
   constructor(
     private readonly ca: CaState,
     readonly history: History,
     private readonly now: number,
-    private readonly sha256: Hasher,
   ) {}
 
   /** In the order of their first certificates. */
@@ -110,7 +108,7 @@ export class Fleet {
   /** Those that have this name in their newest certificate, or in an older one that holds. */
   named(name: string): readonly Member[] {
     const hasName = ({ metadata }: LoggedCertificate): boolean => metadata.name === name;
-    const everNamed = this.#searches++ < SEARCHES_BEFORE_INDEXING
+    const everNamed = this.#nameSearches++ < SEARCHES_BEFORE_INDEXING
       ? [...this.history.certificates.values()]
         .filter((newest) => hasName(newest) || newest.older.some(hasName)).map(({ node }) => node)
       : (this.#byName ??= this.#groupByName()).get(name) ?? [];
@@ -120,8 +118,13 @@ export class Fleet {
 
   /** A fingerprint looks like an id, and half of all fingerprints are valid keys that nobody has. */
   withFingerprint(digits: string): PublicKey | undefined {
-    if (!/^[0-9a-f]{64}$/.test(digits) || this.get(digits)) return undefined;
-    this.#byFingerprint ??= new Map(this.#keys().map((key) => [this.sha256(hex.decode(key)), key]));
+    if (this.history.certificates.has(digits) || !/^[0-9a-f]{64}$/.test(digits)) return undefined;
+    if (revocationOf(this.ca, digits)) return undefined;
+    // An index costs twice what one search does.
+    if (this.#fingerprintSearches++ === 0) {
+      return this.#keys().find((key) => fingerprint(key) === digits);
+    }
+    this.#byFingerprint ??= new Map(this.#keys().map((key) => [fingerprint(key), key]));
     return this.#byFingerprint.get(digits);
   }
 
@@ -132,14 +135,15 @@ export class Fleet {
   certificatesAt(time: number): readonly LoggedCertificate[] {
     if (this.#carried?.time === time) return this.#carried.certificates;
     const [{ chain, list }, { certificates: all }] = [this.ca, this.history];
-    const certificates = [...all.keys()].sort().map((node) => all.get(node)!)
-      .filter((newest) => time < realEnd(chain, newest) && !list?.find(newest.node));
+    const certificates = [...all.values()]
+      .filter((newest) => time < realEnd(chain, newest) && !list?.find(newest.node))
+      .sort((a, b) => a.node < b.node ? -1 : 1);
     return (this.#carried = { time, certificates }).certificates;
   }
 
   filesAt(time: number): readonly Uint8Array[] {
     const certificates = this.certificatesAt(time);
-    return this.#carried!.files ??= certificates.map(fileOf);
+    return this.#carried!.files ??= filesOf(certificates);
   }
 
   #keys(): PublicKey[] {

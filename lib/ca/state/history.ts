@@ -37,6 +37,17 @@ export function fileOf(certificate: LoggedCertificate): Uint8Array {
   return base64.decode(certificate.base64);
 }
 
+/** As `fileOf` for each, in one buffer: a fleet's worth of small ones is slow to collect. */
+export function filesOf(certificates: readonly LoggedCertificate[]): Uint8Array[] {
+  const buffer = new Uint8Array(certificates.reduce((sum, { base64 }) => sum + base64.length, 0));
+  let end = 0;
+  return certificates.map(({ base64 }) => {
+    const start = end;
+    end += buffer.subarray(start).setFromBase64(base64).written;
+    return buffer.subarray(start, end);
+  });
+}
+
 export function metadataOf(certificate: Pick<LoggedCertificate, "metadata"> | undefined): Metadata {
   return new Map(sortedEntries(new Map(Object.entries(certificate?.metadata ?? {}))));
 }

@@ -1,11 +1,9 @@
 /** The benchmark's rows for a CA with TLS. They use the inventories that bench.ts writes in `cwd`. */
-import { join } from "node:path";
-import { type CommandLine, peakOf, race, watched } from "./bench/measure.ts";
-import { reportLead, reportPeak, reportShare } from "./bench/report.ts";
-import { ROOT, run } from "./run.ts";
+import { type CommandLine, peakOf, race, watched } from "./measure.ts";
+import { reportLead, reportPeak, reportShare } from "./report.ts";
+import { run } from "../run.ts";
+import { FLEET, TRUSTCTL } from "./fleet.ts";
 
-const TRUSTCTL = join(ROOT, "dist/trustctl");
-const FLEET = 10_000;
 /** `openssl x509` has no batch mode. Its loop is this long, and is scaled up to the fleet. */
 const LOOP = 200;
 const MEMORY_MIB = 768;
