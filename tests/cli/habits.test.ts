@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { table } from "../../lib/cli/layout.ts";
-import { test } from "../support/sandbox.ts";
+import { CHEAP, PASSPHRASE, test } from "../support/sandbox.ts";
 import { rowsAt, TERMINAL } from "../support/terminal.ts";
 import { A, B } from "../support/wire.ts";
 
@@ -97,4 +97,11 @@ test("every command takes a named file as base64, and stored state stays binary"
   await box.sh("base64 fresh/crl.bin > text; cp text fresh/crl.bin");
   const { message } = await box.refuses("crl_invalid", "verify --keys fresh");
   assert.match(message, /base64/);
+});
+
+test("sealing a TLS node's key names the plain copy that TLS keeps", async (box) => {
+  await installedNode(box, "ca init --tls");
+  await box.ok("node install cluster.bundle --keys etc/cluster --tls");
+  const { err } = await box.run(`key seal etc/cluster/node.key ${CHEAP}`, { env: PASSPHRASE });
+  assert.match(err, /etc\/cluster\/tls\/key\.pem holds this same key without a seal/);
 });

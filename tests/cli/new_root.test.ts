@@ -44,7 +44,7 @@ test("a seed is a root once its name, its public half or --expect says so", asyn
   assert.equal(await box.ok("rotate root --dir ca0 --new-root d/root.txt --signer-expires 1y"), ID);
 });
 
-test("24 words are a new root only with --expect, which one share's words fail", async (box) => {
+test("24 words are a new root only with its id, which one share's words fail", async (box) => {
   box.write("safe/root.key", Uint8Array.fromHex(SEED));
   box.write("words.txt", await box.ok("key backup safe/root.key"), 0o600);
   const { shares } = await box.json("key backup safe/root.key --shares 3 --threshold 2");
@@ -58,4 +58,7 @@ test("24 words are a new root only with --expect, which one share's words fail",
   });
   assert.equal(await box.ok(`ca init --dir ca --root words.txt --expect ${ID}`), ID);
   assert.equal((await box.json("rotate ca --dir ca --root words.txt")).root, ID);
+  for (const file of ["words.txt", "share-words.txt"]) box.edit(file, (text) => `${ID}\n${text}`);
+  await box.refuses("bad_words", "ca init --dir other --root share-words.txt");
+  assert.equal(await box.ok("ca init --dir other --root words.txt"), ID);
 });

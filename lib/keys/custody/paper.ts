@@ -12,6 +12,7 @@ import { badWords, entropyOf, readWords } from "../forms/words.ts";
 import { readFile } from "../../store/read.ts";
 
 const MAX_SHARES = 255;
+const ID = /\b[0-9a-f]{64}\b/gi;
 
 /** Shurli derives its key from the words, where trustctl's words are the key. */
 export const SHURLI_RECOVER = "`trustctl shurli identity recover`";
@@ -42,7 +43,13 @@ type Read = (path: string) => Uint8Array;
 
 function readText(path: string, read: Read): string {
   const bytes = read(path);
-  return about(path, () => decodeText(bytes));
+  return isPaper(bytes) ? paperText(bytes) : about(path, () => decodeText(bytes));
+}
+
+/** All that counts is ASCII, so any code page will do, and a terminal's colours are dropped. */
+function paperText(bytes: Uint8Array): string {
+  const text = tryDecodeText(bytes) ?? tryDecodeText(bytes.filter(Boolean), "latin1")!;
+  return text.replace(/\p{Cc}\[[\d;]*m/gu, "");
 }
 
 /** `paths` is one file of 24 words, or files of shares. */
@@ -55,8 +62,11 @@ export async function recoverKey(
   if (paths.length > 1 || splitSheets(texts[0]).length > 0) {
     return { pair: await joinShares(await readShares(paths, texts), expect), confirmed: true };
   }
-  const pair = await about(paths[0], () => pairFromWords(texts[0], expect));
-  return { pair, confirmed: expect !== undefined };
+  // `key backup` says to write the key's id beside the words.
+  const ids: string[] = texts[0].toLowerCase().match(ID) ?? [];
+  const words = texts[0].replace(ID, "");
+  const pair = await about(paths[0], () => pairFromWords(words, expect ?? ids.at(0)));
+  return { pair, confirmed: expect !== undefined || ids.length > 0 };
 }
 
 /** Reports the mistakes of all the shares at once. */
@@ -134,7 +144,7 @@ export async function joinShares(given: readonly Share[], expect?: PublicKey): P
 const MIN_KNOWN_WORDS = 12;
 
 export function isPaper(bytes: Uint8Array): boolean {
-  const text = tryDecodeText(bytes) ?? "";
+  const text = paperText(bytes);
   if (splitSheets(text).length > 0) return true;
   const stems = new Set(WORDLIST.map((word) => word.slice(0, 4)));
   const words = text.normalize("NFKC").toLowerCase().match(/\p{L}+/gu) ?? [];

@@ -1,7 +1,7 @@
 /** Changes to how a key file is protected. The key stays the same, so no weaker copy is kept. */
 import type { PublicKey } from "../../crypto/ed25519.ts";
 import { about, TrustError, usage } from "../../errors.ts";
-import { warnOfHardLinks, warnOfPlainBackups } from "../files/outputs.ts";
+import { warnOfHardLinks, warnOfPlainCopies } from "../files/outputs.ts";
 import { readKeyMaterial, refuseIdentityFile } from "../files/read.ts";
 import { decodeSealedKey } from "../forms/sealed_key.ts";
 import type { Operator } from "../../operator.ts";
@@ -47,7 +47,7 @@ export async function reseal(
     }, operator);
     warnOfHardLinks(path, operator);
     rewriteFile(path, sealKey(pair, seal), SECRET);
-    warnOfPlainBackups(path, pair.seed, operator);
+    warnOfPlainCopies(path, pair.seed, operator);
     const backups = sibling(path, BACKUPS);
     if (exists(backups)) operator.warn(`keys in ${backups} keep the protection that they had`);
     return pair.publicKey;

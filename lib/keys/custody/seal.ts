@@ -10,11 +10,11 @@ import {
   type KdfCosts,
   SALT_BYTES,
 } from "../../crypto/sealing.ts";
-import { about, TrustError } from "../../errors.ts";
+import { about, malformed, TrustError } from "../../errors.ts";
 import { concat, fromUtf8, utf8 } from "../../formats/bytes.ts";
 import { issuerHint } from "../../formats/envelope.ts";
 import type { Fields } from "../../formats/fields.ts";
-import { jsonFields } from "../../formats/json.ts";
+import { readKeyMaterial } from "../files/read.ts";
 import {
   associatedData,
   CHALLENGE_BYTES,
@@ -27,7 +27,6 @@ import {
 } from "../forms/sealed_key.ts";
 import type { Operator } from "../../operator.ts";
 import { withFileLock } from "../../store/lock.ts";
-import { readFile } from "../../store/read.ts";
 import { checkRewritable, rewriteFile, SECRET } from "../../store/write.ts";
 import { enrolTotp, type TotpState, useCode } from "./totp.ts";
 import { askYubikey } from "./ykman.ts";
@@ -110,7 +109,9 @@ export async function unsealKey(path: string, file: Fields, operator: Operator):
 
 /** Reads the file again, under the lock, so that two commands cannot both use one code. */
 async function openWithCode(path: string, key: Uint8Array, code: string): Promise<Unsealed> {
-  const current = about(path, () => decodeSealedKey(jsonFields(readFile(path))));
+  const material = readKeyMaterial(path);
+  if (material.type !== "sealed") throw malformed(`${path} is no longer a sealed key`);
+  const current = about(path, () => decodeSealedKey(material.fields));
   const { pair, seal } = await open(path, current, key);
   const used = { ...seal, totp: seal.totp && useCode(seal.totp, code) };
   about("the used code must be recorded", () => rewriteFile(path, sealKey(pair, used), SECRET));

@@ -6,6 +6,7 @@ import { doubtAboutSeed } from "../files/role.ts";
 import type { KeyMaterial } from "../forms/material.ts";
 import type { Operator } from "../../operator.ts";
 import { warnIfOpen } from "../../store/modes.ts";
+import { isStdin } from "../../store/paths.ts";
 import { isTyped, readFile } from "../../store/read.ts";
 import type { PaperHints } from "./ceremony.ts";
 import type { Recovered } from "./paper.ts";
@@ -65,6 +66,7 @@ async function sourceOf(
     return { open: async () => fromPaper(await typeInKey(names, hints, operator), hints) };
   }
   const [path] = names;
+  if (names.filter(isStdin).length > 1) throw usage("stdin can be read only once; give - once");
   const bytes = readFile(path);
   const material = names.length === 1 && await attempt(() => readKeyMaterial(path, bytes));
   if (!material || material instanceof TrustError) {

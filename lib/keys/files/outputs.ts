@@ -125,7 +125,7 @@ export function writeKeyOutput(
   const replaces = force && exists(target);
   if (replaces) backUpOld(target, bytes, operator, key);
   (replaces ? replaceFile : createFile)(target, bytes, { mode: SECRET, isSecret: true });
-  if (key?.isSealed) warnOfPlainBackups(path, key.seed, operator);
+  if (key?.isSealed) warnOfPlainCopies(path, key.seed, operator);
   else if (key) warnIfUnprotected(path, operator);
 }
 
@@ -162,8 +162,11 @@ export function warnOfHardLinks(path: string, operator: Operator): void {
   operator.warn(`a hard link to ${path} still holds the old content`);
 }
 
-export function warnOfPlainBackups(path: string, seed: Uint8Array, operator: Operator): void {
-  const folders = new Set([path, followLink(path)].map((file) => sibling(file, BACKUPS)));
+/** Looks in `backups/`, and in the `tls/` of a node, which holds its key for other programs. */
+export function warnOfPlainCopies(path: string, seed: Uint8Array, operator: Operator): void {
+  const folders = new Set(
+    [path, followLink(path)].flatMap((file) => [sibling(file, BACKUPS), sibling(file, "tls")]),
+  );
   for (const copy of [...folders].flatMap((folder) => orElse([], () => filesUnder(folder, 1)))) {
     if (!holdsPlainKey(copy, seed)) continue;
     operator.warn(`${copy} holds this same key without a seal; remove it`);

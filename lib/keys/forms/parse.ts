@@ -29,7 +29,7 @@ export function parseKeyFile(bytes: Uint8Array): KeyMaterial {
   const text = tryDecodeText(bytes)?.trim();
   // Random bytes can pass for UTF-16, but then they hardly ever hold a run of ASCII.
   const material = text !== undefined && /[ -~]{4}/.test(text)
-    ? parseKeyText(text) ?? parseWrapped(text)
+    ? parseKeyText(unwrapPaste(text)) ?? parseWrapped(text)
     : parseBinary(bytes);
   if (material) return material;
   throw malformed(whyNoKey(bytes, text));
@@ -43,6 +43,13 @@ function whyNoKey(bytes: Uint8Array, text: string | undefined): string {
     return "text in an old code page; save it as UTF-8";
   }
   return `not a key (${bytes.length} bytes); expected 32 raw bytes, ${KEY_FORMS_HINT}`;
+}
+
+/** Without a chat's code fence, and for JSON without a comment above it or a last comma. */
+function unwrapPaste(text: string): string {
+  const inner = /^```[a-z\d]{0,12}\s*\n([^]*)```$/.exec(text)?.[1].trim() ?? text;
+  const json = /^(?:(?:\/\/|#).*\r?\n)*(\{[^]*)/.exec(inner)?.[1];
+  return json?.replace(/,(?=\s*\}$)/, "") ?? inner;
 }
 
 /** A binary key file in base64, however it is wrapped or quoted. */

@@ -62,7 +62,7 @@ export async function decodeShare(sheet: string): Promise<Share> {
     if (!match) throw badWords(`the "${label}:" line is missing or mistyped`);
     return match.slice(1);
   };
-  const version = Number(/version(\d+)/.exec(compact)?.[1] ?? 1);
+  const version = Number(/version\W*(\d+)/.exec(head)?.[1] ?? 1);
   if (version !== 1) throw unsupportedVersion(version);
   const [number, count] = field("Share", "(\\d+)of(\\d+)").map(Number);
   return await about(`share ${number}`, async () => {

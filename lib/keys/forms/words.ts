@@ -33,8 +33,13 @@ export function numberedWords(entropy: Uint8Array): string {
   return lines.join("\n");
 }
 
+interface Token {
+  readonly number?: number;
+  readonly letters: string;
+}
+
 /** Each run of letters, with the number that stands before it. */
-export function wordTokens(text: string): { number?: number; letters: string }[] {
+export function wordTokens(text: string): Token[] {
   const tokens = text.normalize("NFKC").toLowerCase().matchAll(/(?:(\d+)\W{0,9})?(\p{L}+)/gu);
   return Array.from(tokens, ([, digits, letters]) => ({
     number: digits === undefined ? undefined : Number(digits),
@@ -42,9 +47,23 @@ export function wordTokens(text: string): { number?: number; letters: string }[]
   }));
 }
 
+/** A title or a note is left out if the 24 words are all numbered, or stand apart from it. */
+function withoutRemarks(tokens: Token[]): Token[] {
+  if (tokens.length <= WORD_COUNT) return tokens;
+  const runs: Token[][] = [[]];
+  for (const token of tokens) {
+    if (completeWord(token.letters)) runs.at(-1)!.push(token);
+    else runs.push([]);
+  }
+  const numbered = runs.flat().filter(({ number = 0 }) => number >= 1 && number <= WORD_COUNT);
+  if (numbered.length === WORD_COUNT) return numbered;
+  const long = runs.filter((run) => run.length >= WORD_COUNT / 2);
+  return long.length === 1 && long[0].length === WORD_COUNT ? long[0] : tokens;
+}
+
 /** Errors give a word's position and never its letters, which are part of the secret. */
 export function readWords(text: string): string[] {
-  const tokens = wordTokens(text);
+  const tokens = withoutRemarks(wordTokens(text));
   // Numbers that are all there set the order, so a sheet in columns can be typed across.
   const numbers = new Set(tokens.map(({ number }) => number));
   const isNumbered = tokens.every((_, index) => numbers.has(index + 1));
