@@ -110,6 +110,23 @@ test(
     assert.deepEqual(await play(), ["db-1 2", "localhost 1", "web-1 2", "web-2 2"]);
     await box.ok("verify web-1/node-cert.bin web-2/node-cert.bin --dir db-1");
     assert.deepEqual(await play(), ["db-1 0", "localhost 0", "web-1 0", "web-2 0"]);
+    // web-1 leaves the inventory. Then web-2 is revoked, and wrongly stays in it.
+    const playOnDb = () =>
+      box.exec("ansible-playbook", [
+        "-i",
+        "hosts",
+        "fleet.yml",
+        "-e",
+        `ca_id=${box.env.CA_ID}`,
+        "--limit",
+        "localhost,db-1",
+      ], { env });
+    listNodes(box, { "web-2": nodes["web-2"], "db-1": nodes["db-1"] });
+    assert.equal((await playOnDb()).code, 0);
+    await box.refuses("revoked", "verify web-1/node-cert.bin --dir db-1");
+    await box.ok("ca revoke web-2 --dir ca");
+    assert.equal((await playOnDb()).code, 2);
+    await box.refuses("revoked", "verify web-2/node-cert.bin --dir db-1");
   },
   { needs: ["ansible-playbook"] },
 );
@@ -128,6 +145,9 @@ test("the pipeline script in docs/automation.md follows the inventory", async (b
   const pruned = await run();
   assert.deepEqual([pruned.code, /\[revoked\]/.test(pruned.err)], [1, true]);
   await box.refuses("revoked", "verify web-1/node-cert.bin --dir db-1");
+  await box.ok("ca revoke web-2 --dir ca");
+  assert.match((await run()).err, /1 problem; nothing was changed/);
+  await box.refuses("revoked", "verify web-2/node-cert.bin --dir db-1");
 });
 
 Deno.test("docs/commands.md is what `deno task reference` writes", async () => {

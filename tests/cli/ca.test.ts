@@ -203,8 +203,9 @@ test("a directory with only ca.key and ca.pub works, and takes over a list and a
   for (const [name, source] of Object.entries(files)) {
     box.write(`old/${name}`, fixture(`interop/native/${source}`));
   }
-  await box.refuses("revoked", `ca sign ${B.id} --dir old --out b.bin`);
-  await box.ok("rotate ca --dir old");
+  // These files are dated 2027, which the clock may not have reached.
+  await box.refuses("revoked", `ca sign ${B.id} --dir old --out b.bin --trust-clock`);
+  await box.ok("rotate ca --dir old --trust-clock");
   const shown = await box.json("crl show --dir old");
   assert.deepEqual([shown.sequence, shown.entries[0].node_id], [4, B.id]);
   await box.ok(`audit verify --dir old --ca ${CA.id}`);

@@ -60,3 +60,11 @@ test("version 1 of a rooted CA, its bundle and an installed node still open", as
   await box.refuses("revoked", "node install cluster.bundle --keys node");
   assert.deepEqual(box.list("node/trusted"), []);
 });
+
+test("a recovered log, and a bundle whose line covers its certificates, still open", async (box) => {
+  box.load("v1/recovered");
+  await box.ok(`audit verify --dir ca --ca ${B.id}`);
+  const [{ name, node_id }] = (await box.json("ca list --dir ca")).nodes;
+  assert.deepEqual([name, node_id], ["a@host", A.id]);
+  await box.unchanged(() => box.ok("ca export --dir ca --bundle cluster.bundle"));
+});
