@@ -16,9 +16,9 @@ export const fixtureText = (path) => new TextDecoder().decode(fixture(path));
 export const now = () => Math.floor(Date.now() / 1000);
 export const iso = (seconds) => new Date(seconds * 1000).toISOString().replace(".000", "");
 
-const inherited = Object.fromEntries(
-  Object.entries(Deno.env.toObject()).filter(([name]) => !/^(TRUSTCTL_|NO_COLOR)/.test(name)),
-);
+const variablesWhere = (isKept) =>
+  Object.fromEntries(Object.entries(Deno.env.toObject()).filter(([name]) => isKept(name)));
+const inherited = variablesWhere((name) => !/^(TRUSTCTL_|NO_COLOR)/.test(name));
 
 /** A command is words in one string, or an array when a word holds spaces. */
 const wordsOf = (command) => typeof command === "string" ? command.split(" ") : command;
@@ -35,7 +35,8 @@ function resultOf({ code, signal, stdout, stderr }) {
 }
 
 export class Sandbox {
-  env = { ...USUAL_ENV };
+  /** `deno task mutate` steers its copy of the source by variables. */
+  env = { ...USUAL_ENV, ...variablesWhere((name) => name.startsWith("TRUSTCTL_TEST_")) };
   /** Whether `run` always starts the executable. */
   alwaysStarts = Deno.env.has("TRUSTCTL_TEST_BINARY");
   #running = 0;
