@@ -8,15 +8,13 @@ import { iso, Sandbox, test } from "../support/sandbox.ts";
 import { generate, KIT } from "./kit/mod.ts";
 import { askLibrary, CASES, loaded, NEEDS_PYTHON } from "./verifiers.ts";
 
-/** Asks about each case, a few at a time, and reports every wrong verdict at once. */
+/** Asks about each case, and reports every wrong verdict at once. */
 async function assertVerdicts(cases, ask) {
-  const [queue, wrong] = [cases.values(), []];
-  await Promise.all([1, 2, 3].map(async () => {
-    for (const each of queue) {
-      const verdict = await ask(each);
-      if (verdict !== each.expect) wrong.push(`${each.name}: ${verdict}, not ${each.expect}`);
-    }
-  }));
+  const wrong = [];
+  for (const each of cases) {
+    const verdict = await ask(each);
+    if (verdict !== each.expect) wrong.push(`${each.name}: ${verdict}, not ${each.expect}`);
+  }
   assert.deepEqual(wrong, []);
 }
 
