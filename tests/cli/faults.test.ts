@@ -1,11 +1,12 @@
 import assert from "node:assert/strict";
-import { test, TRUSTCTL } from "../support/sandbox.ts";
+import { unpackInSandbox } from "../support/launcher.ts";
+import { test } from "../support/sandbox.ts";
 
 test(
   "an unexpected error tells how to get its trace, and neither shows its message",
   async (box) => {
-    const env = { XDG_CACHE_HOME: box.path("cache") };
-    await box.ok("key gen", { env });
+    unpackInSandbox(box);
+    await box.ok("key gen");
     // A damaged installation: the part that writes words fails, and quotes the key as it does.
     const app = `cache/trustctl/${box.list("cache/trustctl")[0]}`;
     const part = box.files(app).find((name) =>
@@ -13,8 +14,8 @@ test(
     );
     const fault = `throw new SyntaxError("bad key\\n    at ${box.hex("node.key")}:1:1");`;
     box.edit(part, (code) => fault + code);
-    const run = (more, ...flags) =>
-      box.exec(TRUSTCTL, ["key", "backup", "node.key", ...flags], { env: { ...env, ...more } });
+    const run = (env, ...flags) =>
+      box.exec(box.program, ["key", "backup", "node.key", ...flags], { env });
 
     const plain = await run({});
     assert.deepEqual([plain.code, plain.out, plain.err], [

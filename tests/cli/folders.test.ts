@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { CHEAP, PASSPHRASE, ROOT, test } from "../support/sandbox.ts";
 import { A, B } from "../support/wire.ts";
 
-const AS_ROOT = { needs: ['test "$(id -u)" = 0'] };
+const AS_ROOT = { rootOnly: true };
 const WITH_PRELOAD = { needs: ["cc", 'test "$(uname)" = Linux'] };
 const SERVICE = "4321:8765";
 const env = PASSPHRASE;

@@ -26,7 +26,9 @@ test("selftest passes, and neither uses the operator's settings nor leaves a fil
   assert.deepEqual([checks[0].name, checks.at(-1).name], ["parts", "a sealed CA's life"]);
   assert.deepEqual(box.list("tmp"), []);
 
-  const { message } = await box.rejects("unwritable", "selftest", { env: { TMPDIR: "absent" } });
+  // A compiled binary makes a file: URL of TMPDIR as it starts, so the path must be absolute.
+  const absent = { env: { TMPDIR: box.path("absent") } };
+  const { message } = await box.rejects("unwritable", "selftest", absent);
   assert.match(message, /TMPDIR.*no such file/);
 });
 

@@ -1,6 +1,7 @@
 // The built file itself: where it runs, and what it may do.
 import assert from "node:assert/strict";
 import { dirname, join } from "node:path";
+import { unpackInSandbox, withLastResorts } from "../support/launcher.ts";
 import { ROOT, test, TRUSTCTL } from "../support/sandbox.ts";
 import { A, bytes, flipped } from "../support/wire.ts";
 
@@ -15,8 +16,8 @@ async function runsMainJob(box, program, folder, options?) {
 }
 
 /** A copy of the program, and a way to run it as a user with no privileges and no home. */
-function asNobody(box) {
-  Deno.copyFileSync(TRUSTCTL, box.path("trustctl"));
+function asNobody(box, lastResort = "tmp") {
+  box.write("trustctl", withLastResorts(box.path(lastResort)), 0o755);
   Deno.mkdirSync(box.path("tmp"));
   box.chmod("tmp", 0o1777);
   box.chmod(".", 0o755);
@@ -83,28 +84,29 @@ test("everything that only reads works on a read-only CA directory", async (box)
 });
 
 test("parallel first starts unpack one whole copy, in a private folder", async (box) => {
-  const env = { XDG_CACHE_HOME: box.path("cache") };
-  await Promise.all([1, 2, 3].map(() => box.ok("--version", { env })));
+  unpackInSandbox(box);
+  await Promise.all([1, 2, 3].map(() => box.ok("--version")));
   assert.deepEqual([box.list("cache/trustctl").length, box.mode("cache/trustctl")], [1, 0o700]);
 }, { packedOnly: true });
 
 test("a damaged file is not unpacked, and another user's folder is not trusted", async (box) => {
-  const env = { XDG_CACHE_HOME: box.path("cache"), XDG_RUNTIME_DIR: box.path("run") };
-  await box.ok("--version", { env });
+  unpackInSandbox(box);
+  box.env.XDG_RUNTIME_DIR = box.path("run");
+  await box.ok("--version");
   const [build] = box.list("cache/trustctl");
-  const program = Deno.readFileSync(TRUSTCTL);
+  const program = Deno.readFileSync(box.program);
   const header = new TextDecoder().decode(program.subarray(0, 9000)).split("\x1f")[0];
   box.write(
     "damaged",
     bytes(header.replaceAll(`/${build}`, "/other"), flipped(program.subarray(header.length), 1e6)),
     0o755,
   );
-  const { code, err } = await box.exec(box.path("damaged"), ["--version"], { env });
+  const { code, err } = await box.exec(box.path("damaged"), ["--version"]);
   assert.deepEqual([code, /checksum is wrong/.test(err), box.list("cache/trustctl")], [2, true, [
     build,
   ]]);
   box.write(`cache/trustctl/${build}/main.js`, 'console.log("planted")');
-  assert.equal(await box.ok("--version", { env }), "planted");
+  assert.equal(await box.ok("--version"), "planted");
   await box.sh(
     `mkdir run; ${
       Deno.uid() === 0
@@ -112,40 +114,31 @@ test("a damaged file is not unpacked, and another user's folder is not trusted",
         : "mv cache/trustctl other; ln -s ../other cache/trustctl"
     }`,
   );
-  assert.match(await box.ok("--version", { env }), /^trustctl /);
+  assert.match(await box.ok("--version"), /^trustctl /);
 }, { packedOnly: true });
 
 test(
   "a start unpacks again if any file has gone, and selftest sees one that changed",
   async (box) => {
-    const env = { XDG_CACHE_HOME: box.path("cache") };
-    await box.ok("--version", { env });
+    unpackInSandbox(box);
+    await box.ok("--version");
     const app = `cache/trustctl/${box.list("cache/trustctl")[0]}`;
     const parts = () => box.list(app).filter((name) => !name.startsWith("cache-"));
     const whole = parts();
     for (const name of ["deno", "verify.js", whole.find((name) => name.includes("chunk"))]) {
       box.remove(`${app}/${name}`);
-      await Promise.all([1, 2].map(() => box.ok("verify --help", { env })));
+      await Promise.all([1, 2].map(() => box.ok("verify --help")));
       assert.deepEqual([parts(), box.list("cache/trustctl").length], [whole, 1], name);
     }
     box.edit(`${app}/sign.js`, (code) => `${code} `);
-    const { problems } = await box.refuses("problems_found", "selftest", { env });
+    const { problems } = await box.refuses("problems_found", "selftest");
     assert.match(problems[0], /sign\.js has changed/);
   },
   { packedOnly: true },
 );
 
-/** Makes `folder` the only place that the copy tries after those of the environment. */
-function withLastResort(box, folder) {
-  const program = Deno.readFileSync(TRUSTCTL);
-  const at = new TextDecoder("latin1").decode(program.subarray(0, 9000)).indexOf("/tmp /var/tmp;");
-  const rest = program.subarray(at + "/tmp /var/tmp".length);
-  box.write("trustctl", bytes(program.subarray(0, at), box.path(folder), rest), 0o755);
-}
-
 test("when no folder will do, the launcher says what is wrong with each", async (box) => {
-  const user = asNobody(box);
-  withLastResort(box, "closed");
+  const user = asNobody(box, "closed");
   await box.sh("chmod 0555 tmp; mkdir -m 555 closed; mkdir -m 1777 shared");
   Deno.symlinkSync("..", box.path(`shared/trustctl-${user.uid ?? Deno.uid()}`));
   const env = { ...user.env, HOME: box.path("absent/home"), XDG_RUNTIME_DIR: box.path("shared") };
@@ -163,7 +156,6 @@ test(
   "a temporary folder of mode 0777 will do, and is used only through a descriptor",
   async (box) => {
     const user = asNobody(box);
-    withLastResort(box, "tmp");
     box.chmod("tmp", 0o777);
     await runsMainJob(box, box.path("trustctl"), "tmp/work", user);
     assert.equal((await box.exec(box.path("trustctl"), ["selftest"], user)).code, 0);
@@ -184,8 +176,8 @@ test(
 );
 
 test("code inside the built program cannot reach a server", async (box) => {
-  const env = { XDG_CACHE_HOME: box.path("cache") };
-  await box.ok("--version", { env });
+  unpackInSandbox(box);
+  await box.ok("--version");
   let requests = 0;
   const server = Deno.serve(
     { hostname: "127.0.0.1", port: 0, onListen() {} },
@@ -205,7 +197,7 @@ test("code inside the built program cannot reach a server", async (box) => {
   for (const entry of ["main.js", "sign.js", "verify.js"]) box.write(`${app}/${entry}`, probe);
   try {
     for (const line of ["ca list", "ca sign x", "verify x"]) {
-      assert.deepEqual((await box.ok(line, { env })).split("\n"), Array(5).fill("denied"));
+      assert.deepEqual((await box.ok(line)).split("\n"), Array(5).fill("denied"));
     }
     assert.equal(requests, 0);
     assert.match(

@@ -7,7 +7,7 @@ import { Sandbox, test, TRUSTCTL } from "./sandbox.ts";
 class ReleasedSandbox extends Sandbox {
   constructor(dir, readonly binary) {
     super(dir);
-    this.alwaysStarts = true;
+    this.program = binary;
     this.env.PATH = `${dirname(binary)}:${this.env.PATH}`;
   }
 

@@ -37,8 +37,8 @@ function resultOf({ code, signal, stdout, stderr }) {
 export class Sandbox {
   /** `deno task mutate` steers its copy of the source by variables. */
   env = { ...USUAL_ENV, ...variablesWhere((name) => name.startsWith("TRUSTCTL_TEST_")) };
-  /** Whether `run` always starts the executable. */
-  alwaysStarts = Deno.env.has("TRUSTCTL_TEST_BINARY");
+  /** If this is set, `run` starts it for every command. */
+  program = Deno.env.get("TRUSTCTL_TEST_BINARY");
   #running = 0;
 
   constructor(readonly dir) {}
@@ -106,7 +106,7 @@ export class Sandbox {
   #asJob(words, { env, cwd = this.dir, ...others } = {}) {
     const changed = Object.entries({ ...this.env, ...env })
       .filter(([name, value]) => value !== USUAL_ENV[name]);
-    const isPlain = !this.alwaysStarts && this.#running === 1 &&
+    const isPlain = !this.program && this.#running === 1 &&
       Object.keys(others).length === 0 &&
       changed.every(([name]) => name.startsWith("TRUSTCTL_")) &&
       !words.some((word) => NEEDS_PROCESS.test(word));
@@ -123,7 +123,7 @@ export class Sandbox {
       const job = this.#asJob(words, options);
       const result = job
         ? resultOf(await inRunner(job))
-        : await this.exec(TRUSTCTL, words, options);
+        : await this.exec(this.program ?? TRUSTCTL, words, options);
       assert.doesNotMatch(result.out + result.err, /\n\s+at .*:\d+|a fault in trustctl/);
       return result;
     } finally {
@@ -172,10 +172,12 @@ function isInstalled(tool) {
 
 /**
  * A test in a new sandbox. One that `needs` a missing tool is skipped, except in CI. One that is
- * `packedOnly` is about the self-unpacking file, and says nothing of a compiled binary.
+ * `packedOnly` is about the self-unpacking file, and says nothing of a compiled binary. One that is
+ * `rootOnly` gives files away, and is skipped for any other user.
  */
-export function test(name, body, { needs = [], packedOnly = false } = {}) {
+export function test(name, body, { needs = [], packedOnly = false, rootOnly = false } = {}) {
   const ignore = Deno.env.get("CI") !== "true" && !needs.every(isInstalled) ||
+    rootOnly && Deno.uid() !== 0 ||
     packedOnly && !isInstalled(`head -c 2 "${TRUSTCTL}" | grep '#!'`);
   Deno.test(name, { ignore }, async () => {
     const dir = Deno.realPathSync(Deno.makeTempDirSync({ prefix: "trustctl-test-" }));
