@@ -51,7 +51,7 @@ function internalError(error: unknown): TrustError {
 
 function promptToType(): void {
   if (!Deno.stderr.isTerminal()) {
-    throw usage("- would wait for typing, with no terminal to say so at; give a file or a pipe");
+    throw usage("the input is a terminal, but no prompt can be shown; give a file or a pipe");
   }
   tell("Type or paste the input, which will be visible. End it with Ctrl-D on a line of its own.");
 }

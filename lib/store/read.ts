@@ -53,6 +53,7 @@ export function readFile(path: string, limit: Limit = LIMITS.smallFileBytes): Ui
   return io("read", path, () => {
     if (!isStdin(path)) {
       using file = Deno.openSync(path);
+      if (file.isTerminal()) promptToType();
       return readBounded(file, path, limit);
     }
     if (stdinWasRead) throw usage("stdin can serve only one input; give the other as a file");

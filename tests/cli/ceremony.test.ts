@@ -150,7 +150,12 @@ test("no command waits on a terminal without a prompt", async (box) => {
     ["Type or paste", `${id}\r\x04`],
   ]);
   assert.equal(JSON.parse(box.text("out")).id, id, screen);
-  for (const [line, reason] of [["inspect -", "usage"], ["ca init --root -", "secret_required"]]) {
+  for (
+    const [line, reason] of [["inspect -", "usage"], ["inspect /dev/tty", "usage"], [
+      "ca init --root -",
+      "secret_required",
+    ]]
+  ) {
     assert.equal((await at80x24(box, `trustctl ${line} 2> log`)).code, 2);
     assert.match(box.text("log"), new RegExp(`terminal.*\\[${reason}\\]`));
   }
