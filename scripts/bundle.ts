@@ -1,4 +1,4 @@
-import { mkdirSync, rmSync } from "node:fs";
+import { mkdirSync, readdirSync, rmSync } from "node:fs";
 import { basename, join } from "node:path";
 import { ROOT, run } from "./run.ts";
 
@@ -49,4 +49,43 @@ export function hideLazyImports(folder: string): void {
     const hidden = code.replace(/\bimport\(("[^"]+")\)/g, "import(String($1))");
     Deno.writeTextFileSync(join(folder, name), hidden);
   }
+}
+
+const STATIC_IMPORT = /\bimport(?:\{([^}]*)\}from)?"\.\/([^"]+)"/g;
+
+/** Joins the chunks that `entry` loads at every start into one file, since each costs 0.25 ms. */
+export function joinEagerChunks(folder: string, entry: string): void {
+  const read = (name: string): string => Deno.readTextFileSync(join(folder, name));
+  const eager = new Set([`${entry}.js`]);
+  for (const name of eager) {
+    for (const [, , chunk] of read(name).matchAll(STATIC_IMPORT)) eager.add(chunk);
+  }
+  eager.delete(`${entry}.js`);
+
+  // Every chunk has exports named a, b and so on, so each name gains its chunk's number.
+  const core = `${entry}-core.js`;
+  const exports = new Set([...eager].map((chunk) => `import "./${chunk}";`));
+  const redirect = (statement: string, names: string | undefined, chunk: string): string => {
+    if (!eager.has(chunk)) return statement;
+    const renamed = (names?.split(",") ?? []).map((binding) => {
+      const [name, local = name] = binding.split(" as ");
+      const unique = `${name}_${[...eager].indexOf(chunk)}`;
+      exports.add(`export { ${name} as ${unique} } from "./${chunk}";`);
+      return `${unique} as ${local}`;
+    });
+    return `import{${renamed.join()}}from"./${core}"`;
+  };
+  const others = readdirSync(folder).filter((name) => name.startsWith(entry) && !eager.has(name));
+  for (const name of others.sort()) {
+    Deno.writeTextFileSync(join(folder, name), read(name).replace(STATIC_IMPORT, redirect));
+  }
+  const source = join(folder, "core.js");
+  Deno.writeTextFileSync(source, [...exports].join("\n"));
+  const external = others.map((name) => `--external=./${name}`);
+  run(
+    Deno.execPath(),
+    ["bundle", "--quiet", "--minify", ...external, "--output", core, "core.js"],
+    folder,
+  );
+  for (const name of [...eager, "core.js"]) rmSync(join(folder, name));
 }

@@ -8,14 +8,17 @@ import { gzipSync } from "fflate";
 import { createTar } from "nanotar";
 import { Buffer } from "node:buffer";
 import { join } from "node:path";
-import { bundle, hideLazyImports } from "./bundle.ts";
+import { bundle, hideLazyImports, joinEagerChunks } from "./bundle.ts";
 import { ROOT, sha256Hex } from "./run.ts";
 import runtime from "./runtime.json" with { type: "json" };
 import { officialDeno } from "./targets.ts";
 
 export async function packWithDeno(folder: string, output: string, target: string): Promise<void> {
   const deno = await officialDeno(target);
-  for (const entry of ["sign", "verify"]) bundle(folder, `scripts/entries/${entry}.ts`);
+  for (const entry of ["sign", "verify"]) {
+    bundle(folder, `scripts/entries/${entry}.ts`);
+    joinEagerChunks(folder, entry);
+  }
   hideLazyImports(folder);
   const parts = [...Deno.readDirSync(folder)].map(({ name }) => name).sort()
     .map((name) => ({ name, data: Deno.readFileSync(join(folder, name)) }));

@@ -9,13 +9,13 @@ import {
   toSpki,
   type Verifier,
 } from "./ed25519.ts";
-import { sha256Hex } from "./sha256.ts";
+import { digest } from "./sha256.ts";
 
 /** Below this many calls, loading it costs more than it saves. */
 const BREAK_EVEN = 1000;
 
 /** Text is hashed as UTF-8. */
-export type Hasher = (data: Uint8Array | string) => string;
+export type Hasher = (data: Uint8Array | string) => string | Promise<string>;
 
 export async function signerFor(pair: KeyPair, signatures: number): Promise<Signer> {
   if (signatures < BREAK_EVEN) return pair;
@@ -44,7 +44,7 @@ export async function checkerFor(verifier: Verifier, signatures: number): Promis
 /** SHA-256, in hex. */
 export async function hasherFor(hashes: number): Promise<Hasher> {
   if (hashes < BREAK_EVEN) {
-    return (data) => sha256Hex(typeof data === "string" ? new TextEncoder().encode(data) : data);
+    return (data) => digest(typeof data === "string" ? new TextEncoder().encode(data) : data);
   }
   const { hash } = await import("node:crypto");
   return (data) => hash("sha256", data);

@@ -104,7 +104,7 @@ async function scanLog(
       if (entry.checkpoint && entry.checkpoint.key !== signer.publicKey) {
         throw malformed("its checkpoint names a key that is not the CA's");
       }
-      const line = { text, end, entry, signer, hash: hashOf(text) };
+      const line = { text, end, entry, signer, hash: await hashOf(text) };
       if (checkEverySignature) await checkSignature(path, line);
       visit?.(entry, line.hash);
       last = line;

@@ -53,7 +53,7 @@ export async function appendToLog(
       const entry = { seq: ++seq, time, prev: hash, ...event };
       const isLast = index === events.length - 1;
       line = await encodeLogLine(isLast ? { ...entry, ...closing } : entry, signer);
-      [hash, end] = [hashOf(line), end + 1 + line.length];
+      [hash, end] = [await hashOf(line), end + 1 + line.length];
       operator.progress("Logging", index + 1, events.length);
       yield line;
     }
