@@ -44,7 +44,7 @@ export function changeCa<D extends Draft, W = undefined>(
     // 2. Check it, and the places that it writes to.
     const problems = [
       ...draft.problems ?? [],
-      ...checkPlan(ca, plan, operation.secrets ?? {}, operator),
+      ...await checkPlan(ca, plan, operation.secrets ?? {}, operator),
     ];
     const output = await operation.output?.(ca, plan, draft);
     refuseAll([...problems, ...output?.problems ?? []], consequence);

@@ -96,15 +96,15 @@ async function planChange(ca: Ca, draft: Draft): Promise<Plan> {
 }
 
 /** What holds for every certificate, whichever command asked for it. Returns further problems. */
-export function checkPlan(
+export async function checkPlan(
   ca: Ca,
   plan: Plan,
   allowed: SecretOptions,
   operator: Operator,
-): TrustError[] {
+): Promise<TrustError[]> {
   const { certify, chain } = plan;
   if (certify.length > 0) checkInTerm({ ...ca, chain });
-  for (const { node } of certify) checkNode(ca, node);
+  for (const { node } of certify) await checkNode(ca, node);
   const { errors, warnings } = checkSecrets(
     certify.values().map(({ node, metadata, replaces = node }) => (
       { metadata, certified: metadataOf(ca.fleet.history.certificates.get(replaces)) }
@@ -115,8 +115,8 @@ export function checkPlan(
   return [...errors, ...plan.tls?.problems ?? []];
 }
 
-export function checkNode(ca: Ca, node: PublicKey): void {
-  refuseFingerprint(ca.fleet, node);
+export async function checkNode(ca: Ca, node: PublicKey): Promise<void> {
+  await refuseFingerprint(ca.fleet, node);
   checkCertifiable(ca, node);
 }
 

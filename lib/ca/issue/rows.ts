@@ -1,7 +1,7 @@
 /** Checks an inventory. Every row is checked before any has an effect. */
 import { keyCheckerFor } from "../../crypto/bulk.ts";
 import type { PublicKey } from "../../crypto/ed25519.ts";
-import { about, expected, malformed, type TrustError } from "../../errors.ts";
+import { about, attempt, expected, malformed, type TrustError } from "../../errors.ts";
 import { fileNameFault, foldName } from "../../formats/names.ts";
 import { quote } from "../../formats/text.ts";
 import { parseWhen } from "../../formats/time.ts";
@@ -11,9 +11,9 @@ import { asPublicKey } from "../../keys/files/read.ts";
 import type { KeyMaterial } from "../../keys/forms/material.ts";
 import { parseKeyText } from "../../keys/forms/parse.ts";
 import type { Operator } from "../../operator.ts";
-import { checkNode } from "../plan.ts";
 import type { Ca } from "../state/fleet.ts";
 import { refuseFingerprint } from "../state/identify.ts";
+import { checkCertifiable } from "../state/state.ts";
 import type { Request, Template } from "./template.ts";
 
 /** What the command line says; a row's own cells win. */
@@ -49,13 +49,17 @@ export async function checkRows<T extends Template>(
       problems.push(malformed(`${row.place}: ${row.fault}`));
       continue;
     }
+    const digits = row.nodeId?.toLowerCase() ?? "";
+    const mistake = isKnown(digits)
+      ? undefined
+      : await attempt(() => refuseFingerprint(fleet, digits));
     const node = check(row, () => {
       // First, since a fingerprint that is no valid key would get a less helpful error.
-      refuseFingerprint(fleet, row.nodeId?.toLowerCase() ?? "");
+      if (mistake) throw mistake;
       const key = isKnown(row.nodeId) ? row.nodeId! : asPublicKey(keyOf(row), checkKey);
       const earlier = firstClaim(keys, key, row.place);
       if (earlier) throw malformed(`${earlier} has the same key`);
-      checkNode(ca, key);
+      checkCertifiable(ca, key);
       return key;
     });
     const template = check(row, () => decide(requestOf(row, node ?? "", defaults), row));

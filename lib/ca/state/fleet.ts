@@ -1,7 +1,8 @@
 /** The nodes that a CA knows, as they stand at one moment. */
+import { hasherFor } from "../../crypto/bulk.ts";
 import type { PublicKey } from "../../crypto/ed25519.ts";
-import { fingerprint } from "../../crypto/sha256.ts";
 import { TrustError } from "../../errors.ts";
+import { hex } from "../../formats/bytes.ts";
 import type { Revocation } from "../../formats/revocation.ts";
 import { realEnd } from "../../trust/ends.ts";
 import { filesOf, type History, type LoggedCertificate } from "./history.ts";
@@ -52,6 +53,12 @@ export function holdsName(member: Member, name: string): boolean {
   return validCertificates(member).some(({ metadata }) => metadata.name === name);
 }
 
+async function byFingerprint(keys: readonly PublicKey[]): Promise<Map<string, PublicKey>> {
+  const [sha256, index] = [await hasherFor(keys.length), new Map<string, PublicKey>()];
+  for (const key of keys) index.set(await sha256(hex.decode(key)), key);
+  return index;
+}
+
 const NONE: readonly LoggedCertificate[] = [];
 
 /** After this many searches for a name, an index is the cheaper way. */
@@ -64,7 +71,6 @@ export class Fleet {
   #byFingerprint?: Map<string, PublicKey>;
   #carried?: { time: number; certificates: LoggedCertificate[]; files?: Uint8Array[] };
   #nameSearches = 0;
-  #fingerprintSearches = 0;
 
   constructor(
     private readonly ca: CaState,
@@ -117,14 +123,10 @@ export class Fleet {
   }
 
   /** A fingerprint looks like an id, and half of all fingerprints are valid keys that nobody has. */
-  withFingerprint(digits: string): PublicKey | undefined {
+  async withFingerprint(digits: string): Promise<PublicKey | undefined> {
     if (this.history.certificates.has(digits) || !/^[0-9a-f]{64}$/.test(digits)) return undefined;
     if (revocationOf(this.ca, digits)) return undefined;
-    // An index costs twice what one search does.
-    if (this.#fingerprintSearches++ === 0) {
-      return this.#keys().find((key) => fingerprint(key) === digits);
-    }
-    this.#byFingerprint ??= new Map(this.#keys().map((key) => [fingerprint(key), key]));
+    this.#byFingerprint ??= await byFingerprint(this.#keys());
     return this.#byFingerprint.get(digits);
   }
 

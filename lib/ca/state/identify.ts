@@ -54,11 +54,11 @@ export async function identify(
   const { fleet } = ca;
   switch (argument.type) {
     case "key":
-      return fleet.withFingerprint(argument.node) ?? argument.node;
+      return await fleet.withFingerprint(argument.node) ?? argument.node;
     case "name":
       return byName(fleet, argument.name, naming) ?? byPrefix(fleet, argument.name);
     case "digits": {
-      const node = fleet.withFingerprint(argument.digits);
+      const node = await fleet.withFingerprint(argument.digits);
       if (node) return node;
       throw argument.fault;
     }
@@ -74,8 +74,8 @@ export async function identify(
 }
 
 /** For a key that is about to be certified as a new node's. */
-export function refuseFingerprint(fleet: Fleet, digits: string): void {
-  const node = fleet.withFingerprint(digits);
+export async function refuseFingerprint(fleet: Fleet, digits: string): Promise<void> {
+  const node = await fleet.withFingerprint(digits);
   if (!node) return;
   throw malformed(
     `that is the fingerprint of ${fleet.get(node)!.name ?? "a node"}; its id is ${node}`,

@@ -76,11 +76,11 @@ async function signAndLog(
   const { type, root, endpointId: node, expiresAt, attributes } = claims;
   let credential!: Credential;
   await changeCa(dir, {
-    draft(ca) {
+    async draft(ca) {
       if (ca.chain.newest.publicKey !== root) {
         throw keypairMismatch("--root-key", ca.paths.publicKey);
       }
-      if (node !== undefined) checkNode(ca, node);
+      if (node !== undefined) await checkNode(ca, node);
       return { needsKey: true };
     },
     async openKeys(_, { chain }) {
