@@ -121,7 +121,7 @@ test("an old copy of the CA signs nothing for a stick that knows more", async (b
     await box.refuses("crl_rollback", "ca export --dir old --bundle cluster.bundle --force");
   });
   await box.ok("crl build cluster.bundle --dir old");
-  assert.deepEqual(namesIn(await box.json(fromOld)), { updated: ["a"] });
+  assert.deepEqual(namesIn(await box.json(fromOld)), { unchanged: ["a"] });
 });
 
 test("ca apply replaces its own outputs, and others' only with --force", async (box) => {
