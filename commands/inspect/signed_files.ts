@@ -1,6 +1,6 @@
 import type { View } from "../../lib/cli/layout.ts";
 import { sha256Hex } from "../../lib/crypto/sha256.ts";
-import { decodeBundle } from "../../lib/formats/bundle.ts";
+import { certificatesDigest, decodeBundle } from "../../lib/formats/bundle.ts";
 import { decodeBundleLine } from "../../lib/formats/bundle_line.ts";
 import { CERTIFICATE } from "../../lib/formats/certificate.ts";
 import { decodeChain } from "../../lib/formats/chain_file.ts";
@@ -66,8 +66,8 @@ function recordViews(bytes: Uint8Array): View[] {
 }
 
 async function bundleView(bytes: Uint8Array): Promise<View> {
-  const { chain, list, line, isWhole, certificates } = await decodeBundle(bytes);
-  const { seq, time, key } = decodeBundleLine(line);
+  const { chain, list, line, isWhole, certificates, tls } = await decodeBundle(bytes);
+  const { seq, time, key, fields } = decodeBundleLine(line);
   const { sequence, nextUpdate, revoked } = decodeFile(REVOCATION_LIST, list).value;
   const rotations = recordViews(chain);
   return {
@@ -81,6 +81,9 @@ async function bundleView(bytes: Uint8Array): Promise<View> {
     next_update: nextUpdate || null,
     revoked: revoked.size,
     whole: isWhole,
+    covers_certificates: isWhole &&
+      fields.certificates_sha256 === await certificatesDigest(certificates),
+    tls: tls !== undefined,
     rotations,
     certificates: certificates.map((file) => certificateView(decodeFile(CERTIFICATE, file).value)),
   };

@@ -5,7 +5,7 @@ import { decodeInput } from "../formats/base64_text.ts";
 import { signedKindOf } from "../formats/envelope.ts";
 import { type ColumnOptions, type Inventory, toInventory } from "./columns.ts";
 import { headingFor, NODE_ID } from "./headings.ts";
-import { type Entry, entryOf, firstFew, sheetOf } from "./row.ts";
+import { type Entry, entryOf, firstFew, type Row, sheetOf } from "./row.ts";
 import type { Metadata } from "../formats/metadata.ts";
 import { plural, quote } from "../formats/text.ts";
 import { checkLimit, LIMITS } from "../limits.ts";
@@ -63,7 +63,13 @@ export async function readKeyFolder(folder: string, options: FolderOptions): Pro
   const listed = [...nodes.values()];
   const sheet = sheetOf("a folder of keys", listed.map((node) => nodeEntry(node, options)));
   const warnings = (): string[] => [...leftOut(others), ...unmetRequests(listed, options)];
-  return about(folder, () => toInventory({ ...sheet, warnings }, options));
+  const inventory = about(folder, () => toInventory({ ...sheet, warnings }, options));
+  // Every column but the key and the name comes from a request.
+  const requestedIn = ({ metadata }: Row) => [...metadata.keys()].filter((key) => key !== "name");
+  return {
+    ...inventory,
+    rows: inventory.rows.map((row) => ({ ...row, requested: requestedIn(row) })),
+  };
 }
 
 function listKeyFiles(folder: string): { keyFiles: KeyFile[]; others: string[] } {

@@ -20,6 +20,8 @@ export interface Row {
   readonly profile?: string;
   /** The columns that were taken as metadata, `name` among them. */
   readonly metadata: Metadata;
+  /** The metadata keys whose values the node chose, in its own request. */
+  readonly requested?: readonly string[];
   /** Why the row could not be read, if it could not. */
   readonly fault?: string;
 }

@@ -101,6 +101,7 @@ export async function installBundle(
     const verdict = offered || isWhole || bundle.list.find(node)
       ? await attempt(() => judgeOwnCertificate(bundle, node, offered && entry?.certificate, now))
       : new TrustError("unknown_node", `${path} is for another node, so only its list was taken`);
+    if (tls?.changed) tlsFolder(keys).markReported();
     return { node, bundle, changed, verdict, pins, tls };
   });
 }

@@ -19,6 +19,7 @@ import { readCertificate } from "../x509/read.ts";
 import { blocksOf, readTrustFiles } from "../x509/trust_files.ts";
 import { nodePaths } from "./key_pair.ts";
 import { type TlsFile, tlsFolder } from "./tls_folder.ts";
+import { countLostSerials, reportLostSerials } from "./tls_serials.ts";
 
 const INSTALL_AGAIN = "run `trustctl node install` again";
 const APPLY_AGAIN = "run `trustctl ca apply` on the CA, and install its bundle";
@@ -104,9 +105,11 @@ export async function planTls(
     "key.pem": certificate && await keyFor(certificate, pair, keys, operator),
   };
   const state = stateOf(set.folder, tls, own);
+  const lost = reset ? 0 : await countLostSerials(keys, bundle, tls, now);
   return () => {
     if (foreign) operator.warn(`${foreign} was replaced by hand; it goes to ${set.folder}/backups`);
     const changed = set.write(files);
+    if (lost > 0) reportLostSerials(keys, bundle, lost, operator);
     warnIfNotStarted(state, now, operator);
     return { ...state, changed };
   };

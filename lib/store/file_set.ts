@@ -22,6 +22,8 @@ import {
 } from "./write.ts";
 
 const CURRENT = ".current";
+/** Exists from just before a change until it is reported, so that a crash hides no change. */
+const UNREPORTED = ".unreported";
 const OPEN_FOLDER = 0o755;
 
 export interface SetMember {
@@ -60,18 +62,29 @@ export class FileSet<Name extends string> {
     throw ioError("write", this.folder, "it is a link; make it a folder, and link to that instead");
   }
 
-  /** False if exactly these files were in place already. Foreign files go to its backups/. */
+  /** Whether the files have changed since `markReported`. Foreign files go to its backups/. */
   write(files: Partial<Record<Name, SetMember>>): boolean {
+    this.#replace(files);
+    return exists(join(this.folder, UNREPORTED));
+  }
+
+  /** Call last. If it fails, the only cost is that a change is reported twice. */
+  markReported(): void {
+    bestEffort(() => Deno.removeSync(join(this.folder, UNREPORTED)));
+  }
+
+  #replace(files: Partial<Record<Name, SetMember>>): void {
     const isSame = this.names.every((name) => this.#holds(name, files[name]));
     const secrets = this.names.filter((name) => files[name]?.secretOf);
     const hasAccess = (wanted: (name: Name) => string): boolean =>
       secrets.every((name) => hasAccessOf(this.path(name), wanted(name)));
-    if (isSame && hasAccess((name) => files[name]!.secretOf!)) return false;
+    if (isSame && hasAccess((name) => files[name]!.secretOf!)) return;
     const current = join(this.folder, CURRENT);
     const [spare, old] = linkText(current) === ".a" ? [".b", ".a"] : [".a", ".b"];
     this.#fill(join(this.folder, spare), files);
     // Only root can give every owner. If the new copy fares no better, nothing needs to change.
-    if (isSame && hasAccess((name) => join(join(this.folder, spare), name))) return false;
+    if (isSame && hasAccess((name) => join(join(this.folder, spare), name))) return;
+    ensureDirectory(join(this.folder, UNREPORTED));
     const foreign = this.foreignPaths().filter(isRegularFile);
     if (foreign.length > 0) copyToBackups(foreign, LIMITS.bundleBytes);
     const wanted = this.names.filter((name) => files[name]);
@@ -83,11 +96,14 @@ export class FileSet<Name extends string> {
     if (linkInfo(join(this.folder, old))) removeFile(join(this.folder, old));
     for (const name of this.names) {
       if (files[name] && !this.#isLinked(name)) this.#link(name);
-      // A file that has left the set may be a secret, so its last copy goes too.
-      const leftovers = files[name] ? [] : [this.path(name), join(join(this.folder, old), name)];
-      for (const path of leftovers.filter(exists)) removeFile(path);
+      if (!files[name] && exists(this.path(name))) removeFile(this.path(name));
+      // No hidden copy of a secret may outlast its place in the set, or its owner and mode.
+      const [before, after] = [old, spare].map((slot) => join(join(this.folder, slot), name));
+      const isSecret = secrets.includes(name);
+      if (exists(before) && (!files[name] || isSecret && !hasAccessOf(before, after))) {
+        removeFile(before);
+      }
     }
-    return true;
   }
 
   #isLinked(name: Name): boolean {

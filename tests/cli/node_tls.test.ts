@@ -49,7 +49,8 @@ test("--tls once keeps the four files current, and says when they changed", asyn
   ]);
   assert.ok((await differing("trustctl ca revoke b --dir ca")).includes("crl.pem"));
   assert.deepEqual(await differing("chmod 600 a/node.key"), [true]);
-  assert.equal(box.mode("a/tls/key.pem"), 0o600);
+  const copies = box.files("a/tls").filter((path) => path.endsWith("key.pem"));
+  assert.deepEqual([...new Set(copies.map(box.mode))], [0o600]);
   await box.sh(`cd a/tls; openssl verify -crl_check_all -CAfile ca.pem -CRLfile crl.pem cert.pem`);
 }, { needs: ["openssl"] });
 
@@ -125,6 +126,61 @@ test("a sealed key is never copied out, and somebody else's files are never lost
   assert.deepEqual(filesOf(box), ["ca.pem", "cert.pem", "crl.pem"]);
   box.remove("a/tls/backups");
   assert.deepEqual(box.files("a/tls").filter((path) => path.endsWith("key.pem")), []);
+});
+
+test("key seal names the plain key in tls/ once, with a way to be rid of every copy", async (box) => {
+  const { first } = await fleet(box);
+  await box.ok(first);
+  await box.ok("ca revoke b --dir ca");
+  await box.ok("ca export --dir ca --bundle cluster.bundle");
+  await box.ok(INSTALL);
+  const { err } = await box.run(`key seal a/node.key ${CHEAP}`, { env });
+  assert.deepEqual(err.match(/\S+key\.pem/g), ["a/tls/key.pem"]);
+  assert.match(err, /remove a\/tls to go without TLS/);
+});
+
+test("a node says when an old copy of the CA cannot revoke all that TLS admits", async (box) => {
+  const { first } = await fleet(box);
+  box.copy("ca", "old");
+  await box.sh(`trustctl ca renew b --dir ca --expires 2y --out-dir out
+    trustctl ca export b --dir ca --out-dir out; trustctl ${APPLY}`);
+  await box.ok(first);
+  await box.sh(`trustctl ca revoke b --dir old
+    trustctl ca export a --dir old --bundle one; trustctl ca export --dir old --bundle whole`);
+  const verdict = () =>
+    box.sh(`openssl verify -crl_check_all -CAfile a/tls/ca.pem -CRLfile a/tls/crl.pem \
+      out/cert.pem 2>&1 || true`);
+  let source;
+  for (const bundle of ["one", "whole"]) {
+    const { code, err } = await box.run(`node install ${bundle} --keys a`);
+    assert.equal(code, 0);
+    [, source] = /lacks 1 X.509 certificate .*`trustctl ca recover (\S+)`/.exec(err) ?? [];
+    assert.deepEqual(box.read(source), box.read("cluster.bundle"));
+  }
+  assert.match(await verdict(), /OK/);
+
+  await box.ok(`ca recover ${source} --dir old`);
+  await box.ok("ca export --dir old --bundle whole");
+  assert.equal((await box.run("node install whole --keys a")).err, "");
+  assert.match(await verdict(), /certificate revoked/);
+}, { needs: ["openssl"] });
+
+test("inspect says whether a bundle has TLS, and whether its line covers it", async (box) => {
+  await fleet(box, "");
+  const flags = async (file) => {
+    const { tls, covers_certificates } = await box.json(`inspect ${file}`);
+    return [tls, covers_certificates];
+  };
+  assert.deepEqual(await flags("cluster.bundle"), [false, true]);
+  await box.ok(`${APPLY} --tls`);
+  await box.ok("ca export a --dir ca --bundle one");
+  const parts = await decodeBundle(box.read("cluster.bundle"));
+  box.write("altered", await encodeBundle({ ...parts, tls: undefined, certificates: [] }));
+  assert.deepEqual(await Promise.all(["cluster.bundle", "one", "altered"].map(flags)), [
+    [true, true],
+    [true, false],
+    [false, false],
+  ]);
 });
 
 test("node status checks each TLS file, and says when an old key leaves", async (box) => {

@@ -110,7 +110,9 @@ function tlsScenario(prepare) {
       const seen = tlsFiles(box);
       assert.ok(seen === newer || seen === older && !wasDone, `a server finds:\n${seen}`);
       const { tls } = await box.json(command);
-      assert.deepEqual([tlsFiles(box), tls.changed], [newer, seen === older]);
+      assert.equal(tlsFiles(box), newer);
+      assert.ok(tls.changed || wasDone, "no run has told the playbook to reload");
+      assert.equal((await box.json(command)).tls.changed, false);
     },
   };
 }

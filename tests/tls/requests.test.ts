@@ -81,3 +81,20 @@ test("inspect explains certificates, CRLs and requests", async (box) => {
   const asked = await box.json("inspect a.csr");
   assert.deepEqual([asked.kind, asked.id], ["x509_request", id]);
 }, NEEDS);
+
+test("a node's own request never chooses its host names or addresses for TLS", async (box) => {
+  await box.sh(`trustctl key gen --out a/node; trustctl ca init --dir ca --tls
+    trustctl ca init --dir plain
+    trustctl key request --keys a --meta dns=bank --meta ip=10.0.0.1 --meta rack=7 --out in/a.req`);
+  const own = "--meta dns=a.example --meta ip=10.0.0.1";
+  for (const command of ["ca sign in/a.req --out a.bin", "ca apply in"]) {
+    for (const ca of ["ca", ...command.includes("apply") ? ["plain --tls"] : []]) {
+      const { problems } = await box.unchanged(() =>
+        box.refuses("policy", `${command} --accept-meta --dir ${ca}`)
+      );
+      assert.deepEqual(problems.map((text) => /asks for (\w+)/.exec(text)[1]), ["dns", "ip"]);
+    }
+    await box.ok(`${command} --accept-meta --dir plain --dry-run`);
+    await box.ok(`${command} --accept-meta --dir ca ${own} --dry-run`);
+  }
+});

@@ -65,7 +65,8 @@ export async function checkRows<T extends Template>(
     const template = check(row, () => decide(requestOf(row, node ?? "", defaults), row));
     const name = (template ?? row).metadata.get("name");
     if (name !== undefined) check(row, () => claimName(names, name, row.place));
-    if (node && template) templates.push(template);
+    const { requested } = row;
+    if (node && template) templates.push(requested ? { ...template, requested } : template);
   }
   return { templates, problems };
 }

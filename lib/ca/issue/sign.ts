@@ -71,7 +71,9 @@ async function draftFor<W>(
       isRenewal: options.profile === undefined,
     };
     const replaces = argument.type === "rotation" ? argument.rotation.oldKey : undefined;
-    certify.push({ ...applyPolicy(policy, request, ca.now), replaces });
+    const requested = [...argument.type === "key" ? metadata.keys() : []]
+      .filter((key) => !options.metadata.has(key));
+    certify.push({ ...applyPolicy(policy, request, ca.now), replaces, requested });
   }
   const rotations = certify.filter(({ replaces }) => replaces);
   const reason = REVOCATION_REASONS.indexOf("superseded");

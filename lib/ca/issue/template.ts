@@ -30,6 +30,8 @@ export interface Template {
   readonly profile?: string;
   /** In a node's key rotation, the old key. */
   readonly replaces?: PublicKey;
+  /** The metadata keys whose values the node chose, in its own request. */
+  readonly requested?: readonly string[];
 }
 
 export async function loadPolicy({ policy: path }: CaPaths): Promise<Policy> {

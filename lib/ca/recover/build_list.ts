@@ -6,9 +6,9 @@ import type { RecoverEvent } from "../../log/entry.ts";
 import { type Operator, warnOfSome } from "../../operator.ts";
 import type { Chain } from "../../trust/chain.ts";
 import { compareStates } from "../../trust/state.ts";
+import { isByLiveKey } from "../../trust/serials.ts";
 import { changeCa } from "../pipeline.ts";
 import { endOfTerm, type Term } from "../rotate/delegation.ts";
-import { isByLiveKey } from "../tls/serials.ts";
 import { mergeCertificates, warnOfLeftCertificates } from "./certificates.ts";
 import { describeFound, mergeRevocations, warnOfRetiredKeys } from "./revocations.ts";
 import { longestChain, readSources, type Source } from "./sources.ts";
@@ -48,7 +48,7 @@ export async function buildList(
       const bundles = sources.flatMap(({ bundle }) => bundle ?? []);
       return {
         bundles,
-        tls: bundles.some((bundle) => bundle.parts.tls && isByLiveKey(ca, chain, bundle)),
+        tls: bundles.some((bundle) => bundle.parts.tls && isByLiveKey(bundle, chain, ca.now)),
         chain,
         revoke,
         recover: certificates.taken,

@@ -2,17 +2,18 @@
 import type { SerialRecord } from "../../formats/stamps.ts";
 import type { OpenBundle } from "../../trust/bundle.ts";
 import type { Chain } from "../../trust/chain.ts";
+import { isByLiveKey } from "../../trust/serials.ts";
 import { type Issuer, readTrustFiles } from "../../x509/trust_files.ts";
 import type { Ca } from "../state/fleet.ts";
 import { issuersOf } from "./files.ts";
-import { isByLiveKey, unknownSerials } from "./serials.ts";
+import { unknownSerials } from "./serials.ts";
 
 export interface Known {
   /** The keys of the latest ca.pem, newest first. */
   readonly issuers: readonly Issuer[];
   /** Those that the log lacks. */
   readonly newSerials: readonly SerialRecord[];
-  /** The CA went on after all of this, so its key then may have signed serials that are in none. */
+  /** The CA went on after the log and every whole bundle, so it may have signed other serials. */
   readonly isIncomplete: boolean;
 }
 
@@ -35,7 +36,7 @@ interface State {
 /** `chain` is the CA's as it will be, which tells which keys have ended. */
 export function knownTo(ca: Ca, chain: Chain, given: Given): Known {
   const { bundles = [], list, chain: { keys } = ca.found.newerChain ?? ca.chain } = given;
-  const usable = bundles.filter((bundle) => bundle.parts.tls && isByLiveKey(ca, chain, bundle));
+  const usable = bundles.filter((bundle) => bundle.parts.tls && isByLiveKey(bundle, chain, ca.now));
   const states = usable.filter(({ parts }) => parts.isWhole).map(stateOfBundle);
   if (ca.fleet.history.tls.isOn) states.push(stateOfLog(ca));
   const latest = states.sort((a, b) => a.keys - b.keys || a.sequence - b.sequence).at(-1);

@@ -3,7 +3,7 @@
  * the CA refuses, and each live node has an X.509 certificate by a key in ca.pem.
  */
 import type { PublicKey } from "../../crypto/ed25519.ts";
-import { malformed, type TrustError } from "../../errors.ts";
+import { malformed, TrustError } from "../../errors.ts";
 import { base64 } from "../../formats/bytes.ts";
 import type { Revocation } from "../../formats/revocation.ts";
 import { decodeStamp, type SerialRecord } from "../../formats/stamps.ts";
@@ -74,10 +74,19 @@ export function planTls(ca: Ca, plan: Planned, known: Known): TlsPlan {
 
   // Terms that were signed already never stand in the way of a revocation or a recovery.
   const isFirstTime = turnsOn && known.issuers.length === 0;
-  const problems = [...plan.certify, ...isFirstTime ? reissue : []].flatMap(({ node, metadata }) =>
-    x509Problems(metadata).map((fault) => malformed(`${metadata.get("name") ?? node}: ${fault}`))
-  );
+  const problems = [...plan.certify, ...isFirstTime ? reissue : []].flatMap(problemsOf);
   return { ...known, turnsOn, retired, reissue, problems };
+}
+
+/** A node that chose its own host names could pass for any server. */
+function problemsOf({ node, metadata, requested = [] }: Template): TrustError[] {
+  const who = metadata.get("name") ?? node;
+  const advice = "for TLS, only the operator may give that, with --meta or in a table";
+  return [
+    ...x509Problems(metadata).map((fault) => malformed(`${who}: ${fault}`)),
+    ...requested.filter((key) => key === "dns" || key === "ip")
+      .map((key) => new TrustError("policy", `${who}: its request asks for ${key}; ${advice}`)),
+  ];
 }
 
 /** The newest certificate of each node that the plan does not certify anyway. */

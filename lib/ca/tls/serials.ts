@@ -1,24 +1,17 @@
 /** A CRL names certificates, not keys, so a CA must know every serial that it may have to revoke. */
 import { TrustError } from "../../errors.ts";
-import { decodeSerials, type SerialRecord } from "../../formats/stamps.ts";
+import type { SerialRecord } from "../../formats/stamps.ts";
 import { plural } from "../../formats/text.ts";
 import type { OpenBundle } from "../../trust/bundle.ts";
-import { type Chain, keyWithHint } from "../../trust/chain.ts";
-import { realEnd } from "../../trust/ends.ts";
+import type { Chain } from "../../trust/chain.ts";
+import { liveSerials } from "../../trust/serials.ts";
 import type { Ca } from "../state/fleet.ts";
-
-/** A key that has ended may be in other hands, which could pin a serial on the wrong node. */
-export function isByLiveKey({ now }: Ca, chain: Chain, bundle: OpenBundle): boolean {
-  return now < (keyWithHint(chain, bundle.chain.newest.hint)?.validUntil ?? 0);
-}
 
 /** The bundle's serials that still hold under `chain`, and that the log lacks. */
 export function unknownSerials(ca: Ca, chain: Chain, bundle: OpenBundle): SerialRecord[] {
-  const [{ commits, tls }, { line, parts }] = [ca.fleet.history, bundle];
-  const isLogged = commits.get(line.seq) === line.hash;
-  if (!parts.tls || isLogged || !isByLiveKey(ca, chain, bundle)) return [];
-  return decodeSerials(parts.tls.serials)
-    .filter((record) => !tls.serials.has(record.serial) && ca.now < realEnd(chain, record))
+  const { commits, tls } = ca.fleet.history;
+  if (commits.get(bundle.line.seq) === bundle.line.hash) return [];
+  return liveSerials(bundle, chain, ca.now).filter(({ serial }) => !tls.serials.has(serial))
     .toArray();
 }
 

@@ -164,11 +164,17 @@ export function warnOfHardLinks(path: string, operator: Operator): void {
 
 /** Looks in `backups/`, and in the `tls/` of a node, which holds its key for other programs. */
 export function warnOfPlainCopies(path: string, seed: Uint8Array, operator: Operator): void {
-  const folders = new Set(
-    [path, followLink(path)].flatMap((file) => [sibling(file, BACKUPS), sibling(file, "tls")]),
-  );
-  for (const copy of [...folders].flatMap((folder) => orElse([], () => filesUnder(folder, 1)))) {
-    if (!holdsPlainKey(copy, seed)) continue;
-    operator.warn(`${copy} holds this same key without a seal; remove it`);
+  const copiesIn = (folder: string): string[] =>
+    orElse([], () => filesUnder(folder, 1)).filter((copy) => holdsPlainKey(copy, seed));
+  const beside = (name: string): Set<string> =>
+    new Set([path, followLink(path)].map((file) => sibling(file, name)));
+  const warn = (copy: string, advice: string): void =>
+    operator.warn(`${copy} holds this same key without a seal; ${advice}`);
+  for (const copy of [...beside(BACKUPS)].flatMap(copiesIn)) warn(copy, "remove it");
+  for (const folder of beside("tls")) {
+    // Its hidden folders hold copies too, so only removing all of it helps.
+    const copies = copiesIn(folder);
+    const copy = copies.find((file) => dirname(file) === folder) ?? copies.at(0);
+    if (copy) warn(copy, `TLS servers need it so, or remove ${folder} to go without TLS`);
   }
 }
