@@ -2,16 +2,12 @@ import type { Group } from "../lib/cli/command.ts";
 
 export const TRUSTCTL: Group = {
   brief: "Run the trust root of a peer-to-peer cluster, on files alone",
-  details: [
-    "EXAMPLES",
-    "  trustctl ca init",
-    "  id=$(trustctl key gen)",
-    '  trustctl ca sign "$id" --expires 365d',
-    "  trustctl verify node-cert.bin",
-    "  trustctl ca apply fleet.csv --bundle cluster.bundle",
-    "  trustctl node install cluster.bundle --keys /etc/cluster",
-    "  trustctl --version",
-  ].join("\n"),
+  common: {
+    "ca init": "Make a CA, once",
+    "key gen": "Make a node's key, once on each",
+    "ca apply": "Enrol, renew and revoke from an inventory; write the bundle",
+    "node install": "Take that bundle on a node",
+  },
   routes: {
     key: {
       brief: "Make, convert, seal and back up keys",
@@ -29,7 +25,7 @@ export const TRUSTCTL: Group = {
       },
     },
     ca: {
-      brief: "Sign, revoke, renew and list certificates",
+      brief: "Sign, revoke and list certificates, or recover the CA",
       routes: {
         init: async () => (await import("./ca/init.ts")).init,
         apply: async () => (await import("./ca/apply.ts")).apply,
@@ -43,7 +39,7 @@ export const TRUSTCTL: Group = {
       },
     },
     node: {
-      brief: "Install a bundle on a node, and show what it has and who its peers are",
+      brief: "Install a bundle, and show a node's status and peers",
       routes: {
         install: async () => (await import("./node/install.ts")).install,
         status: async () => (await import("./node/status.ts")).status,
@@ -73,7 +69,7 @@ export const TRUSTCTL: Group = {
       },
     },
     rotate: {
-      brief: "Replace a node's key, the CA's or its root",
+      brief: "Replace a node's key, the signing key or the root",
       routes: {
         key: async () => (await import("./rotate/node.ts")).key,
         ca: async () => (await import("./rotate/ca.ts")).ca,

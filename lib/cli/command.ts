@@ -57,7 +57,8 @@ export type Route = Group | (() => Promise<Command>);
 
 export interface Group {
   readonly brief: string;
-  readonly details?: string;
+  /** The few commands that most people need, in the order of their use, and what for. */
+  readonly common?: Readonly<Record<string, string>>;
   readonly routes: Readonly<Record<string, Route>>;
 }
 

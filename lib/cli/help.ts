@@ -42,7 +42,7 @@ function section(heading: string, lines: readonly string[]): string[] {
   return lines.length > 0 ? [heading, ...lines] : [];
 }
 
-/** In a group's or a command's details, an indented line is a command. */
+/** In a command's details, an indented line is a command. */
 function details(text: string | undefined, width: number): string[] {
   return (text?.split("\n") ?? [])
     .flatMap((line) => line.startsWith(" ") ? foldCommand(line, width) : fold(line, width, ""));
@@ -52,7 +52,6 @@ function list(rows: readonly (readonly [string, string])[], width: number): stri
   return fitFields(rows.map(([label, brief]) => [`  ${label}`, brief]), width, WIDEST_LABEL);
 }
 
-/** The list comes last, since the end of a long screen is what stays in view. */
 async function groupParts(name: string, group: Group, width: number): Promise<string[][]> {
   const rows = await Promise.all(
     Object.entries(group.routes).map(async ([word, route]) =>
@@ -60,7 +59,7 @@ async function groupParts(name: string, group: Group, width: number): Promise<st
     ),
   );
   return [
-    details(group.details, width),
+    section("MOST USED", list(Object.entries(group.common ?? {}), width)),
     section("COMMANDS", list(rows, width)),
     fold(`\`${name} help COMMAND\` says more about each.`, width, ""),
   ];

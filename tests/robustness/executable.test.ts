@@ -261,7 +261,7 @@ test("`deno install`, as the docs give it, works and has the build's permissions
   await box.sh("bin/trustctl selftest", { env });
 });
 
-test("the demo runs", async (box) => {
+test("the demo ends with a TLS connection that is accepted, and then refused", async (box) => {
   const { code, out } = await box.exec(Deno.execPath(), [
     "task",
     "--config",
@@ -269,5 +269,5 @@ test("the demo runs", async (box) => {
     "demo",
   ]);
   assert.equal(code, 0, out);
-  assert.match(out, /node-cert.bin: ok[^]*No changes[^]*\[revoked\]/);
-});
+  assert.match(out, /web-1 accepted web-2 over TLSv1.3[^]*web-1 refused web-2: CERT_REVOKED$/);
+}, { needs: ["node"] });

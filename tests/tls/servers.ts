@@ -6,7 +6,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { ROOT } from "../support/sandbox.ts";
 
 const HOST = "127.0.0.1";
-const NGINX = "/usr/sbin/nginx";
+export const NGINX = "/usr/sbin/nginx";
 const POSTGRES = "/usr/lib/postgresql";
 /** PostgreSQL refuses to run as root. */
 const UNPRIVILEGED = Deno.uid() === 0 ? { uid: 65534, gid: 65534 } : {};
@@ -31,7 +31,7 @@ function moved(code, from, to) {
 const givenPorts = new Set();
 
 /** Below the ports that the system gives to clients, so that none takes it during a restart. */
-function freePort() {
+export function freePort() {
   for (;;) {
     const port = 10_000 + Math.floor(Math.random() * 20_000);
     if (givenPorts.has(port)) continue;
