@@ -30,7 +30,10 @@ test("a list that the root disowns is named and kept, on the stick and on the no
   );
   const [stick, list] = [box.hex("cluster.bundle"), box.hex("a/crl.bin")];
   await box.sh("rm -r ca; mv old ca; trustctl rotate ca --dir ca --root root.key");
-  assert.match((await box.refuses("diverged", APPLY)).message, /if .* stolen.* --grace 0/);
+  assert.match(
+    (await box.refuses("diverged", APPLY)).message,
+    /ca recover .* --stolen` if .* stolen/,
+  );
   await box.ok("rotate ca --dir ca --root root.key --grace 0");
   for (
     const [command, folder, kept] of [

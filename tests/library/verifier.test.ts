@@ -34,8 +34,13 @@ async function reasonFor(file, trust = {}, options = {}) {
 
 const GOOD = certificate(CA, A.pub, EXPIRY, [["role", "edge"]]);
 
-Deno.test("the exports are the released ones", () => {
-  assert.deepEqual(Object.keys(api).sort(), ["TrustError", "compareBundles", "createVerifier"]);
+Deno.test("the exports are the documented ones", () => {
+  assert.deepEqual(Object.keys(api).sort(), [
+    "TrustError",
+    "compareBundles",
+    "createMembership",
+    "createVerifier",
+  ]);
 });
 
 Deno.test("a good certificate comes back with its fields", async () => {

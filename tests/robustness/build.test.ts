@@ -36,7 +36,7 @@ test("two builds for ARM64 are the same bytes, and pass selftest under QEMU", as
   // The kernel cannot start this Deno, so it is unpacked here and put behind the emulator.
   await box.sh(`app=cache/trustctl/$(sed -n 's|^ *app=$home/||p; /^fail "trustctl/q' ${file})
     mkdir -p "$app"
-    tail -n "$(sed -n 's/^payload.* -n \\(+[0-9]*\\) .*/\\1/p; /^checksum/q' ${file})" ${file} |
+    tail -n "$(sed -n 's/^payload.* -n \\(+[0-9]*\\).*/\\1/p; /^checksum/q' ${file})" ${file} |
       tar -xzf - -C "$app"
     mv "$app/deno" arm-deno
     printf '#!/bin/sh\\nexec ${QEMU} %s "$@"\\n' "$PWD/arm-deno" > "$app/deno"

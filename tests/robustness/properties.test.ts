@@ -107,7 +107,7 @@ Deno.test("a bundle round-trips, finds each node, and has one encoding", () => {
         );
         const file = await encodeBundle({ ...parts, certificates });
         const decoded = await decodeBundle(file);
-        assert.deepEqual(decoded, { ...parts, certificates });
+        assert.deepEqual(decoded, { ...parts, certificates, tls: undefined });
         assert.deepEqual(nodes.map((node) => certificateOf(decoded, node)), certificates);
         assert.equal(certificateOf(decoded, CA.id), undefined);
         for (const edits of attempts) {
