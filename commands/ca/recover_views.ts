@@ -91,9 +91,8 @@ export function* recoveryLines(plan: Plan, draft: Recovery): Generator<string> {
 }
 
 export function recoveryCounts({ revocations, certificates, step }: Recovery): string {
-  const taken = `${plural(revocations.taken.length, "revocation")} and ${
-    plural(certificates.taken.length, "certificate")
-  } taken`;
+  const revoked = plural(revocations.taken.length, "revocation");
+  const taken = `${revoked} and ${plural(certificates.taken.length, "certificate")} taken`;
   return step ? `${taken}, and a new signing key` : taken;
 }
 
@@ -101,16 +100,15 @@ export function recoveryCounts({ revocations, certificates, step }: Recovery): s
 export function warnOfLosses(ca: Ca, plan: Plan, draft: Recovery, operator: Operator): void {
   const { revocations: { dropped, signed }, certificates } = draft;
   if (dropped.length > 0) {
+    const advice = "name those that you made with --keep-revoked";
     operator.warn(
-      `${
-        plural(dropped.length, "revocation")
-      } by a disowned key will be dropped; name those that you made with --keep-revoked`,
+      `${plural(dropped.length, "revocation")} by a disowned key will be dropped; ${advice}`,
     );
   }
   warnOfLeftCertificates(certificates, operator);
-  if (!signed.some(({ bundle, issuer }) => bundle?.coversCertificates && !issuer.isDisowned)) {
+  if (draft.lacksCertificates) {
     operator.warn(
-      "no source has the fleet's certificates under a signature that can be trusted, so the CA " +
+      "no source has the latest certificates under a signature that can be trusted, so the CA " +
         "knows by name only the nodes in its own log; `trustctl ca apply` signs the listed ones",
     );
   }

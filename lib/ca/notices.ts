@@ -98,7 +98,7 @@ function warnOfAdoptions(ca: Ca, plan: Plan, draft: Draft, operator: Operator): 
   if (ca.line && draft.chain && draft.chain !== (newerChain ?? ca.chain)) {
     operator.warn("a source has a longer chain of rotations than the log, which takes it in");
   }
-  if (!ca.line && !newerList && !draft.list?.after && exists(paths.publicKey)) {
+  if (!ca.line && !newerList && draft.list?.after === undefined && exists(paths.publicKey)) {
     operator.warn(
       "there is no log and no crl.bin, so this starts both, with no key revoked; if this CA has " +
         "had nodes, give a bundle to `trustctl ca recover` before you sign for them",

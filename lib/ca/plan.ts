@@ -28,6 +28,8 @@ export interface Draft {
   readonly chain?: Chain;
   /** The record that the chain is to gain after that. */
   readonly step?: Step;
+  /** Nodes may hold certificates that the log lacks, and would lose those peers by its bundle. */
+  readonly lacksCertificates?: boolean;
   /** Of a recovery, for their X.509 serials and CRLs. */
   readonly bundles?: readonly OpenBundle[];
   /** Turn TLS on, unless it is. */

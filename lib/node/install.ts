@@ -11,16 +11,9 @@ import { join } from "../store/paths.ts";
 import { exists, readInput, readLarge } from "../store/read.ts";
 import { bundleIn, checkBundleIsOf, type OpenBundle } from "../trust/bundle.ts";
 import type { AcceptedCertificate } from "../trust/certificate.ts";
-import { checkForward, type PublicState } from "../trust/state.ts";
+import { checkForward } from "../trust/state.ts";
 import { type Anchor, commit, keepWhole, looseFiles } from "./install_files.ts";
-import {
-  committedStage,
-  INSTALLED,
-  LOOSE_FILES,
-  readInstalled,
-  readWhole,
-  WHOLE,
-} from "./installed.ts";
+import { committedStage, LOOSE_FILES, readInstalled, readWhole, WHOLE } from "./installed.ts";
 import { ownId } from "./key_pair.ts";
 import { looseState } from "./loose_state.ts";
 import { chooseEntry, heldEntry, judgeOwnCertificate, offeredEntry } from "./own_certificate.ts";
@@ -145,10 +138,8 @@ async function checkGoesForward(
   // An interrupted --reset leaves loose files that its record has overruled.
   const stages = await Promise.all(LOOSE_FILES.map((name) => committedStage(join(keys, name))));
   const loose = stages.some(Boolean) ? undefined : await looseState(keys, bundle.chain);
-  const names = { held: `what ${keys} holds`, offered: path };
-  const check = (state: PublicState | undefined, file: string): string | undefined =>
-    state && checkForward(state, bundle, { ...names, heldList: join(keys, file) });
-  return [check(installed, INSTALLED), check(loose, CA_FILES.list)].find(Boolean);
+  const names = { held: `what ${keys} holds`, offered: path, heldList: keys };
+  return [installed, loose].map((held) => held && checkForward(held, bundle, names)).find(Boolean);
 }
 
 /** Whoever has a replaced key can fork the chain there, for every node that starts from that key. */

@@ -60,7 +60,7 @@ const REFUSALS = {
   foreign: ["unknown_issuer", "is of another CA than"],
 } as const satisfies Record<string, readonly [Reason, string]>;
 
-/** What messages call the two states, and the file that holds the held list. */
+/** What messages call the two states, and the file or folder that has the held list. */
 export interface Names {
   readonly held: string;
   readonly offered: string;

@@ -287,3 +287,23 @@ test("no route certifies a known node's fingerprint", async (box) => {
   }
   assert.deepEqual(reasons, new Set(["malformed", "weak_key"]));
 });
+
+test("round two is due when the first key with certificates ends", async (box) => {
+  const scene = await fleetScene(box);
+  await scene.ok("rotate ca --dir @ca --grace 5d");
+  const deadline = async () =>
+    /before (\S+): /.exec((await scene.ok("rotate ca --dir @ca --bundle @stick")).err)[1];
+  assert.equal(await deadline(), dateOf(5));
+  await scene.ok(APPLY);
+  scene.day = 1;
+  assert.equal(await deadline(), dateOf(31));
+});
+
+test("a key whose term is over has no grace, so there is no round one", async (box) => {
+  const scene = await fleetScene(box, `${WITH_ROOT} --signer-expires 10d`);
+  scene.day = 11;
+  const stick = box.hex("stick");
+  const { bundle, err } = await scene.json(`rotate ca --dir @ca ${WITH_ROOT} --bundle @stick`);
+  assert.deepEqual([bundle, box.hex("stick")], [null, stick]);
+  assert.match(err, /certificates end at once/);
+});

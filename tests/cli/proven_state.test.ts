@@ -74,7 +74,7 @@ test("a copy of the CA cannot un-revoke a node on the stick, even with --force",
   await box.ok("ca revoke y --dir two");
   await box.ok("crl build --dir two");
   const { message } = await box.unchanged(() => box.refuses("diverged", exporting));
-  assert.match(message, /lacks 1 revocation.*`trustctl ca recover stick\/crl.bin`/);
+  assert.match(message, /lacks 1 revocation.*`trustctl ca recover stick`/);
   assert.match(
     (await box.run("crl build stick/crl.bin --dir two")).err,
     new RegExp(`${A.id}.*"x"`),

@@ -359,3 +359,105 @@ test("a log that git gave CRLF line ends is named so, and the advice mends it", 
   );
   await box.ok(`ca revoke ${A.id} --dir good`);
 }, { needs: ["git"] });
+
+test("a thief's certificate that was merged before the theft was known is not signed again", async (box) => {
+  const scene = await fleetScene(box, WITH_ROOT);
+  box.copy("ca", "thief");
+  await scene.ok(`ca sign ${scene.nodes.f.id} --name evil --dir @thief --out @evil.bin`);
+  await scene.ok("ca export --dir @thief --bundle @thief.bundle");
+  await scene.ok("crl build @thief.bundle --dir @ca");
+  const rotation = await scene.json(`rotate ca --dir @ca ${WITH_ROOT} --grace 0 --reissue @out`);
+  assert.deepEqual(names(rotation.reissued), ["a", "b", "c"]);
+  assert.match(rotation.err, /skipped 1 certificate/);
+  const renew = "ca renew --expiring 2y --include-expired --dir @ca --out-dir @renewed";
+  assert.deepEqual(names((await scene.json(renew)).certificates), ["a", "b", "c"]);
+});
+
+test("the advice of a node that refuses an old copy brings the certificates back too", async (box) => {
+  const scene = await laterState(box);
+  await scene.ok("ca export --dir @old --bundle @old.bundle");
+  const [, source] = /`trustctl ca recover (\S+)`/.exec(
+    (await scene.install("a", "old.bundle")).err,
+  );
+  const { certificates } = await scene.json(`ca recover @${source} --dir @old`);
+  assert.deepEqual(names(certificates), ["a", "d"]);
+});
+
+test("there is no round one where its bundle might lack certificates", async (box) => {
+  const scene = await laterState(box, WITH_ROOT);
+  await scene.ok("ca export d --dir @newest --bundle @one.bundle");
+  const advice = async (line) => /Round one|one round/.exec((await scene.ok(line)).err)[0];
+  const lost = (sources, dir) => advice(`ca recover ${sources} --dir @${dir} ${WITH_ROOT} --lost`);
+  box.copy("newest", "copy");
+  assert.equal(await lost("@one.bundle", "copy"), "Round one");
+  assert.equal(await lost("@one.bundle @stick", "whole"), "Round one");
+  assert.equal(await lost("@one.bundle", "empty"), "one round");
+  assert.equal(await lost("@one.bundle @c", "partial"), "one round");
+  box.remove("newest/audit.jsonl");
+  const stick = box.hex("stick");
+  assert.equal(await advice(`rotate ca --dir @newest ${WITH_ROOT} --bundle @stick`), "one round");
+  assert.equal(box.hex("stick"), stick);
+});
+
+test("the order of the sources does not matter to a key from paper", async (box) => {
+  const scene = await fleetScene(box);
+  await scene.ok("rotate ca --dir @ca --bundle @stick");
+  box.write("new/ca.key", box.read("ca/ca.key"));
+  await scene.refuses("unknown_issuer", "ca recover @a --dir @new");
+  assert.deepEqual(names((await scene.json("ca recover @a @stick --dir @new")).certificates), [
+    "a",
+    "b",
+    "c",
+  ]);
+});
+
+test("run again, ca recover keeps its key and takes a --next-update that is new", async (box) => {
+  const scene = await fleetScene(box, WITH_ROOT);
+  const line = `ca recover @a/crl.bin ${STOLEN}`;
+  const outcomes = [];
+  for (const flag of ["", "", " --next-update 30d", " --next-update 30d"]) {
+    scene.day++;
+    const { changed, rotated, crl_next_update, newest_source_at } = await scene.json(line + flag);
+    outcomes.push([changed, rotated, crl_next_update, newest_source_at]);
+  }
+  assert.deepEqual(outcomes, [
+    [true, true, null, onDay(0)],
+    [false, false, null, onDay(0)],
+    [true, false, onDay(33), onDay(0)],
+    [false, false, onDay(33), onDay(0)],
+  ]);
+});
+
+test("a CA never starts from sources that have no list", async (box) => {
+  const scene = await laterState(box, WITH_ROOT);
+  await scene.refuses("usage", `ca recover @a/rotations.bin --dir @ca ${WITH_ROOT} --lost`);
+  await scene.ok("ca init --dir @other");
+  await scene.refuses("unknown_issuer", "crl build @a/rotations.bin --dir @other");
+  for (const name of ["audit.jsonl", "crl.bin"]) box.remove(`old/${name}`);
+  const { err } = await scene.ok(
+    `ca recover @a --dir @old ${WITH_ROOT} --stolen --keep-revoked all`,
+  );
+  assert.doesNotMatch(err, /with no key revoked/);
+});
+
+test("a CA with no root is not told to adopt one after a theft", async (box) => {
+  const scene = await fleetScene(box);
+  assert.match((await scene.refuses("usage", `ca recover @a ${STOLEN}`)).message, /a new CA/);
+});
+
+test("a lost key's list is followed however high its number is", async (box) => {
+  const scene = await fleetScene(box, WITH_ROOT);
+  box.write("high.bin", list(keyFrom(box.read("ca/ca.key")), 2 ** 52 + 7));
+  await scene.ok("crl build @high.bin --dir @ca");
+  await scene.ok(APPLY);
+  await scene.install("a");
+  box.remove("ca");
+  const { crl_sequence } = await scene.json(`ca recover @a --dir @ca ${WITH_ROOT} --lost`);
+  assert.equal(crl_sequence, 2 ** 52 + 9);
+});
+
+test("crl build warns of a source that is dated ahead of the clock", async (box) => {
+  const scene = await laterState(box);
+  scene.day = 4;
+  assert.match((await scene.ok("crl build @stick --dir @old")).err, /1d before stick/);
+});

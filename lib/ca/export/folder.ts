@@ -44,13 +44,13 @@ export async function exportFolder(
     { name: CA_FILES.rotations, bytes: chain.file },
     ...others,
   ];
-  const [held, heldList] = [await looseState(directory, chain), join(directory, CA_FILES.list)];
-  const names = { held: directory, offered: "this CA", heldList };
+  const held = await looseState(directory, chain);
+  const names = { held: directory, offered: "this CA", heldList: directory };
   const loss = held && checkForward(held, { chain, list }, names);
   const different = await planFolder(ca, destination, files);
   if (loss) {
     operator.warn(loss);
-    copyToBackups([heldList], LIMITS.largeFileBytes);
+    copyToBackups([join(directory, CA_FILES.list)], LIMITS.largeFileBytes);
   }
   await writeFolder(directory, different, operator);
   const present = files.filter(({ bytes }) => bytes.length > 0);

@@ -13,6 +13,7 @@ import { type Ca, endsBy, type Member } from "../state/fleet.ts";
 import { fileOf, type LoggedCertificate, metadataOf } from "../state/history.ts";
 import { identify, type KnownNode } from "../state/identify.ts";
 import { checkInTerm, checkNotRevoked } from "../state/state.ts";
+import { skipDoubtful } from "./doubt.ts";
 import { applyPolicy, gainsLittle, loadPolicy, type Template } from "./template.ts";
 
 export interface RenewOptions {
@@ -88,13 +89,5 @@ async function select(ca: Ca, options: RenewOptions, operator: Operator): Promis
   const due = kept.filter((member) =>
     member.status === "valid" ? endsBy(member, deadline) : takesLapsed
   );
-  if (named.size > 0) return due;
-  const sure = due.filter(({ certificate }) => certificate!.seq > fleet.history.inDoubtUntil);
-  if (sure.length < due.length) {
-    operator.warn(
-      `skipped ${plural(due.length - sure.length, "certificate")} from the log of a key that had ` +
-        "ended, which a thief may have written; name those that you want, or use `trustctl ca apply`",
-    );
-  }
-  return sure;
+  return named.size > 0 ? due : skipDoubtful(ca, ca.chain, due, operator);
 }

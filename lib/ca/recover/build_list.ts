@@ -9,8 +9,15 @@ import { compareStates } from "../../trust/state.ts";
 import { isByLiveKey } from "../../trust/serials.ts";
 import { changeCa } from "../pipeline.ts";
 import { endOfTerm, type Term } from "../rotate/delegation.ts";
+import { isBehind, latestOf, warnOfClock } from "../state/clock.ts";
 import { mergeCertificates, warnOfLeftCertificates } from "./certificates.ts";
-import { describeFound, mergeRevocations, warnOfRetiredKeys } from "./revocations.ts";
+import {
+  datesOf,
+  describeFound,
+  highestList,
+  mergeRevocations,
+  warnOfRetiredKeys,
+} from "./revocations.ts";
 import { longestChain, readSources, type Source } from "./sources.ts";
 
 export interface BuiltList {
@@ -39,7 +46,10 @@ export async function buildList(
       const certificates = await mergeCertificates(ca, chain, sources, operator);
       // Told here, so that they are named even if the list's number then refuses the plan.
       warnOfRetiredKeys(revocations, chain.newest.publicKey, operator);
-      const { taken: revoke, newest } = revocations;
+      const { taken: revoke, signed } = revocations;
+      // Only a warning, since a script may be merging a thief's list to see what it revokes.
+      const latest = latestOf(datesOf(signed));
+      if (latest && isBehind(ca, latest)) warnOfClock(ca, operator, latest);
       for (const found of revoke) {
         operator.note(`${describeFound(found, ca.fleet.get(found.node)?.name)}.`);
       }
@@ -52,7 +62,7 @@ export async function buildList(
         chain,
         revoke,
         recover: certificates.taken,
-        list: { after: newest?.sequence, nextUpdate: endOfTerm(due, ca.now) },
+        list: { after: highestList(chain, signed)?.sequence, nextUpdate: endOfTerm(due, ca.now) },
         question: questionFor(revoke.length, certificates.taken.length),
         before: ca.list?.decoded.revoked.size ?? 0,
       };
@@ -70,6 +80,7 @@ function underSameKey(own: Chain, source: Source, operator: Operator): Source {
     const advice = "this copy's key was replaced, so use `trustctl ca recover`";
     throw new TrustError("crl_invalid", `${path} has a longer chain than this CA: ${advice}`);
   }
+  if (!revocations) return source;
   if (standing === "diverged") operator.warn(`the chain of ${path} has forked from this CA's`);
   const isUsable = standing !== "diverged" && standing !== "foreign";
   return { ...isUsable ? source : { path, revocations }, isVouchedFor: true };

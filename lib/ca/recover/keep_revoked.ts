@@ -49,11 +49,10 @@ export async function mergeNamed(
         nameOf(node) === argument.name || isIdPrefix(argument.name, node)
       )
       : [await identify({ ...ca, chain }, argument)].filter((node) => revoked.has(node));
-    const text = argument.type === "name"
-      ? quote(argument.name)
-      : "a key that --keep-revoked names";
+    const text = argument.type === "name" ? quote(argument.name) : "the key of --keep-revoked";
     if (matches.length === 0) {
-      throw new TrustError("unknown_node", `no source revokes ${text}; --dry-run lists their ids`);
+      const advice = "give its id, which --dry-run lists if you leave out --keep-revoked";
+      throw new TrustError("unknown_node", `no revoked node is known as ${text}; ${advice}`);
     }
     const fresh = matches.filter((node) => !ca.list?.find(node));
     if (fresh.length > 1) {

@@ -1,4 +1,4 @@
-/** `ca recover`: brings a CA's public state back from bundles and nodes' folders. */
+/** `ca recover`: brings a CA's public state back from bundles and nodes' key directories. */
 import { generateKeyPair, type KeyPair, type PublicKey } from "../../crypto/ed25519.ts";
 import { TrustError, usage } from "../../errors.ts";
 import { sameBytes } from "../../formats/bytes.ts";
@@ -10,7 +10,7 @@ import { INSTALLED } from "../../node/installed.ts";
 import type { Operator } from "../../operator.ts";
 import { join } from "../../store/paths.ts";
 import { exists, isDirectory } from "../../store/read.ts";
-import { type Chain, chainAfter, verifyChain } from "../../trust/chain.ts";
+import { type CaKey, type Chain, chainAfter, verifyChain } from "../../trust/chain.ts";
 import { isNumberFollowed } from "../../trust/list.ts";
 import { changeCa, type Outcome } from "../pipeline.ts";
 import type { Draft, Plan } from "../plan.ts";
@@ -29,7 +29,14 @@ import { emptyCa } from "../state/prove.ts";
 import { type CaPaths, caPaths, type CaState } from "../state/state.ts";
 import { mergeCertificates, type MergedCertificates } from "./certificates.ts";
 import { mergeNamed, nameFinder } from "./keep_revoked.ts";
-import { type MergedRevocations, type Signed, warnOfRetiredKeys } from "./revocations.ts";
+import {
+  authenticate,
+  datesOf,
+  highestList,
+  type MergedRevocations,
+  type Signed,
+  warnOfRetiredKeys,
+} from "./revocations.ts";
 import { longestChain, type Source } from "./sources.ts";
 
 export interface RecoverOptions extends NewKeyOptions {
@@ -80,7 +87,7 @@ function noKeyHere({ key }: CaPaths): TrustError {
   );
 }
 
-/** The sources never vouch for themselves: a log, the signing key or the root ties them down. */
+/** For a directory with no CA. The signing key or the root must then show whose the sources are. */
 async function startingState(
   paths: CaPaths,
   sources: readonly Source[],
@@ -88,7 +95,10 @@ async function startingState(
 ): Promise<CaState | undefined> {
   if (await readLogHead(paths.log)) return undefined;
   if (exists(join(paths.dir, INSTALLED))) {
-    throw new TrustError("policy", `${paths.dir} is a node's folder; name the CA's with --dir`);
+    throw new TrustError(
+      "policy",
+      `${paths.dir} is a node's key directory; name the CA's with --dir`,
+    );
   }
   if ([paths.publicKey, paths.list, paths.rotations].some(exists)) return undefined;
   if (!root && !exists(paths.key)) throw noKeyHere(paths);
@@ -118,38 +128,40 @@ async function draftRecovery(
   const step = isReplaced ? rotationStep(known, pair, options, ca.now) : undefined;
   const chain = step ? await chainAfter(known, step) : known;
 
-  // 2. Take what the CA lacks, except on the word of a key which that chain disowns.
+  // 2. Take what the CA lacks, unless it is signed by a key which that chain disowns.
   const nameOf = nameFinder(ca, chain, sources);
   const revocations = await mergeNamed(ca, chain, sources, options.keepRevoked, nameOf);
   const certificates = await mergeCertificates(ca, chain, sources, operator);
 
-  // 3. A thief's dates say nothing about the clock.
-  const trusted = revocations.signed.filter(({ issuer }) => !issuer.isDisowned);
-  checkClock(ca, operator, latestWitness(known, trusted));
+  // 3. The sources are witnesses to the clock, unless a thief may have dated them.
+  const { signed, taken: revoke } = revocations;
+  const trusted = signed.filter(({ issuer }) => !issuer.isDisowned);
+  const witness = latestOf([...datesOf(trusted), ...chainWitness(known)]);
+  if (witness && witness.time > (ca.line?.time ?? 0)) checkClock(ca, operator, witness);
   warnOfRetiredKeys(revocations, known.newest.publicKey, operator);
 
   // 4. Sign a list above theirs, unless the CA is already ahead of every source.
-  const { taken: revoke, newest } = revocations;
+  checkHasList(ca, signed);
+  const [highest, asked] = [highestList(known, trusted), endOfTerm(options.nextUpdate, ca.now)];
   const isDue = !ca.line || step || known !== ca.chain || ca.found.newerList ||
-    revoke.length + certificates.taken.length > 0 ||
-    trusted.some((source) => isAheadOfLog(ca, chain, source));
-  const isNewer = newest && newest.sequence > (ca.list?.decoded.sequence ?? 0);
-  const nextUpdate = endOfTerm(options.nextUpdate, ca.now) ??
-    (isNewer ? nextUpdateAfter(newest, ca.now) : undefined);
-  const latest = latestWitness(known, revocations.signed);
+    revoke.length + certificates.taken.length > 0 || changesNextUpdate(ca, asked) ||
+    trusted.some((source) => isAheadOfLog(ca, known, source));
+  const isNewer = highest && highest.sequence > (ca.list?.decoded.sequence ?? 0);
+  const nextUpdate = asked ?? (isNewer ? nextUpdateAfter(highest, ca.now) : undefined);
+  const latest = latestOf(datesOf(signed));
+  const later = latest ? `later than ${formatTime(latest.time)}` : "to give";
   const bundles = sources.flatMap(({ bundle }) => bundle ?? []);
   return {
     bundles,
-    // Even on a stolen key's word, since a node with TLS takes no bundle without it.
+    // Even from a stolen key's bundle, since a node with TLS takes no bundle without it.
     tls: bundles.some(({ parts }) => parts.tls),
     chain: known,
     step,
     revoke,
     recover: certificates.taken,
-    list: isDue ? { after: newest?.sequence, nextUpdate } : undefined,
-    question: `Is there no bundle later than ${
-      formatTime(latest?.time ?? 0)
-    }, and is this plan right?`,
+    list: isDue ? { after: highest?.sequence ?? 0, nextUpdate } : undefined,
+    lacksCertificates: !knowsFleet(ca, signed),
+    question: `Is there no bundle ${later}, and is this plan right?`,
     revocations,
     certificates,
     latest,
@@ -178,17 +190,29 @@ async function needsNewKey(
       `${ca.paths.key} is not the newest key, ${chain.newest.publicKey}; ${advice}`,
     );
   }
+  if (!chain.root) {
+    throw usage(
+      "neither this CA nor a source has a root; if it was given one, add a newer bundle. With " +
+        "none, a lost key comes back only by `trustctl key recover`, and a stolen one needs a new CA",
+    );
+  }
   await checkRootMayRotate(ca, chain, root);
-  const named = Math.max(0, ...sources.map((source) => source.chain?.keys.length ?? 0));
-  const key = chain.keys[named - 1] ?? chain.newest;
+  const key = await newestKeyIn(chain, sources);
   if (!hasKey || (fate === "stolen" ? !key.isDisowned : key === chain.newest)) return true;
+  const rotate = `trustctl rotate ca --root KEY${fate === "stolen" ? " --grace 0" : ""}`;
   operator.warn(
     `the sources' newest key, ${key.hint}, has been replaced already, so ca.key stays; if that ` +
-      `is ${fate} too, give a newer bundle, or run \`trustctl rotate ca --root KEY${
-        fate === "stolen" ? " --grace 0" : ""
-      }\``,
+      `is ${fate} too, give a newer bundle, or run \`${rotate}\``,
   );
   return false;
+}
+
+async function newestKeyIn(chain: Chain, sources: readonly Source[]): Promise<CaKey> {
+  const named = new Set<PublicKey>();
+  for (const source of sources) {
+    named.add((source.chain?.newest ?? (await authenticate(chain, source)).issuer).publicKey);
+  }
+  return chain.keys.findLast(({ publicKey }) => named.has(publicKey))!;
 }
 
 function isAheadOfLog(ca: Ca, chain: Chain, { list, revocations, bundle }: Signed): boolean {
@@ -199,9 +223,24 @@ function isAheadOfLog(ca: Ca, chain: Chain, { list, revocations, bundle }: Signe
     !!bundle && ca.fleet.history.commits.get(bundle.line.seq) !== bundle.line.hash;
 }
 
-function latestWitness(chain: Chain, sources: readonly Signed[]): Witness | undefined {
-  const dates = sources.map(({ path, bundle, list }) => (
-    { time: bundle?.line.time ?? list?.issuedAt ?? 0, what: path }
-  ));
-  return latestOf([...chainWitness(chain), ...dates]);
+function checkHasList(ca: Ca, signed: readonly Signed[]): void {
+  if (ca.list || ca.found.newerList || signed.some(({ list }) => list)) return;
+  throw usage("no source has the list; give a bundle or a node's key directory");
+}
+
+/** Neither the same date nor the same lifetime is a change, so that a second run signs nothing. */
+function changesNextUpdate({ list, now }: Ca, asked: number | undefined): boolean {
+  const own = list?.decoded;
+  return asked !== undefined && asked !== own?.nextUpdate && asked !== nextUpdateAfter(own, now);
+}
+
+/** Whether the CA will have every certificate that there was at the sources' latest line. */
+function knowsFleet({ fleet }: Ca, signed: readonly Signed[]): boolean {
+  const lines = signed.flatMap(({ bundle }) => bundle?.line ?? []);
+  const last = lines.sort((a, b) => a.time - b.time || a.seq - b.seq).at(-1);
+  if (!last) return false;
+  return fleet.history.commits.get(last.seq) === last.hash ||
+    signed.some(({ bundle, issuer }) =>
+      bundle?.coversCertificates && bundle.line.hash === last.hash && !issuer.isDisowned
+    );
 }

@@ -8,6 +8,7 @@ import { quote } from "../../formats/text.ts";
 import type { Operator } from "../../operator.ts";
 import { type CaKey, type Chain, findIssuer, keyWithHint } from "../../trust/chain.ts";
 import { authenticateListOfAnyAge, isNumberFollowed, isRunaway } from "../../trust/list.ts";
+import type { Witness } from "../state/clock.ts";
 import type { Ca } from "../state/fleet.ts";
 import type { Source } from "./sources.ts";
 
@@ -27,8 +28,6 @@ export interface MergedRevocations {
   readonly taken: readonly FoundRevocation[];
   /** By a disowned key, and not asked for. Nodes forget these at their next install. */
   readonly dropped: readonly FoundRevocation[];
-  /** The highest-numbered of the lists that nodes will go by. */
-  readonly newest?: RevocationList;
 }
 
 /** `chain` is the CA's as it will be, which tells what is disowned. */
@@ -40,9 +39,9 @@ export async function mergeRevocations(
 ): Promise<MergedRevocations> {
   const signed: Signed[] = [];
   for (const source of sources.filter(({ revocations }) => revocations)) {
-    signed.push(await judging(source.path, () => authenticate(chain, source)));
+    signed.push(await authenticate(chain, source));
   }
-  // A newer crl.bin in the CA's own folder is adopted by any plan, unless it is disowned.
+  // A newer crl.bin in the CA's own directory is adopted by any plan, unless it is disowned.
   const { newerList } = ca.found;
   const own = newerList &&
     await authenticate(chain, { path: ca.paths.list, revocations: newerList.bytes });
@@ -58,16 +57,31 @@ export async function mergeRevocations(
       (isTaken ? taken : dropped).getOrInsert(entry.node, { ...entry, source });
     }
   }
-  const lists = signed.flatMap(({ list }) => list && isNumberFollowed(chain, list) ? list : []);
   return {
     signed,
     taken: [...taken.values()],
     dropped: [...dropped.values()].filter(({ node }) => !taken.has(node)),
-    newest: lists.sort((a, b) => a.sequence - b.sequence).at(-1),
   };
 }
 
-async function authenticate(chain: Chain, source: Source): Promise<Signed> {
+/** The list whose number the next one must pass. */
+export function highestList(chain: Chain, sources: readonly Signed[]): RevocationList | undefined {
+  const lists = sources.flatMap(({ list }) => list && isNumberFollowed(chain, list) ? list : []);
+  return lists.sort((a, b) => a.sequence - b.sequence).at(-1);
+}
+
+export function datesOf(sources: readonly Signed[]): Witness[] {
+  return sources.map(({ path, bundle, list, entries }) => (
+    { time: bundle?.line.time ?? list?.issuedAt ?? entries[0].revokedAt, what: path }
+  ));
+}
+
+/** Throws unless a key of `chain` signed the source's revocations. */
+export function authenticate(chain: Chain, source: Source): Promise<Signed> {
+  return judging(source.path, () => readSigned(chain, source));
+}
+
+async function readSigned(chain: Chain, source: Source): Promise<Signed> {
   const bytes = source.revocations!;
   if (kindOf(bytes) === "l") {
     const list = (await authenticateListOfAnyAge(chain, bytes)).decoded;
@@ -86,7 +100,8 @@ export function warnOfRetiredKeys(
 ): void {
   for (const { path, issuer } of new Set(taken.map(({ source }) => source))) {
     if (issuer.publicKey === current) continue;
-    operator.warn(`${path} is by the retired key ${issuer.hint}; merge it only if it is genuine`);
+    const key = `${issuer.isDisowned ? "disowned" : "retired"} key ${issuer.hint}`;
+    operator.warn(`${path} is by the ${key}; merge it only if it is genuine`);
   }
   for (const { path, issuer, list } of signed) {
     if (issuer.publicKey === current || issuer.isDisowned || !list || !isRunaway(list)) continue;

@@ -11,7 +11,7 @@ import { bundleIn, type OpenBundle } from "../../trust/bundle.ts";
 import { type Chain, chainIn } from "../../trust/chain.ts";
 import { compareStates } from "../../trust/state.ts";
 
-/** One file, or one part of a node's folder. It holds together, but may be anybody's. */
+/** One file, or one part of a node's key directory. It may still be another CA's, or a thief's. */
 export interface Source {
   readonly path: string;
   readonly chain?: Chain;
@@ -27,7 +27,7 @@ export async function readSources(paths: readonly string[]): Promise<Source[]> {
   for (const path of paths) {
     sources.push(
       ...isDirectory(path)
-        ? await readFolder(path)
+        ? await readKeyDirectory(path)
         : [await sourceIn(path, readInput(path, sizeLimit))],
     );
   }
@@ -49,7 +49,7 @@ function fromBundle(path: string, bundle: OpenBundle): Source {
 }
 
 /** The loose files count too, since a node compares a new bundle with them as well. */
-async function readFolder(folder: string): Promise<Source[]> {
+async function readKeyDirectory(folder: string): Promise<Source[]> {
   const sources: Source[] = [];
   for (const [name, read] of [[WHOLE, readWhole], [INSTALLED, readInstalled]] as const) {
     const bundle = await read(folder);
@@ -69,11 +69,14 @@ async function readFolder(folder: string): Promise<Source[]> {
 /** Chains cannot be merged, so each source's must be a start of the result. */
 export function longestChain(own: Chain, sources: readonly Source[]): Chain {
   let [longest, holder] = [own, "this CA"];
-  for (const { path, chain } of sources) {
+  // Longest first: a key from paper has no chain of its own, and is unknown to the shorter ones.
+  const lengthOf = ({ chain }: Source): number => chain?.steps.length ?? 0;
+  for (const { path, chain } of sources.toSorted((a, b) => lengthOf(b) - lengthOf(a))) {
     const standing = chain && compareStates({ chain: longest }, { chain });
     if (standing === "ahead") [longest, holder] = [chain!, path];
     if (standing === "foreign") {
-      throw new TrustError("unknown_issuer", `${path} is of another CA than ${holder}`);
+      const cause = "it is another CA's, or one of the two is too old";
+      throw new TrustError("unknown_issuer", `${path} shares no key with ${holder}: ${cause}`);
     }
     if (standing === "diverged") {
       throw new TrustError(

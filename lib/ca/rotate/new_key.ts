@@ -108,9 +108,14 @@ async function protectionOf(path: string, operator: Operator): Promise<SealOptio
   };
 }
 
+/** Whether the key that the chain's last step replaced goes on after it. Its term may be over. */
+export function hasGrace({ keys, steps }: Chain): boolean {
+  return keys.at(-2)!.validUntil > steps.at(-1)!.rotatedAt;
+}
+
 /** When the key that the chain's last step replaced really ends, which a term may bring forward. */
-export function describeOldKeyEnd({ keys, steps }: Chain): string {
-  const [end, grace] = [keys.at(-2)!.validUntil, steps.at(-1)!.oldValidUntil];
-  if (end === 0) return "at once";
+export function describeOldKeyEnd(chain: Chain): string {
+  if (!hasGrace(chain)) return "at once";
+  const [end, grace] = [chain.keys.at(-2)!.validUntil, chain.steps.at(-1)!.oldValidUntil];
   return `by ${formatTime(end)}${end < grace ? ", when a term ends and cuts the grace short" : ""}`;
 }

@@ -6,10 +6,10 @@ import { currentTime, formatTime, isAhead } from "../../formats/time.ts";
 import type { Output } from "../../keys/files/outputs.ts";
 import type { Operator } from "../../operator.ts";
 import { type Chain, chainAfter } from "../../trust/chain.ts";
-import type { Step } from "../../trust/chain_steps.ts";
 import { batchWriter } from "../export/batch.ts";
 import { checkBundle, checkChainIsCurrent } from "../export/bundle.ts";
 import type { Destination } from "../export/file_names.ts";
+import { skipDoubtful } from "../issue/doubt.ts";
 import type { Template } from "../issue/template.ts";
 import { changeCa, type Outcome } from "../pipeline.ts";
 import type { Draft, Plan, Writer } from "../plan.ts";
@@ -20,6 +20,7 @@ import { metadataOf } from "../state/history.ts";
 import {
   checkRootMayRotate,
   describeOldKeyEnd,
+  hasGrace,
   type NewKeyOptions,
   rotationStep,
   signRotation,
@@ -53,7 +54,7 @@ export async function rotateCa(
     isAfterTheft: root !== undefined && options.grace(currentTime()) <= currentTime(),
     consequence: "the CA was not rotated",
     draft: (ca) => draftRotation(ca, pair, options, operator),
-    output: (ca, plan, { step }) => writerFor(ca, plan, step, options, operator),
+    output: (ca, plan, draft) => writerFor(ca, plan, draft, options, operator),
     openKeys: (ca, plan) => signRotation(ca, plan, pair, options, operator),
   }, operator);
 }
@@ -61,13 +62,13 @@ export async function rotateCa(
 async function writerFor(
   ca: Ca,
   plan: Plan,
-  step: Step | undefined,
+  { step, lacksCertificates }: Draft,
   { reissue, bundle: output }: RotateOptions,
   operator: Operator,
 ): Promise<Writer<string[]>> {
   if (reissue) return batchWriter(ca, reissue, plan.certify, operator);
   if (!output || !step) return { write: () => [] };
-  if (step.oldValidUntil === 0) {
+  if (!hasGrace(plan.chain) || lacksCertificates) {
     // There is no first round, but a bundle that has a longer chain must still stop the rotation.
     await checkChainIsCurrent(ca.found.newerChain ?? ca.chain, output.path);
     return { write: () => [] };
@@ -99,16 +100,17 @@ async function draftRotation(
     } else if (ca.now - since < options.ifOlderThan) return { keptSince: since };
   }
   const step = rotationStep(chain, pair, options, ca.now);
-  const certify = options.reissue && reissued(ca);
   const after = await chainAfter(chain, step);
+  const certify = options.reissue && reissued(ca, after, operator);
   await checkNothingIsDropped(ca, after);
   const end = describeOldKeyEnd(after);
-  const question = `Replace the CA key? Its certificates will stop working ${end}.`;
-  return { step, certify, question };
+  const question = `Replace the signing key? Its certificates will stop working ${end}.`;
+  const lacksCertificates = !ca.line || !!(ca.found.newerList ?? ca.found.newerChain);
+  return { step, certify, question, lacksCertificates };
 }
 
-/** A reissue changes the signer and nothing else. */
-function reissued(ca: Ca): Template[] {
+/** A reissue changes the signing key and nothing else. */
+function reissued(ca: Ca, after: Chain, operator: Operator): Template[] {
   // A log by a key that has been replaced since may be a thief's.
   checkKeyIsCurrent(ca);
   if (ca.fleet.hasLapsed) {
@@ -119,7 +121,8 @@ function reissued(ca: Ca): Template[] {
         "rotate without --reissue and then run `trustctl ca apply`",
     );
   }
-  return ca.fleet.members.filter(({ status }) => status === "valid").map(({ certificate }) => {
+  const valid = ca.fleet.members.filter(({ status }) => status === "valid");
+  return skipDoubtful(ca, after, valid, operator).map(({ certificate }) => {
     const { node, expiresAt, profile } = certificate!;
     return { node, expiresAt, profile, metadata: metadataOf(certificate) };
   });
@@ -129,13 +132,11 @@ function reissued(ca: Ca): Template[] {
 async function checkNothingIsDropped(ca: Ca, chain: Chain): Promise<void> {
   const { dropped } = await mergeRevocations(ca, chain, []);
   if (dropped.length === 0) return;
+  const [path, count] = [ca.paths.list, plural(dropped.length, "revocation")];
   throw new TrustError(
     "diverged",
-    `${ca.paths.list} has ${
-      plural(dropped.length, "revocation")
-    } that the log lacks, and a thief ` +
-      `may have signed it; run \`trustctl ca recover ${ca.paths.list} --root KEY --stolen\`, with ` +
-      "--keep-revoked for those that you made",
+    `${path} has ${count} that the log lacks, and a thief may have signed it; run ` +
+      `\`trustctl ca recover ${path} --root KEY --stolen\`, with --keep-revoked for those that you made`,
     dropped.map((found) => describeFound(found, ca.fleet.get(found.node)?.name)),
   );
 }

@@ -14,7 +14,7 @@ export interface Witness {
 }
 
 export function latestOf(witnesses: readonly Witness[]): Witness | undefined {
-  return witnesses.toSorted((a, b) => a.time - b.time).at(-1);
+  return witnesses.toSorted((a, b) => b.time - a.time).at(0);
 }
 
 /** Only the last record counts, so that a later one can correct a wrong clock's. */
