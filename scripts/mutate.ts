@@ -1,6 +1,7 @@
 /**
  * `deno task mutate [--resume] [--seconds N] [FILE...]` forces each condition of the core true,
- * false and off by one, and lists the changes that no test notices.
+ * false and off by one, and lists the changes that no test notices. `--seconds` bounds the tests
+ * that one mutant gets, and `--resume` keeps the last run's results.
  */
 import { load } from "js-yaml";
 import { existsSync, mkdirSync } from "node:fs";
@@ -14,6 +15,8 @@ import { CORE, CORE_TESTS, filesIn } from "./suites.ts";
 
 const REASONS = "tests/equivalent_mutants.yaml";
 const PROGRESS = join(ROOT, "dist/mutation.json");
+/** A mutant with a reason still meets the quickest tests, which may prove the reason wrong. */
+const SECONDS_IF_EQUIVALENT = 1;
 
 interface Test {
   readonly file: string;
@@ -24,7 +27,7 @@ interface Test {
 }
 
 interface Progress {
-  /** By the hash of the test file. */
+  /** By a hash of the test file and the mutants' names. */
   readonly surveys: Record<string, Test[]>;
   /** The test that noticed each mutant. */
   readonly killers: Record<string, string>;
@@ -53,8 +56,10 @@ class Trial {
 
   /** Runs each test with no mutant, to learn what it costs and which mutants it could notice. */
   async survey(): Promise<void> {
+    const names = this.mutants.map(keyOf).join("\n");
     for (const file of filesIn(CORE_TESTS, ".test.ts")) {
-      const hash = await sha256Hex(Deno.readFileSync(join(this.copy, file)));
+      const source = Deno.readTextFileSync(join(this.copy, file));
+      const hash = await sha256Hex(new TextEncoder().encode(source + names));
       this.#quickestFirst.push(...this.progress.surveys[hash] ??= await this.#surveyFile(file));
       save(this.progress);
     }
@@ -84,8 +89,8 @@ class Trial {
   /** Undefined if a test fails under the mutant; otherwise how many were tried, of how many. */
   async survival(mutant: Mutant, seconds: number): Promise<string | undefined> {
     const key = keyOf(mutant);
-    if (this.progress.killers[key]) return undefined;
     const candidates = this.#quickestFirst.filter(({ reaches }) => reaches.includes(key));
+    if (candidates.some((test) => keyOf(test) === this.progress.killers[key])) return undefined;
     const misses = this.progress.misses[key] ??= [];
     let tried = 0;
     for (const test of candidates) {
@@ -118,9 +123,11 @@ class Trial {
 async function mutate(): Promise<void> {
   const { values, positionals } = parseArgs({
     args: Deno.args,
-    options: { resume: { type: "boolean" }, seconds: { type: "string", default: "30" } },
+    options: { resume: { type: "boolean" }, seconds: { type: "string", default: "Infinity" } },
     allowPositionals: true,
   });
+  const seconds = Number(values.seconds);
+  if (!(seconds > 0)) throw new BuildError("--seconds takes a number above 0");
   const core = filesIn(CORE, ".ts");
   const chosen = positionals.length > 0 ? filesIn(positionals, ".ts") : core;
   const stranger = chosen.find((file) => !core.includes(file));
@@ -144,15 +151,16 @@ async function mutate(): Promise<void> {
       const excused = new Set(Object.keys(reasons[file] ?? {}));
       const own = mutants.filter((mutant) => mutant.file === file).sort((a, b) => a.line - b.line);
       for (const mutant of own) {
-        if (excused.delete(mutant.name)) {
-          total.equivalent++;
-          continue;
+        const isExcused = excused.has(mutant.name);
+        const survival = await trial.survival(mutant, isExcused ? SECONDS_IF_EQUIVALENT : seconds);
+        const outcome = !survival ? "killed" : isExcused ? "equivalent" : "survived";
+        if (outcome === "survived") {
+          say(`  line ${mutant.line} survived ${survival}: ${mutant.name}`);
         }
-        const survival = await trial.survival(mutant, Number(values.seconds));
-        if (survival) say(`  line ${mutant.line} survived ${survival}: ${mutant.name}`);
-        total[survival ? "survived" : "killed"]++;
+        if (outcome === "equivalent") excused.delete(mutant.name);
+        total[outcome]++;
       }
-      for (const name of excused) say(`  has a reason, but is no mutant: ${name}`);
+      for (const name of excused) say(`  has a reason, but is killed or is no mutant: ${name}`);
       total.stale += excused.size;
       save(progress);
     }
@@ -162,7 +170,7 @@ async function mutate(): Promise<void> {
     throw new BuildError(`give each survivor a test, or a reason in ${REASONS}`);
   }
   if (total.stale > 0) {
-    throw new BuildError(`remove the reasons that have no mutant from ${REASONS}`);
+    throw new BuildError(`remove the reasons that are out of date from ${REASONS}`);
   }
 }
 

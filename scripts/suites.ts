@@ -15,6 +15,7 @@ export const CORE: readonly string[] = [
 
 /** The tests that must cover `CORE`, and notice its mutants. */
 export const CORE_TESTS: readonly string[] = [
+  "tests/core/",
   ...[
     "apply",
     "audit",

@@ -73,7 +73,7 @@ export function rotation(sequence, old, next, until = ISSUED + GRACE, signers = 
 export function delegation(chain, sequence, [authority, root, signer], options = {}) {
   const { until = ISSUED + GRACE, signerUntil = 0, signers = [authority, root, signer] } = options;
   const keys = [authority.pub, root.pub, signer.pub];
-  const times = [ISSUED, until, signerUntil].map(varint);
+  const times = [options.rotatedAt ?? ISSUED, until, signerUntil].map(varint);
   return signed(
     "d",
     [varint(sequence), Uint8Array.fromHex(sha256(bytes(chain))), keys, times],
