@@ -162,10 +162,17 @@ Deno.test("docs/limits.md states every limit", () => {
   }
 });
 
-Deno.test("every link leads to a file, and the README lists every page", () => {
+const headingsOf = (page) =>
+  read(page).match(/(?<=^#+ ).*/gm).map((title) =>
+    title.toLowerCase().replace(/[^\w -]/g, "").replaceAll(" ", "-")
+  );
+
+Deno.test("every link leads to a file and a heading, and the README lists every page", () => {
   for (const page of PAGES) {
-    for (const [, target] of read(page).matchAll(/\]\(([\w./-]+)(?:#[\w-]+)?\)/g)) {
-      assert.ok(existsSync(join(ROOT, dirname(page), target)), `${page}: ${target}`);
+    for (const [link, file, heading] of read(page).matchAll(/\]\(([\w./-]*)(?:#([\w-]+))?\)/g)) {
+      const target = file ? join(dirname(page), file) : page;
+      assert.ok(existsSync(join(ROOT, target)), `${page}: ${link}`);
+      if (heading) assert.ok(headingsOf(target).includes(heading), `${page}: ${link}`);
     }
     if (page !== "README.md") assert.ok(read("README.md").includes(`](${page})`), page);
   }
