@@ -7,32 +7,15 @@ import type { Member } from "../../lib/ca/state/fleet.ts";
 import { type LoggedCertificate, metadataOf } from "../../lib/ca/state/history.ts";
 import { longTable, type View } from "../../lib/cli/layout.ts";
 import { plural } from "../../lib/formats/text.ts";
-import { formatTime } from "../../lib/formats/time.ts";
 import { endCause, realEnd } from "../../lib/trust/ends.ts";
 import { certificateView } from "../views.ts";
-import { endView, plannedView, publicColumns } from "./plan_views.ts";
+import { differenceLines, differences, endView, plannedView, publicColumns } from "./plan_views.ts";
 
 const MARKS = { added: "+", updated: "~", renewed: "~", revoked: "-", absent: "?" } as const;
 const SIGNED = ["added", "updated", "renewed"] as const;
 
-interface Difference {
-  readonly field: string;
-  readonly old: string | null;
-  readonly new: string | null;
-}
-
 function withAction({ decisions }: InventoryDraft, action: Decision["action"]): Decision[] {
   return decisions.filter((item) => item.action === action);
-}
-
-/** The metadata that an update changes, or else its expiry. */
-function differences({ old, metadata, expiresAt }: Decision): Difference[] {
-  const before = metadataOf(old);
-  const changed = [...new Set([...before.keys(), ...metadata.keys()])].sort()
-    .map((field) => ({ field, old: before.get(field) ?? null, new: metadata.get(field) ?? null }))
-    .filter((difference) => difference.old !== difference.new);
-  const expiry = { field: "expires", old: formatTime(old!.expiresAt), new: formatTime(expiresAt) };
-  return changed.length > 0 && expiresAt >= old!.expiresAt ? changed : [...changed, expiry];
 }
 
 export function planView(plan: Plan, draft: InventoryDraft): View {
@@ -44,7 +27,7 @@ export function planView(plan: Plan, draft: InventoryDraft): View {
   };
   const updatedView = (item: Decision): View => ({
     ...plannedView(plan, item),
-    changes: differences(item),
+    changes: differences(item.old!, item),
     older_valid_until: item.outlivedBy!.map((old) => realEnd(chain, old)).at(-1) ?? null,
   });
   return {
@@ -81,9 +64,7 @@ export function* planLines(plan: Plan, draft: InventoryDraft): Generator<string>
   );
   for (const item of withAction(draft, "updated")) {
     const name = item.metadata.get("name") ?? item.node;
-    for (const { field, old, new: next } of differences(item)) {
-      yield `~ ${name}: ${field}: ${old ?? "(none)"} -> ${next ?? "(none)"}`;
-    }
+    yield* differenceLines(item.old!, item);
     for (const old of item.outlivedBy!) yield `! ${name}: ${describeOlder(chain, old)}`;
   }
   const cutShort = withAction(draft, "unchanged").filter(({ old }) =>

@@ -5,6 +5,7 @@ import type { Outcome } from "../../lib/ca/pipeline.ts";
 import { type Draft, listAfter, type Plan } from "../../lib/ca/plan.ts";
 import { hasGrace } from "../../lib/ca/rotate/new_key.ts";
 import type { Ca } from "../../lib/ca/state/fleet.ts";
+import { type LoggedCertificate, metadataOf } from "../../lib/ca/state/history.ts";
 import { onDemand, type Result } from "../../lib/cli/command.ts";
 import type { View } from "../../lib/cli/layout.ts";
 import type { Certificate } from "../../lib/formats/certificate.ts";
@@ -57,6 +58,32 @@ export function batchResult(outcome: Outcome<Draft, string[]>, dryRun: boolean):
     ...nextUpdateView(outcome),
   });
   return onDemand(json, () => written);
+}
+
+interface Difference {
+  readonly field: string;
+  readonly old: string | null;
+  readonly new: string | null;
+}
+
+/** The metadata that an update changes, or else its expiry. */
+export function differences(
+  old: LoggedCertificate,
+  { metadata, expiresAt }: Template,
+): Difference[] {
+  const before = metadataOf(old);
+  const changed = [...new Set([...before.keys(), ...metadata.keys()])].sort()
+    .map((field) => ({ field, old: before.get(field) ?? null, new: metadata.get(field) ?? null }))
+    .filter((difference) => difference.old !== difference.new);
+  const expiry = { field: "expires", old: formatTime(old.expiresAt), new: formatTime(expiresAt) };
+  return changed.length > 0 && expiresAt >= old.expiresAt ? changed : [...changed, expiry];
+}
+
+export function differenceLines(before: LoggedCertificate, after: Template): string[] {
+  const name = after.metadata.get("name") ?? after.node;
+  return differences(before, after).map(({ field, old, new: next }) =>
+    `~ ${name}: ${field}: ${old ?? "(none)"} -> ${next ?? "(none)"}`
+  );
 }
 
 /** One line for each certificate that a plan signs. */

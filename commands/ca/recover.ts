@@ -64,7 +64,7 @@ export const recover = command({
       grace: fate === "stolen" ? (now) => now : flags.grace ?? parseWhen("30d"),
       sealing: sealIfAsked(flags, true),
       show(ca, plan, draft) {
-        operator.show(() => recoveryLines(plan, draft));
+        operator.show(() => recoveryLines(ca, plan, draft));
         warnOfLosses(ca, plan, draft, operator);
       },
     }, operator);

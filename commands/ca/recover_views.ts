@@ -7,6 +7,7 @@ import type { Recovery } from "../../lib/ca/recover/recover.ts";
 import type { FoundRevocation } from "../../lib/ca/recover/revocations.ts";
 import { describeOldKeyEnd } from "../../lib/ca/rotate/new_key.ts";
 import type { Ca } from "../../lib/ca/state/fleet.ts";
+import { hasMetadata } from "../../lib/ca/state/history.ts";
 import { columns, longTable, type View } from "../../lib/cli/layout.ts";
 import type { Certificate } from "../../lib/formats/certificate.ts";
 import { reasonName } from "../../lib/formats/revocation.ts";
@@ -17,7 +18,7 @@ import type { Operator } from "../../lib/operator.ts";
 import type { Chain } from "../../lib/trust/chain.ts";
 import { signerUntil } from "../../lib/trust/ends.ts";
 import { certificateView, revocationView } from "../views.ts";
-import { endView, nextUpdateView, tlsView } from "./plan_views.ts";
+import { differenceLines, endView, nextUpdateView, tlsView } from "./plan_views.ts";
 
 function takenCertificate({ keys }: Chain, event: RecoverEvent): Certificate {
   const issuer = keys.find(({ publicKey }) => publicKey === event.issuer)!.hint;
@@ -54,7 +55,7 @@ export function recoveryView(outcome: Outcome<Recovery, undefined>): View {
   };
 }
 
-export function* recoveryLines(plan: Plan, draft: Recovery): Generator<string> {
+export function* recoveryLines({ fleet }: Ca, plan: Plan, draft: Recovery): Generator<string> {
   const [{ chain }, { revocations, certificates, step, latest, newRecords }] = [plan, draft];
   const oldKey = step?.oldKey ?? chain.newest.publicKey;
   const fate = !step ? "stays" : step.oldValidUntil ? "replaced" : "disowned";
@@ -88,6 +89,11 @@ export function* recoveryLines(plan: Plan, draft: Recovery): Generator<string> {
     })),
   ];
   yield* longTable(rows, (row) => row);
+  for (const event of certificates.taken) {
+    const old = fleet.history.certificates.get(event.node);
+    const taken = old && takenCertificate(chain, event);
+    if (taken && !hasMetadata(old, taken.metadata)) yield* differenceLines(old, taken);
+  }
 }
 
 export function recoveryCounts({ revocations, certificates, step }: Recovery): string {

@@ -105,6 +105,11 @@ test("a certificate is never taken over a newer one, or from a key that has ende
   await scene.ok(`ca sign a --meta role=storage --dir @ca --out @y.bin`);
   const older = await scene.json("ca recover @other.bundle --dir @ca");
   assert.deepEqual([older.certificates, older.not_taken.map(({ why }) => why)], [[], ["older"]]);
+  // A certificate is dated by its bundle, so the plan shows what a later one would replace.
+  await scene.ok("crl build --dir @other");
+  await scene.ok("ca export --dir @other --bundle @other.bundle");
+  const { out } = await scene.ok("ca recover @other.bundle --dir @ca --dry-run");
+  assert.match(out, /^~ a: role: storage -> admin$/m);
   await scene.ok("rotate ca --dir @ca --grace 0");
   await scene.ok(`ca sign ${scene.nodes.d.id} --name d --dir @other --out @d.bin`);
   await scene.ok("ca export --dir @other --bundle @other.bundle");
@@ -307,6 +312,11 @@ test("a key that has ended cannot get its old log's terms signed again", async (
     "ca renew --expiring 2y --include-expired --dir @ca --out-dir @out",
   );
   assert.deepEqual([renewal.count, /skipped 4 certificates/.test(renewal.err)], [0, true]);
+  // That log may give an honest node's name to the thief's key.
+  for (const verb of ["renew", "sign"]) {
+    await scene.refuses("policy", `ca ${verb} evil --dir @ca --out-dir @out`);
+  }
+  await scene.ok(APPLY);
   assert.equal((await scene.json("ca renew a --dir @ca --out-dir @out")).count, 1);
 });
 

@@ -1,26 +1,36 @@
-/** Certificates in the log that a thief may have put there. Only naming a node signs one again. */
+/** Certificates in the log that a thief may have put there. Nothing is signed again from those. */
+import type { PublicKey } from "../../crypto/ed25519.ts";
+import { TrustError } from "../../errors.ts";
 import { plural } from "../../formats/text.ts";
 import type { Operator } from "../../operator.ts";
 import { type Chain, keyWithHint } from "../../trust/chain.ts";
 import type { Ca, Member } from "../state/fleet.ts";
-import type { LoggedCertificate } from "../state/history.ts";
+
+const WHY =
+  "that a thief may have signed, from the log of a key that had ended or the bundle of a " +
+  "disowned one; use `trustctl ca apply`, or give `trustctl ca sign` the node's own key";
+
+function isInDoubt({ fleet: { history } }: Ca, chain: Chain, node: PublicKey): boolean {
+  const certificate = history.certificates.get(node);
+  if (!certificate) return false;
+  const { seq, isRecovered, issuer } = certificate;
+  return seq <= history.inDoubtUntil || isRecovered && keyWithHint(chain, issuer)!.isDisowned;
+}
+
+export function checkNotInDoubt(ca: Ca, node: PublicKey): void {
+  if (!isInDoubt(ca, ca.chain, node)) return;
+  throw new TrustError("policy", `${node} has only a certificate ${WHY}`);
+}
 
 /** `chain` is the CA's as it will be, which tells what is disowned. */
 export function skipDoubtful(
-  { fleet: { history } }: Ca,
+  ca: Ca,
   chain: Chain,
   members: readonly Member[],
   operator: Operator,
 ): Member[] {
-  const isInDoubt = ({ seq, isRecovered, issuer }: LoggedCertificate): boolean =>
-    seq <= history.inDoubtUntil || isRecovered && keyWithHint(chain, issuer)!.isDisowned;
-  const sure = members.filter(({ certificate }) => !isInDoubt(certificate!));
-  if (sure.length < members.length) {
-    operator.warn(
-      `skipped ${plural(members.length - sure.length, "certificate")} that a thief may have ` +
-        "signed, from the log of a key that had ended or the bundle of a disowned one; " +
-        "use `trustctl ca apply`, or give `trustctl ca renew` the names that you want",
-    );
-  }
+  const sure = members.filter(({ node }) => !isInDoubt(ca, chain, node));
+  const skipped = members.length - sure.length;
+  if (skipped > 0) operator.warn(`skipped ${plural(skipped, "certificate")} ${WHY}`);
   return sure;
 }

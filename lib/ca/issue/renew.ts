@@ -13,7 +13,7 @@ import { type Ca, endsBy, type Member } from "../state/fleet.ts";
 import { fileOf, type LoggedCertificate, metadataOf } from "../state/history.ts";
 import { identify, type KnownNode } from "../state/identify.ts";
 import { checkInTerm, checkNotRevoked } from "../state/state.ts";
-import { skipDoubtful } from "./doubt.ts";
+import { checkNotInDoubt, skipDoubtful } from "./doubt.ts";
 import { applyPolicy, gainsLittle, loadPolicy, type Template } from "./template.ts";
 
 export interface RenewOptions {
@@ -89,5 +89,6 @@ async function select(ca: Ca, options: RenewOptions, operator: Operator): Promis
   const due = kept.filter((member) =>
     member.status === "valid" ? endsBy(member, deadline) : takesLapsed
   );
-  return named.size > 0 ? due : skipDoubtful(ca, ca.chain, due, operator);
+  for (const { node } of named.size > 0 ? due : []) checkNotInDoubt(ca, node);
+  return skipDoubtful(ca, ca.chain, due, operator);
 }

@@ -15,6 +15,7 @@ import type { Ca } from "../state/fleet.ts";
 import { metadataOf } from "../state/history.ts";
 import { identify } from "../state/identify.ts";
 import { checkCertifiable, checkInTerm, revocationOf } from "../state/state.ts";
+import { checkNotInDoubt } from "./doubt.ts";
 import { warnOfOverlaps } from "./overlap.ts";
 import { checkRows, type Defaults } from "./rows.ts";
 import { applyPolicy, loadPolicy, type Request, type Template } from "./template.ts";
@@ -101,6 +102,7 @@ async function resolve<W>(
   }
   const node = await identify(ca, argument);
   const isName = argument.type === "name" && ca.fleet.named(argument.name).length > 0;
+  if (isName) checkNotInDoubt(ca, node);
   return { node, metadata: new Map(isName ? [["name", argument.name]] : []) };
 }
 
