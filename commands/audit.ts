@@ -24,13 +24,15 @@ function detail(entry: LogEntry, keyBefore?: string): string {
   switch (entry.event) {
     case "init": {
       const root = lastDelegation(entry.rotations)?.root;
-      return `CA key ${entry.key}${root ? `, under root ${root}` : ""}`;
+      return `signing key ${entry.key}${root ? `, under root ${root}` : ""}`;
     }
     case "rotate": {
       const [end, delegation] = [entry.old_valid_until, lastDelegation(entry.rotation)];
-      if (entry.key === keyBefore) return `root ${delegation?.root}; the CA key stays`;
+      if (entry.key === keyBefore) return `root ${delegation?.root}; the signing key stays`;
       const grace = end ? `grace until ${formatTime(end)}` : "no grace";
-      return `CA key ${entry.key}, ${grace}${delegation ? `, by root ${delegation.root}` : ""}`;
+      return `signing key ${entry.key}, ${grace}${
+        delegation ? `, by root ${delegation.root}` : ""
+      }`;
     }
     case "revoke":
       return `${entry.node} ${reasonName(entry.reason)}`;
@@ -82,7 +84,7 @@ export const verify = command({
   examples: ["trustctl audit verify > head.txt", 'trustctl audit verify --head "$(cat head.txt)"'],
   flags: {
     head: parsed("HASH", "An earlier head, which the log must still hold", parseHash),
-    ca: text("KEY", "A CA key, from outside the directory, that the log must belong to"),
+    ca: text("KEY", "A trusted key, from outside the directory, that the log must belong to"),
     dir,
   },
   async run(flags, _, operator) {
@@ -92,7 +94,7 @@ export const verify = command({
       { knownHash: flags.head, trusted },
       operator,
     );
-    operator.note(`All ${seq} entries verify, up to CA key ${checkpoint.key}.`);
+    operator.note(`All ${seq} entries verify, up to signing key ${checkpoint.key}.`);
     return { json: { entries: seq, head: hash, id: checkpoint.key }, lines: [hash] };
   },
 });

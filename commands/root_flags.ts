@@ -65,7 +65,9 @@ export async function findRoot(
   const isInside = (name: string): boolean =>
     isRegularFile(name) && dirname(realPath(name)) === realPath(caDirectory);
   if (isDirectory(caDirectory) && names.some(isInside)) {
-    operator.warn("the root lies in the CA's folder, so whoever steals one has both; move it away");
+    operator.warn(
+      "the root lies in the CA directory, so whoever steals one has both; move it away",
+    );
   }
   return source;
 }

@@ -23,7 +23,7 @@ export function stateView(state: PublicState, now: number): View {
 }
 
 export function untilWithTimeLeft(end: number, now: number): string {
-  if (end === 0) return "ended with its CA key";
+  if (end === 0) return "ended with its signing key";
   return now < end
     ? `until ${formatTime(end)} (${formatDuration(end - now)} left)`
     : `ended at ${formatTime(end)}`;

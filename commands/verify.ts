@@ -63,7 +63,7 @@ async function ownCertificate(keys?: string): Promise<{ paths: string[]; own: Pu
 export function revocationCoverage({ list, minSequence = 0 }: Trust, operator: Operator): View {
   if (!list && minSequence === 0) {
     operator.warn(
-      "revocation was not checked: there is no crl.bin beside the CA key, and no --crl",
+      "revocation was not checked: there is no crl.bin beside the trusted key, and no --crl",
     );
   }
   const usable = list instanceof TrustError ? undefined : list;

@@ -34,7 +34,7 @@ export const init = command({
     if (!sealed) warnIfUnprotected(join(flags.dir, "ca.key"), operator);
     operator.note(
       root
-        ? "Made a CA under that root. Keep the root apart from this folder."
+        ? "Made a CA under that root. Keep the root apart from this directory."
         : `Made a CA. Back its key up now: trustctl key backup ${join(flags.dir, "ca.key")}`,
     );
     const json = {
@@ -44,6 +44,6 @@ export const init = command({
       dir: flags.dir,
       sealed,
     };
-    return { json, lines: [chain.anchor] };
+    return { json, lines: [chain.trustedKey] };
   },
 });

@@ -18,7 +18,7 @@ import { KNOWN_NODE } from "../views.ts";
 
 export const list = command({
   brief: "List the nodes, or show one with its metadata",
-  details: "`retired` means not expired, but signed by a CA key that has ended. An older " +
+  details: "`retired` means not expired, but signed by a key that has ended. An older " +
     "certificate that still holds gets a warning, and --meta and --status valid find it too.",
   args: [{ ...KNOWN_NODE, optional: true }],
   examples: [

@@ -40,11 +40,11 @@ const FLAGS = {
 };
 
 export const recover = command({
-  brief: "Bring a CA back from bundles or nodes' folders, after a loss or a theft",
+  brief: "Bring a CA back from bundles or key directories, after a loss or a theft",
   details:
     "Takes the longest chain, and the revocations and certificates that the CA lacks. Give it " +
-    "the newest bundle that any node has. --dir is an old copy, a folder with the key restored " +
-    "from paper or, with --root, an empty folder. Nothing that a stolen key signed is taken unless you name it.",
+    "the newest bundle that any node has. --dir is an old copy, a directory with the key restored " +
+    "from paper or, with --root, an empty one. Nothing that a stolen key signed is taken unless you name it.",
   examples: [
     "trustctl ca recover /media/stick/cluster.bundle --dir old-copy",
     "trustctl ca recover web-1 --dir ca --root root.key --lost --seal",
@@ -112,7 +112,7 @@ async function readKept(
   if (values.includes("all")) return { sources: [], keepRevoked: "all" };
   const [sources, nodes]: [Source[], KnownNode[]] = [[], []];
   for (const value of values) {
-    // A node's name is often its folder's too, so a folder never stands for its revocations.
+    // A key directory is often named after its node, so a directory is never read as a source.
     const isFile = isRegularFile(value);
     if (isFile && ["b", "l", "r"].includes(kindOf(readInput(value, sizeLimit)) ?? "")) {
       sources.push({ ...(await readSources([value]))[0], isVouchedFor: true });

@@ -11,7 +11,7 @@ import { batchResult, describePlanned, untilRange } from "./plan_views.ts";
 export const renew = command({
   brief: "Sign new certificates with the same metadata",
   details: "Skips revoked nodes, and is safe to run twice. A certificate counts as expiring when " +
-    "the grace period of the key that signed it is about to end.",
+    "the grace of the key that signed it is about to end.",
   examples: [
     "trustctl ca renew --expiring 30d --out-dir renewed",
     "trustctl ca renew web-1 --expires 90d --out-dir renewed",

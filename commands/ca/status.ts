@@ -16,7 +16,7 @@ const BAR_WIDTH = 40;
 const MONTHS_SHOWN = 13;
 
 export const status = command({
-  brief: "Show the CA's key, list, counts and coming expiries on one screen",
+  brief: "Show the signing key, list, counts and coming expiries on one screen",
   details: "With --warn, it also exits 1 if a public file contradicts the log.",
   examples: ["trustctl ca status", "trustctl ca status --warn 30d"],
   flags: {

@@ -24,7 +24,7 @@ import {
 import { checkOutput, type Output, writeOutput } from "../../lib/keys/files/outputs.ts";
 import { openToOthers, publicHalf, readKeyMaterial } from "../../lib/keys/files/read.ts";
 import { checkPublicFile, nodePaths, ownKeyPath } from "../../lib/node/key_pair.ts";
-import { settleRotation } from "../../lib/node/rotate_key.ts";
+import { finishKeyRotation } from "../../lib/node/rotate_key.ts";
 import type { Operator } from "../../lib/operator.ts";
 import { isCaFile } from "../../lib/store/ca_files.ts";
 import { dirname } from "../../lib/store/paths.ts";
@@ -129,5 +129,8 @@ export async function finishInterruptedRotation(
   keyPath: string,
   operator: Operator,
 ): Promise<void> {
-  await (isCaFile(keyPath) ? finishInterruptedChange : settleRotation)(dirname(keyPath), operator);
+  await (isCaFile(keyPath) ? finishInterruptedChange : finishKeyRotation)(
+    dirname(keyPath),
+    operator,
+  );
 }

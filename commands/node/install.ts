@@ -21,7 +21,7 @@ export const install = command({
   ],
   args: [{ name: "BUNDLE", brief: "What `ca apply --bundle` wrote" }],
   flags: {
-    ca: text("KEY", "The CA's key, got by a way that you trust; needed the first time"),
+    ca: text("KEY", "The trusted key, got from the CA in a safe way; needed the first time"),
     pins: toggle("From now on, make trusted/ follow the CA's named certificates"),
     tls: toggle("From now on, keep ca.pem, cert.pem, key.pem and crl.pem in tls/"),
     reset: toggle("Forget what is installed, and start over from --ca"),
@@ -41,7 +41,7 @@ export const install = command({
       changed,
       ...!isRefused && { ...certificateView(verdict), valid_until: verdict.validUntil },
       node_id: node,
-      ca: chain.anchor,
+      ca: chain.trustedKey,
       root: chain.root ?? null,
       crl_sequence: list.decoded.sequence,
       log: { entries: line.seq, head: line.hash, time: line.time },

@@ -145,9 +145,7 @@ export const root = command({
     const { root, sequence, newKey: signer, signerUntil } = chain.steps.at(-1)!;
     if (!changed) operator.note("No changes: that is the root already.");
     else if (dryRun) operator.note(`Would have that root vouch for the signing key ${signer}.`);
-    else {operator.note(
-        `That root vouches for the signing key ${signer}. Now ${APPLY_AND_INSTALL}.`,
-      );}
+    else operator.note(`That root vouches for the key ${signer}. Now ${APPLY_AND_INSTALL}.`);
     const json = {
       changed,
       dry_run: dryRun,

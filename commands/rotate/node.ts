@@ -24,12 +24,12 @@ export const key = command({
 });
 
 export const accept = command({
-  brief: "On a node, move the trusted CA key forward along a chain",
+  brief: "On a node, move the trusted key forward along a chain",
   details: "The key becomes the chain's root, or else its newest key. " +
     "It keeps the chain as rotations.bin beside the key, and never moves backwards.",
   examples: ["trustctl rotate accept /media/stick/rotations.bin --ca /etc/cluster/ca.pub"],
   args: [{ name: "CHAIN", brief: "The CA's rotations.bin" }],
-  flags: { ca: required(text("FILE", "The trusted CA key, which is rewritten")) },
+  flags: { ca: required(text("FILE", "The trusted key, which is rewritten")) },
   async run({ ca }, [chain], operator) {
     const { oldKey, newKey, rotations } = await acceptChain(chain, ca, operator);
     const changed = oldKey !== newKey;

@@ -61,7 +61,7 @@ async function checkIsEmpty(paths: CaPaths, operator: Operator): Promise<void> {
   await finishStagedFiles(paths, line, operator);
   const found = [paths.key, paths.publicKey, paths.list, paths.rotations].find(exists);
   if (line || found) {
-    const advice = "a CA is never replaced, so choose another folder with --dir";
+    const advice = "a CA is never replaced, so choose another directory with --dir";
     throw new TrustError("exists", `${found ?? paths.log} already exists; ${advice}`);
   }
 }

@@ -28,7 +28,7 @@ export interface Draft {
   readonly chain?: Chain;
   /** The record that the chain is to gain after that. */
   readonly step?: Step;
-  /** Nodes may hold certificates that the log lacks, and would lose those peers by its bundle. */
+  /** Nodes may hold certificates that the log lacks, and a bundle of it would remove those pins. */
   readonly lacksCertificates?: boolean;
   /** Of a recovery, for their X.509 serials and CRLs. */
   readonly bundles?: readonly OpenBundle[];
@@ -82,7 +82,7 @@ async function planChange(ca: Ca, draft: Draft): Promise<Plan> {
   if (!needsList) return { certify, revoke, recover, chain, signs };
 
   const own = ca.list?.decoded;
-  // Nodes take any number after a disowned list, which undoes one that a thief drove to the top.
+  // Nodes take any number after a disowned list, so start again if a thief used the numbers up.
   const isFreed = own && isDisowned(own) && isRunaway(own);
   const numbers = [isFreed ? 0 : own?.sequence, newer?.sequence, draft.list?.after];
   const sequence = Math.max(...numbers.map((number) => number ?? 0)) + 1;

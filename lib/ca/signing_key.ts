@@ -27,7 +27,7 @@ export async function openSigningKey(
   const mismatch = (): Error => keypairMismatch(paths.key, paths.publicKey);
   // A sealed key states its public half, so a wrong one is refused before anything is asked for.
   if (material.type === "sealed" && material.publicKey !== newest.publicKey) throw mismatch();
-  // This file is the CA's key if it derives the proven public key, so its name needs no check.
+  // This file is the signing key if it derives the proven public key, so its name needs no check.
   const secret = material.type === "bare"
     ? { type: "private", seed: material.bytes } as const
     : material;

@@ -1,4 +1,4 @@
-/** Moves a node's trusted CA key forward, to a chain's root or else its newest key. */
+/** Moves a node's trusted key forward, to a chain's root or else its newest key. */
 import type { PublicKey } from "../crypto/ed25519.ts";
 import { about, TrustError } from "../errors.ts";
 import { sameBytes } from "../formats/bytes.ts";
@@ -41,15 +41,15 @@ export async function acceptChain(
       throw new TrustError("chain_invalid", `${chainPath} ${fault} the chain that ${folder} has`);
     }
     const isKept = sameBytes(offered, readLarge(keptPath) ?? new Uint8Array());
-    const accepted = { oldKey, newKey: chain.anchor, rotations: chain.steps.length };
+    const accepted = { oldKey, newKey: chain.trustedKey, rotations: chain.steps.length };
     if (isCaFile(caPath)) {
       if (isKept && oldKey === chain.newest.publicKey) return { ...accepted, newKey: oldKey };
       const message = `${caPath} is the CA's own; this command is for a node's copy`;
       throw new TrustError("policy", message);
     }
     if (!isKept) rewriteFile(keptPath, offered, PUBLIC);
-    if (chain.anchor !== oldKey) {
-      rewriteFile(caPath, inFormOf(caFile, oldKey, chain.anchor), PUBLIC);
+    if (chain.trustedKey !== oldKey) {
+      rewriteFile(caPath, inFormOf(caFile, oldKey, chain.trustedKey), PUBLIC);
     }
     return accepted;
   });

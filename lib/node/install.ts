@@ -12,7 +12,7 @@ import { exists, readInput, readLarge } from "../store/read.ts";
 import { bundleIn, checkBundleIsOf, type OpenBundle } from "../trust/bundle.ts";
 import type { AcceptedCertificate } from "../trust/certificate.ts";
 import { checkForward } from "../trust/state.ts";
-import { type Anchor, commit, keepWhole, looseFiles } from "./install_files.ts";
+import { commit, keepWhole, looseFiles, type TrustedKeyFile } from "./install_files.ts";
 import { committedStage, LOOSE_FILES, readInstalled, readWhole, WHOLE } from "./installed.ts";
 import { ownId } from "./key_pair.ts";
 import { looseState } from "./loose_state.ts";
@@ -51,14 +51,17 @@ export async function installBundle(
   const bytes = readInput(path, sizeLimit);
   const node = await ownId(keys);
   if (exists(join(keys, CA_FILES.log))) {
-    throw new TrustError("policy", `${keys} is a CA's own folder; name the node's with --keys`);
+    throw new TrustError(
+      "policy",
+      `${keys} is a CA directory; name the node's key directory with --keys`,
+    );
   }
   const bundle = await judging(path, () => bundleIn(bytes));
   const [now, { isWhole }] = [currentTime(), bundle.parts];
   return await withLock(keys, "exclusive", operator, async () => {
     // 1. The bundle is of this node's CA, and goes forward.
-    const anchor = reset ? undefined : await readAnchor(keys, ca);
-    checkTrusted(path, bundle, anchor?.key, ca);
+    const trusted = reset ? undefined : await readTrustedKey(keys, ca);
+    checkTrusted(path, bundle, trusted?.key, ca);
     const installed = reset ? undefined : await readInstalled(keys);
     const loss = reset ? undefined : await checkGoesForward(path, bundle, keys, installed);
     const lastWhole = reset || bundle.coversCertificates
@@ -69,7 +72,7 @@ export async function installBundle(
     const offered = await judging(path, () => offeredEntry(bundle, node, lastWhole));
     const held = reset ? undefined : await heldEntry(keys, installed, node);
     const entry = await chooseEntry(bundle, { held, offered }, { node, now }, operator);
-    const files = looseFiles(keys, bundle, { anchor, certificate: entry?.certificate }, operator);
+    const files = looseFiles(keys, bundle, { trusted, certificate: entry?.certificate }, operator);
     const writeTls = wanted.tls || tlsFolder(keys).exists
       ? await (await import("./tls.ts")).planTls(keys, bundle, { entry, reset, now }, operator)
       : undefined;
@@ -78,7 +81,7 @@ export async function installBundle(
       ? await (await import("./pins/follow.ts")).planPins(keys, source, now, operator)
       : undefined;
     const downgrade = describeDowngrade(path, bundle, lastWhole);
-    const warnings = [describeOldAnchor(bundle, ca), describeClock(bundle, now), loss, downgrade];
+    const warnings = [describeReplacedKey(bundle, ca), describeClock(bundle, now), loss, downgrade];
     for (const warning of warnings) if (warning) operator.warn(warning);
 
     // 3. Commit. After a crash, the next install writes whatever comes after that.
@@ -107,7 +110,10 @@ async function heldWhole(keys: string, operator: Operator): Promise<OpenBundle |
 }
 
 /** The key in ca.pub. If that file is damaged and --ca is given, it is simply replaced. */
-async function readAnchor(keys: string, given?: PublicKey): Promise<Anchor | undefined> {
+async function readTrustedKey(
+  keys: string,
+  given?: PublicKey,
+): Promise<TrustedKeyFile | undefined> {
   const path = join(keys, CA_FILES.publicKey);
   const file = await committedStage(path) ?? readLarge(path);
   if (!file) return undefined;
@@ -143,23 +149,21 @@ async function checkGoesForward(
 }
 
 /** Whoever has a replaced key can fork the chain there, for every node that starts from that key. */
-function describeOldAnchor({ chain }: OpenBundle, given?: PublicKey): string | undefined {
-  if (!given || given === chain.anchor || given === chain.newest.publicKey) return undefined;
+function describeReplacedKey({ chain }: OpenBundle, given?: PublicKey): string | undefined {
+  if (!given || given === chain.trustedKey || given === chain.newest.publicKey) return undefined;
   const key = chain.keys.find(({ publicKey }) => publicKey === given);
   const what = !key
     ? "a root that has been replaced"
     : `a signing key that has been ${key.isDisowned ? "disowned" : "retired"}`;
-  return `--ca is ${what}, and whoever has it could take over a new node; pass the ` +
-    `${
-      chain.root ? "root" : "newest key"
-    } instead, after checking it with the CA: --ca ${chain.anchor}`;
+  const better = chain.root ? "root" : "newest key";
+  return `--ca is ${what}, and whoever has it could take over a new node; pass the ${better} ` +
+    `instead, after checking it with the CA: --ca ${chain.trustedKey}`;
 }
 
 function describeClock({ line }: OpenBundle, now: number): string | undefined {
   if (!isAhead(line.time, now)) return undefined;
-  return `this clock says ${formatTime(now)}, but the bundle is of ${
-    formatTime(line.time)
-  }; check both`;
+  const [clock, made] = [now, line.time].map(formatTime);
+  return `this clock says ${clock}, but the bundle is of ${made}; check both`;
 }
 
 /** A CA that was last changed by an older release writes such a bundle, and so can a carrier. */

@@ -17,7 +17,7 @@ import { committedStage, INSTALLED, LOOSE_FILES, OWN_CERTIFICATE, WHOLE } from "
 import { inFormOf } from "./loose_state.ts";
 
 /** The node's ca.pub so far. */
-export interface Anchor {
+export interface TrustedKeyFile {
   readonly key: PublicKey;
   readonly file: Uint8Array;
 }
@@ -36,7 +36,7 @@ export interface Change {
 export function looseFiles(
   keys: string,
   { chain, list }: OpenBundle,
-  { anchor, certificate }: { anchor?: Anchor; certificate?: Uint8Array },
+  { trusted, certificate }: { trusted?: TrustedKeyFile; certificate?: Uint8Array },
   operator: Operator,
 ): Map<string, Uint8Array> {
   const configPath = join(keys, CLUSTER_CONFIG);
@@ -45,11 +45,11 @@ export function looseFiles(
   const contents = {
     [CA_FILES.rotations]: chain.file,
     [CA_FILES.list]: list.bytes,
-    [CA_FILES.publicKey]: anchor
-      ? inFormOf(anchor.file, anchor.key, chain.anchor)
-      : hex.decode(chain.anchor),
+    [CA_FILES.publicKey]: trusted
+      ? inFormOf(trusted.file, trusted.key, chain.trustedKey)
+      : hex.decode(chain.trustedKey),
     [OWN_CERTIFICATE]: certificate,
-    [CLUSTER_CONFIG]: isConfigOurs ? clusterConfig(chain.anchor, OWN_CERTIFICATE) : undefined,
+    [CLUSTER_CONFIG]: isConfigOurs ? clusterConfig(chain.trustedKey, OWN_CERTIFICATE) : undefined,
   };
   const files = new Map<string, Uint8Array>();
   for (const name of LOOSE_FILES) if (contents[name]) files.set(join(keys, name), contents[name]);

@@ -59,7 +59,9 @@ export async function committedStage(path: string): Promise<Uint8Array | undefin
 }
 
 function isPartOf({ chain, parts }: OpenBundle, name: string, bytes: Uint8Array): boolean {
-  if (name === CA_FILES.publicKey) return statedKey(readKeyMaterial(name, bytes)) === chain.anchor;
+  if (name === CA_FILES.publicKey) {
+    return statedKey(readKeyMaterial(name, bytes)) === chain.trustedKey;
+  }
   const part = {
     [CA_FILES.rotations]: parts.chain,
     [CA_FILES.list]: parts.list,

@@ -76,7 +76,7 @@ export async function chooseEntry(
   const place = ({ issuer }: AcceptedCertificate): number =>
     bundle.chain.keys.findIndex(({ hint }) => hint === issuer);
   if (place(next) < place(old) && !bundle.coversCertificates) {
-    operator.warn(`${OWN_CERTIFICATE} stays, since an older CA key signed the bundle's`);
+    operator.warn(`${OWN_CERTIFICATE} stays, since an older signing key signed the bundle's`);
     return held;
   }
   if (old.issuer !== next.issuer || old.expiresAt <= next.expiresAt) return offered;

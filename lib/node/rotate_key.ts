@@ -41,7 +41,10 @@ function needsPublicFile(keys: string): boolean {
 }
 
 /** Finishes an interrupted rotation that had committed, and says so; undoes one that had not. */
-export async function settleRotation(keys: string, operator: Operator): Promise<boolean> {
+export async function finishKeyRotation(
+  keys: string,
+  operator: Operator,
+): Promise<boolean> {
   const { key, pub, endorsement } = nodePaths(keys);
   if (stagedByRotation(keys).length === 0) return false;
   return await withLock(keys, "exclusive", operator, () => {
@@ -62,7 +65,7 @@ export async function rotateKey(keys: string, operator: Operator): Promise<Rotat
   checkKeyDirectory(keys);
   return await withLock(keys, "exclusive", operator, async () => {
     const { key, pub, endorsement } = nodePaths(keys);
-    if (await settleRotation(keys, operator)) {
+    if (await finishKeyRotation(keys, operator)) {
       const bytes = readFile(endorsement);
       return { ...await about(endorsement, () => verifyKeyRotation(bytes)), endorsement };
     }

@@ -37,7 +37,7 @@ export function checkBundleIsOf(trusted: PublicKey, { chain }: OpenBundle): void
   );
 }
 
-/** A bundle that holds together. Whose it is, the caller must still find out. */
+/** Checks a bundle's own signatures. The caller must still check that it has a trusted key. */
 export async function bundleIn(bytes: Uint8Array): Promise<OpenBundle> {
   const parts = await decodeBundle(bytes);
   const entry = await failingAs("log_invalid", "its log line", () => verifyLine(parts));
@@ -45,7 +45,7 @@ export async function bundleIn(bytes: Uint8Array): Promise<OpenBundle> {
   await checkTlsHashes(parts, entry);
   const chain = await verifyChain(entry.key, parts.chain);
   if (chain.newest.publicKey !== entry.key) {
-    throw new TrustError("log_invalid", "its log line is not signed by the newest CA key");
+    throw new TrustError("log_invalid", "its log line is not signed by the newest signing key");
   }
   const list = await authenticateList(chain, parts.list);
   const line = { seq: entry.seq, time: entry.time, hash: await digest(parts.line) };

@@ -24,20 +24,20 @@ export interface Chain {
   readonly keys: readonly CaKey[];
   readonly newest: CaKey;
   readonly root?: PublicKey;
-  /** The key to give to nodes: the root if there is one, or else the newest key. */
-  readonly anchor: PublicKey;
+  /** What nodes hold as ca.pub: the root if there is one, or else the newest key. */
+  readonly trustedKey: PublicKey;
   /** Signing keys and roots, past and present. */
   readonly everyKey: ReadonlySet<PublicKey>;
 }
 
-const INVALID = "the rotation chain is invalid";
+const INVALID = "the chain is invalid";
 
 /** `file` is the content of rotations.bin; `trusted` may be any key in it. */
 export async function verifyChain(
   trusted: PublicKey,
   file: Uint8Array = new Uint8Array(),
 ): Promise<Chain> {
-  await about("the CA key", () => verifierFor(trusted));
+  await about("the trusted key", () => verifierFor(trusted));
   const chain = file.length > 0 ? await chainIn(file) : await assemble(file, trusted, []);
   if (chain.everyKey.has(trusted)) return chain;
   throw new TrustError(
@@ -46,7 +46,7 @@ export async function verifyChain(
   );
 }
 
-/** A chain that holds together. Whose it is, the caller must still find out. */
+/** Checks a chain's own signatures. The caller must still check that it has a trusted key. */
 export function chainIn(file: Uint8Array): Promise<Chain> {
   return failingAs("chain_invalid", INVALID, async () => {
     const records = decodeChain(file);
@@ -71,7 +71,7 @@ async function assemble(file: Uint8Array, first: PublicKey, steps: Step[]): Prom
     first,
     ...steps.flatMap(({ newKey, root = newKey }) => [newKey, root]),
   ]);
-  return { file, steps, keys, newest, root, anchor: root ?? newest.publicKey, everyKey };
+  return { file, steps, keys, newest, root, trustedKey: root ?? newest.publicKey, everyKey };
 }
 
 function lifetimeOf(key: PublicKey, steps: Step[]): Pick<CaKey, "validUntil" | "isDisowned"> {
@@ -87,7 +87,7 @@ function lifetimeOf(key: PublicKey, steps: Step[]): Pick<CaKey, "validUntil" | "
   };
 }
 
-/** No grace is 0, so that it holds whatever the clocks said then or say now. */
+/** Returns 0 for no grace, so that the key has ended whatever any clock says. */
 export function graceEnd({ rotatedAt, oldValidUntil }: Step): number {
   return oldValidUntil > rotatedAt ? oldValidUntil : 0;
 }
@@ -101,7 +101,7 @@ export function keyWithHint(chain: Chain, issuer: string): CaKey | undefined {
   return chain.keys.findLast(({ hint }) => hint === issuer);
 }
 
-/** The CA key that signed a record, retired or not. */
+/** The key that signed a record, retired or not. */
 export async function findIssuer(
   chain: Chain,
   record: Unverified<{ readonly issuer: string }>,
@@ -111,7 +111,7 @@ export async function findIssuer(
   if (!key) {
     throw new TrustError(
       "unknown_issuer",
-      `signed by ${issuer}, but the trusted CA is ${chain.newest.hint}; ` +
+      `signed by ${issuer}, but the CA's signing key is ${chain.newest.hint}; ` +
         "it is another CA's, or rotations.bin is missing or out of date",
     );
   }
@@ -125,5 +125,5 @@ export function checkNotRetired(chain: Chain, key: CaKey, now: number): void {
   const advice = key === chain.newest
     ? "the root must name a new one, by `trustctl rotate ca --root KEY`"
     : "have the current key sign it again";
-  throw new TrustError("issuer_retired", `the CA key ${key.hint} ended ${end}; ${advice}`);
+  throw new TrustError("issuer_retired", `the signing key ${key.hint} ended ${end}; ${advice}`);
 }

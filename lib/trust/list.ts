@@ -11,7 +11,7 @@ const INVALID = "the revocation list is invalid";
 export async function authenticateList(chain: Chain, bytes: Uint8Array): Promise<ListFile> {
   const list = await authenticateListOfAnyAge(chain, bytes);
   if (list.decoded.issuer === chain.newest.hint) return list;
-  const cause = "it is signed by a retired CA key; fetch the current crl.bin";
+  const cause = "it is signed by a retired signing key; fetch the current crl.bin";
   throw new TrustError("crl_invalid", `${INVALID}: ${cause}`);
 }
 
@@ -44,7 +44,7 @@ export function checkListIsFresh(list: RevocationList, now: number): void {
   }
 }
 
-/** No CA signs this many lists. Whoever chose such a number wants to leave it none. */
+/** No CA signs this many lists, so such a number is an attempt to use up the numbers. */
 export function isRunaway({ sequence }: RevocationList): boolean {
   return sequence > Number.MAX_SAFE_INTEGER / 2;
 }

@@ -23,7 +23,7 @@ export interface PublicState {
 /** `foreign`: another CA's. `diverged`: two copies of one CA were used in turn. */
 export type Standing = "same" | "ahead" | "behind" | "foreign" | "diverged";
 
-/** Where `offered` stands, seen from `held`. */
+/** How `offered` compares with `held`: `ahead` means that it is the newer. */
 export function compareStates(held: PublicState, offered: PublicState): Standing {
   if (!isSameCa(held.chain, offered.chain)) return "foreign";
   const [isForward, isBackward] = [follows(held, offered), follows(offered, held)];
@@ -94,10 +94,9 @@ function describeLoss(lost: readonly Revocation[], { heldList }: Names): string 
   const rest = lost.length > MOST_NAMED
     ? ", and more, which `trustctl inspect` shows in that copy"
     : "";
+  const count = plural(lost.length, "revocation");
   return `the root has disowned the list in ${heldList}, which goes to backups/; the new list ` +
-    `lacks ${
-      plural(lost.length, "revocation")
-    }, so revoke again any that you made: ${nodes}${rest}`;
+    `lacks ${count}, so revoke again any that you made: ${nodes}${rest}`;
 }
 
 function wayOut(held: PublicState, offered: PublicState, { heldList }: Names): string {

@@ -39,7 +39,7 @@ interface Recorded extends PublicState {
   readonly path: string;
 }
 
-/** Files that are not named are looked for beside the CA's key file, or else in `dir`. */
+/** Files that are not named are looked for beside the trusted key's file, or else in `dir`. */
 export async function loadTrust(sources: TrustSources, operator: Operator): Promise<LoadedTrust> {
   const { bundle, crl, chain, minSequence } = sources;
   if (bundle !== undefined && (crl ?? chain) !== undefined) {
@@ -71,7 +71,10 @@ async function trustedKey({ ca, dir }: TrustSources): Promise<{ key: PublicKey; 
   const staged = await committedStage(path);
   if (staged) return { key: await readPublicKey(path, staged), folder: dirname(path) };
   if (ca === undefined && !exists(path)) {
-    throw new TrustError("unreadable", `there is no ${path}; name the CA's key with --ca or --dir`);
+    throw new TrustError(
+      "unreadable",
+      `there is no ${path}; name the trusted key with --ca or --dir`,
+    );
   }
   return { key: await resolveKey(path), folder: isRegularFile(path) ? dirname(path) : dir };
 }
@@ -142,7 +145,7 @@ function rollbackFrom(held: Recorded, found: Trust, source: string): TrustError 
   );
 }
 
-/** A list to look at. It is authenticated if a CA key is named or lies beside it. */
+/** A list to look at. It is authenticated if a trusted key is named or lies beside it. */
 export async function loadList(
   path: string,
   { ca, chain }: Pick<TrustSources, "ca" | "chain">,

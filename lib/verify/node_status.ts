@@ -1,4 +1,4 @@
-/** What a node has, and what of it ends when. */
+/** What a node has installed, and when each part of that ends. */
 import type { PublicKey } from "../crypto/ed25519.ts";
 import { attempt, TrustError } from "../errors.ts";
 import { certificateOf } from "../formats/bundle.ts";
@@ -41,8 +41,8 @@ export async function nodeStatus(
   operator: Operator,
 ): Promise<NodeStatus> {
   const node = await ownId(keys);
-  const anchor = join(keys, CA_FILES.publicKey);
-  if (!exists(anchor) && !isStaged(anchor)) {
+  const trustedPath = join(keys, CA_FILES.publicKey);
+  if (!exists(trustedPath) && !isStaged(trustedPath)) {
     const advice = "run `trustctl node install BUNDLE --ca KEY`";
     throw new TrustError("unreadable", `nothing is installed in ${keys} (no ca.pub); ${advice}`);
   }
@@ -90,9 +90,9 @@ async function fileBehind(
     const advice = "if it is mounted by itself, mount its folder instead; then install again";
     return behind(path, `the last install could not replace it: ${advice}`);
   }
-  const anchorPath = join(keys, CA_FILES.publicKey);
-  const anchor = await readPublicKey(anchorPath);
-  if (anchor !== chain.anchor && chain.everyKey.has(anchor)) return behind(anchorPath);
+  const trustedPath = join(keys, CA_FILES.publicKey);
+  const trusted = await readPublicKey(trustedPath);
+  if (trusted !== chain.trustedKey && chain.everyKey.has(trusted)) return behind(trustedPath);
   // A certificate that ends later may have been copied in by hand, and is no fault.
   const ownPath = join(keys, OWN_CERTIFICATE);
   const [own, recorded] = [

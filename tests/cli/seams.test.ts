@@ -147,7 +147,10 @@ test("the log and the advice tell a root from a signing key", async (box) => {
   const root = keyOf(40);
   box.write("root.key", root.seed);
   await box.sh("trustctl ca init; trustctl rotate root --new-root root.key");
-  assert.match(await box.ok("audit show"), new RegExp(`rotate +root ${root.id}; the CA key stays`));
+  assert.match(
+    await box.ok("audit show"),
+    new RegExp(`rotate +root ${root.id}; the signing key stays`),
+  );
   assert.match((await box.refuses("policy", `ca revoke ${root.id}`)).message, /rotate root/);
   await box.ok(`ca sign ${A.id}`);
   await box.ok("rotate ca --root root.key --grace 0");

@@ -113,7 +113,7 @@ test("what cannot be undone is confirmed at a terminal, unless --yes is given", 
       1,
     );
     assert.equal(
-      (await atTerminal(box, "trustctl rotate ca", [["Replace the CA key?", "n"]])).code,
+      (await atTerminal(box, "trustctl rotate ca", [["Replace the signing key?", "n"]])).code,
       1,
     );
   });

@@ -40,7 +40,7 @@ test("random histories of sign, revoke and rotate agree with the model", async (
     fc.asyncProperty(steps, async (history) => {
       if (box.exists("ca")) box.remove("ca");
       const dir = box.path("ca");
-      const anchors = [(await initCa(dir, {}, operator)).chain.anchor];
+      const trustedKeys = [(await initCa(dir, {}, operator)).chain.trustedKey];
       const [revoked, issued] = [new Set(), []];
       // The closing signature rebuilds whatever was lost last.
       for (
@@ -69,15 +69,17 @@ test("random histories of sign, revoke and rotate agree with the model", async (
           );
           revoked.add(node);
         } else if (action === "rotate") {
-          anchors.push((await rotateCa(dir, { grace: later }, operator)).ca.chain.newest.publicKey);
+          trustedKeys.push(
+            (await rotateCa(dir, { grace: later }, operator)).ca.chain.newest.publicKey,
+          );
           for (const certificate of issued) certificate.grace = Math.min(certificate.grace, days);
         } else if (box.exists(`ca/${file}`)) box.remove(`ca/${file}`);
       }
-      await verifyLog(dir, { trusted: anchors[0] }, operator);
-      const chain = anchors.length > 1 ? box.read("ca/rotations.bin") : undefined;
-      for (const ca of anchors) {
+      await verifyLog(dir, { trusted: trustedKeys[0] }, operator);
+      const chain = trustedKeys.length > 1 ? box.read("ca/rotations.bin") : undefined;
+      for (const ca of trustedKeys) {
         const verifier = await createVerifier({ ca, chain, list: box.read("ca/crl.bin") });
-        assert.equal(verifier.listSequence, revoked.size + anchors.length);
+        assert.equal(verifier.listSequence, revoked.size + trustedKeys.length);
         for (const { node, days, grace, bytes } of issued) {
           for (const day of [5, 25, 45]) {
             const expected = day > grace

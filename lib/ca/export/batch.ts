@@ -58,7 +58,7 @@ export function batchWriter(
   };
 }
 
-/** Every writer gets here first, so all that the log has after the note is that one command's. */
+/** Every writer runs this first, so all entries after `after_seq` are the interrupted command's. */
 export async function resumeBatch(ca: Ca, operator: Operator): Promise<void> {
   if (!exists(notePath(ca))) return;
   const failure = await attempt(async () => {

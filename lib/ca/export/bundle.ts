@@ -85,7 +85,7 @@ async function checkReplaces(
     else await checkOutput({ path, force });
   } else if (compareStates(held, ca) !== "foreign") {
     const names = { held: path, offered: "this CA", heldList: path };
-    if (isBeyondReach(ca, held)) {
+    if (isRunawayOfEndedKey(ca, held)) {
       checkForward({ chain: held.chain }, ca, names);
       return `${path} is by a key that has ended, and has a number that no list can pass; it goes to backups/`;
     }
@@ -97,16 +97,16 @@ async function checkReplaces(
   }
 }
 
-/** Otherwise whoever kept an ended key could block the stick for good. */
-function isBeyondReach({ chain, now }: Ca, { list: { decoded: list } }: OpenBundle): boolean {
+/** Such a bundle may be replaced, or whoever kept an ended key could block the file for good. */
+function isRunawayOfEndedKey({ chain, now }: Ca, { list: { decoded: list } }: OpenBundle): boolean {
   const issuer = keyWithHint(chain, list.issuer);
   return !!issuer && !issuer.isDisowned && issuer.validUntil <= now &&
     !isNumberFollowed(chain, list);
 }
 
 /**
- * Between equal lists a node can only count entries. The box has the log, so it compares the entry
- * in the bundle's own place, which shows whether that came from another copy.
+ * The CA's state as it was at the bundle's line, if their lists are the same. Comparing the hashes
+ * of that one entry shows whether the bundle came from another copy of the CA.
  */
 function asOf(ca: Ca, { list, line }: OpenBundle): PublicState {
   if (!ca.line || ca.line.seq <= line.seq || !sameBytes(list.bytes, ca.list!.bytes)) return ca;

@@ -83,6 +83,6 @@ function nodeFiles({ chain }: CaState, member: Certified): NamedFile[] {
   const [certificate] = certificateFiles([{ ...member, name: member.name ?? "node" }]);
   return [certificate, {
     name: CLUSTER_CONFIG,
-    bytes: clusterConfig(chain.anchor, certificate.name),
+    bytes: clusterConfig(chain.trustedKey, certificate.name),
   }];
 }

@@ -39,7 +39,7 @@ export async function exportFolder(
   const [{ directory }, { chain, list = ca.found.newerList }] = [destination, ca];
   // A file with no bytes is one that must not be there.
   const files = [
-    { name: CA_FILES.publicKey, bytes: hex.decode(chain.anchor) },
+    { name: CA_FILES.publicKey, bytes: hex.decode(chain.trustedKey) },
     { name: CA_FILES.list, bytes: list?.bytes ?? new Uint8Array() },
     { name: CA_FILES.rotations, bytes: chain.file },
     ...others,

@@ -1,4 +1,4 @@
-/** A new certificate ends no older one. This says what goes on holding beside it. */
+/** A new certificate does not end an older one. This finds those that stay valid beside it. */
 import { formatMetadata } from "../../formats/metadata.ts";
 import { quote } from "../../formats/text.ts";
 import { type Operator, warnOfSome } from "../../operator.ts";

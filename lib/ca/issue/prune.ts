@@ -43,8 +43,8 @@ const RUN = 16;
 const RUN_STARTS = [0, 16, 32, 48];
 
 /**
- * Listed ids that are nearly a missing node's. Two wrong, lost or added digits leave at least one
- * quarter of an id whole, at most two places from where it was.
+ * Finds the inventory's ids that are nearly a missing node's. Two wrong, lost or added digits leave
+ * one quarter of an id whole, at most two places from where it was.
  */
 export function mistypedIds(missing: readonly Member[], listed: readonly Template[]): TrustError[] {
   if (missing.length === 0) return [];

@@ -36,7 +36,7 @@ export interface Decision extends Template {
   readonly action: "added" | "updated" | "renewed" | "unchanged";
   /** The node's newest certificate before this run. */
   readonly old?: LoggedCertificate;
-  /** For an update, the certificates that go on holding beside the new one. */
+  /** For an update, the certificates that stay valid beside the new one. */
   readonly outlivedBy?: readonly LoggedCertificate[];
   /** Why a certificate that is due, or over, stays as it is. */
   readonly remark?: string;
@@ -67,7 +67,7 @@ export async function reconcile(
   const decisions = checked.templates;
   warnOfSome(decisions.flatMap(({ remark }) => remark ?? []), operator);
   const listed = new Set(decisions.map(({ node }) => node));
-  // A certificate that only its signing key ended is one `ca renew` away from holding again.
+  // A node whose signing key has ended counts too, since `ca renew` would bring it back.
   const live = fleet.members.filter((member) => isLive(member) || member.status === "retired");
   const missing = live.filter(({ node }) => !listed.has(node));
   if (options.prune && options.group && missing.length > 0) {

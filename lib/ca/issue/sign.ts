@@ -129,7 +129,7 @@ function successor(ca: Ca, { oldKey, newKey }: KeyRotation): Request {
       profile: old.certificate.profile,
     };
   }
-  const end = old.validUntil === 0 ? "with its CA key" : `at ${formatTime(old.validUntil)}`;
+  const end = old.validUntil === 0 ? "with its signing key" : `at ${formatTime(old.validUntil)}`;
   throw new TrustError(
     old.status === "retired" ? "issuer_retired" : "expired",
     `the certificate of ${old.name ?? oldKey} ended ${end}, so it cannot endorse a key; ` +

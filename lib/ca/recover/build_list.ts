@@ -71,7 +71,7 @@ export async function buildList(
   return { ...plan.list!, path: ca.paths.list, added, revoked: before + plan.revoke.length };
 }
 
-/** Of a source whose chain this CA cannot go on with, only the list is left. */
+/** A source with a forked or foreign chain gives only its list. */
 function underSameKey(own: Chain, source: Source, operator: Operator): Source {
   const { path, chain, revocations } = source;
   const standing = chain && compareStates({ chain: own }, { chain });

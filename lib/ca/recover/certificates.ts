@@ -103,7 +103,7 @@ function obstacle(
   bundle: OpenBundle,
   certificate: Certificate,
 ): LeftCertificate["why"] | undefined {
-  // Both the key that signed the certificate and the key whose line vouches for it must hold.
+  // Neither the certificate's signing key nor that of the bundle's line may have ended.
   const keys = [certificate.issuer, bundle.chain.newest.hint].map((hint) =>
     keyWithHint(chain, hint)
   );

@@ -27,7 +27,7 @@ export function nameFinder({ fleet }: Ca, chain: Chain, sources: readonly Source
   };
 }
 
-/** Each of `wanted` must be a node that some source revokes, so that a slip drops nothing. */
+/** Each of `wanted` must be a node that some source revokes, so that a typing error drops no revocation. */
 export async function mergeNamed(
   ca: Ca,
   chain: Chain,

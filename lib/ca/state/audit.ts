@@ -26,7 +26,7 @@ export async function readLog(
 ): Promise<LogHead> {
   const { log } = caPaths(dir);
   if (!exists(log)) {
-    throw new TrustError("unreadable", `there is no ${log}; name the CA's folder with --dir`);
+    throw new TrustError("unreadable", `there is no ${log}; name the CA directory with --dir`);
   }
   return await withLock(dir, "shared", operator, async () => {
     const head = await readLogHead(log, checkEverySignature);
@@ -45,7 +45,7 @@ export async function readLog(
 export interface AuditOptions {
   /** A hash that an earlier audit printed. The log must still hold that entry. */
   readonly knownHash?: string;
-  /** A CA key from outside the directory. */
+  /** A trusted key from outside the directory. */
   readonly trusted?: PublicKey;
 }
 

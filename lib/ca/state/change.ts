@@ -40,7 +40,7 @@ export interface Change {
   readonly revoke: readonly Revocation[];
   /** Certificates that another copy of the CA signed. */
   readonly recover: readonly RecoverEvent[];
-  /** The log's key had ended without the log knowing, so whoever kept that key may have written it. */
+  /** The log's key has ended, and the log does not say so. A thief of that key may have written it. */
   readonly isLogInDoubt?: boolean;
   /** The list to sign. There is one whenever the revocations or the chain change. */
   readonly list?: Pick<RevocationList, "sequence" | "nextUpdate">;
@@ -48,7 +48,7 @@ export interface Change {
   readonly tls?: TlsPlan;
 }
 
-/** The opened key, and what it took other keys to sign. */
+/** The opened signing key, and the chain, whose new record other keys may have signed. */
 export interface Signing {
   readonly signer: Signer;
   /** The chain from now on, which ends at `signer`. */

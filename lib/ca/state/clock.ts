@@ -17,7 +17,7 @@ export function latestOf(witnesses: readonly Witness[]): Witness | undefined {
   return witnesses.toSorted((a, b) => b.time - a.time).at(0);
 }
 
-/** Only the last record counts, so that a later one can correct a wrong clock's. */
+/** Only the last record counts, so that a new one can correct a date from a wrong clock. */
 export function chainWitness({ steps }: Chain): Witness[] {
   return steps.slice(-1).map(({ rotatedAt }) => ({ time: rotatedAt, what: "the last rotation" }));
 }

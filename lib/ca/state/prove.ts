@@ -18,8 +18,8 @@ import { type CaPaths, type CaState, noCaHere } from "./state.ts";
  * before anything is signed: the private key must be `chain.newest`, or the root `chain.root`.
  */
 export async function prove(paths: CaPaths): Promise<CaState> {
-  // 1. The last committed line bears the signature of the key that it names. What follows it has
-  //    no say.
+  // 1. The last committed line bears the signature of the key that it names. Anything after it
+  //    is ignored.
   const line = await readLogHead(paths.log);
   if (!line) return await proveWithoutLog(paths);
   const { key, rotations_sha256: chainHash, list_sha256: listHash } = line.checkpoint;
@@ -37,7 +37,7 @@ export async function prove(paths: CaPaths): Promise<CaState> {
   // 4. The line's key is the newest key of that chain, and the chain verifies.
   const chain = await chainEndingAt(key, paths, chainFile.committed);
 
-  // 5. Any other file on the disk is a finding: never state, at most a reason for a repair.
+  // 5. A file on the disk that differs from these is only reported, for a writer to repair.
   const state = { chain, list: new ListFile(listFile.committed), line };
   const found = await compareFiles(paths, state, { chain: chainFile.other, list: listFile.other });
   return { ...state, paths, found, readHistory: readOnce, now: currentTime() };

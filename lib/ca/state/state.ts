@@ -50,7 +50,7 @@ export function noCaHere(dir: string): TrustError {
   );
 }
 
-/** Such a CA ends every command with a `tls` event, so its last line tells. */
+/** A CA with TLS ends every command with a `tls` event, so its last line is enough. */
 export function hasTls({ line }: CaState): boolean {
   return line?.event === "tls";
 }

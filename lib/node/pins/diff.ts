@@ -13,7 +13,7 @@ export interface PinDifference {
   readonly there: PublicKey | null;
 }
 
-/** `other` is a key directory or a folder of pins. `own` are those that a node lacks of itself. */
+/** `other` is a key directory or a folder of pins. `own` is one side's pin of the other's key. */
 export async function comparePins(
   keys: string,
   other: string,
@@ -36,7 +36,7 @@ export async function comparePins(
   return { differences: all.filter((pin) => !own.includes(pin)), own: own.map(({ name }) => name) };
 }
 
-/** A copy of another node's folder should lack its private key, so node.pub comes first. */
+/** A copy of another node's key directory should lack its private key, so node.pub comes first. */
 async function ownKey(keys: string): Promise<PublicKey | undefined> {
   const { key, pub } = nodePaths(keys);
   const found = await attempt(() =>

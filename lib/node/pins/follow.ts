@@ -43,7 +43,7 @@ interface Source {
   readonly bundle: OpenBundle;
   /** Where the peers come from, if `bundle` is for one node. */
   readonly lastWhole?: OpenBundle;
-  /** This install has --pins, and does not only go on from an earlier one. */
+  /** --pins was given to this install, and not only to an earlier one. */
   readonly isAskedFor: boolean;
 }
 
