@@ -471,3 +471,12 @@ test("crl build warns of a source that is dated ahead of the clock", async (box)
   scene.day = 4;
   assert.match((await scene.ok("crl build @stick --dir @old")).err, /1d before stick/);
 });
+
+test("a rotation's wrong date, once the log has corrected it, stops no recovery", async (box) => {
+  const scene = await fleetScene(box);
+  scene.day = 700;
+  await scene.ok("rotate ca --dir @ca");
+  scene.day = 1;
+  await scene.ok("crl build --dir @ca --trust-clock");
+  assert.equal((await scene.json("ca recover @a --dir @ca")).changed, false);
+});

@@ -136,7 +136,7 @@ async function draftRecovery(
   // 3. The sources are witnesses to the clock, unless a thief may have dated them.
   const { signed, taken: revoke } = revocations;
   const trusted = signed.filter(({ issuer }) => !issuer.isDisowned);
-  const witness = latestOf([...datesOf(trusted), ...chainWitness(known)]);
+  const witness = latestOf([...datesOf(trusted), ...known === ca.chain ? [] : chainWitness(known)]);
   if (witness && witness.time > (ca.line?.time ?? 0)) checkClock(ca, operator, witness);
   warnOfRetiredKeys(revocations, known.newest.publicKey, operator);
 
