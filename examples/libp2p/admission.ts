@@ -12,7 +12,7 @@ const HELLO = "/trustctl/hello/1";
 const BUNDLE = "/trustctl/bundle/1";
 
 const HELLO_TIMEOUT_MS = 10_000;
-const BUNDLE_TIMEOUT_MS = 120_000;
+const BUNDLE_TIMEOUT_MS = 600_000;
 const RECHECK_MS = 1000;
 /** Anyone can send a hello, so it is kept small. This has room for some 100,000 revocations. */
 const HELLO_BYTES = 4 * 2 ** 20;

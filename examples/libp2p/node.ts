@@ -5,6 +5,7 @@ import process from "node:process";
 import { noise } from "@chainsafe/libp2p-noise";
 import { yamux } from "@chainsafe/libp2p-yamux";
 import { generateKeyPairFromSeed } from "@libp2p/crypto/keys";
+import type { Connection } from "@libp2p/interface";
 import { tcp } from "@libp2p/tcp";
 import { echo } from "@libp2p/utils";
 import { multiaddr } from "@multiformats/multiaddr";
@@ -45,7 +46,8 @@ const libp2p = await createLibp2p({
   addresses: { listen: [LISTEN] },
   transports: [tcp()],
   connectionEncrypters: [noise()],
-  streamMuxers: [yamux()],
+  // With a larger window, libp2p's pings queue behind a bundle, and it gives the connection up.
+  streamMuxers: [yamux({ streamOptions: { maxStreamWindowSize: 256 * 1024 } })],
   // The limit is for each host, and here every peer is on the same one.
   connectionManager: { inboundConnectionThreshold: 100 },
 });
@@ -66,8 +68,14 @@ for (const path of [installed, whole]) {
 await libp2p.start();
 log(`listening on ${libp2p.getMultiaddrs()[0]}`);
 
-// A dial does nothing while its connection is open.
-const targets = addresses.map((address) => multiaddr(address));
-const dial = () => targets.forEach((target) => libp2p.dial(target).catch(() => {}));
-dial();
-setInterval(dial, REDIAL_MS);
+for (const address of addresses) {
+  const target = multiaddr(address);
+  let connection: Connection | undefined;
+  const dial = async () => {
+    if (connection?.status !== "open") {
+      connection = await libp2p.dial(target).catch(() => undefined);
+    }
+    setTimeout(dial, REDIAL_MS);
+  };
+  void dial();
+}

@@ -1,6 +1,8 @@
 // Three live nodes of examples/libp2p on 127.0.0.1, started by the command that the docs give.
 import assert from "node:assert/strict";
+import { Buffer } from "node:buffer";
 import { copyFileSync } from "node:fs";
+import { connect, createServer } from "node:net";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { Readable } from "node:stream";
@@ -124,6 +126,45 @@ async function remembersAfterARestart({ box, events, visit, start }) {
   await events.see(`^refused ${toPeerId(c.id)}: revoked`, "^restart: got nothing");
 }
 
+/** A link to `port` that holds its answers back, and notes how much piles up. */
+async function slowLink(port) {
+  const link = { connections: 0, longestQueue: 0 };
+  const server = createServer((near) => {
+    link.connections++;
+    const [far, queue] = [connect(port, "127.0.0.1"), []];
+    const timer = setInterval(() => {
+      const bytes = Buffer.concat(queue.splice(0));
+      link.longestQueue = Math.max(link.longestQueue, bytes.length);
+      near.write(bytes);
+    }, 300);
+    near.pipe(far).on("data", (bytes) => queue.push(bytes)).on("error", () => {});
+    near.on("error", () => {}).on("close", () => (clearInterval(timer), far.destroy()));
+  });
+  await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
+  const address = `/ip4/127.0.0.1/tcp/${server.address().port}`;
+  return Object.assign(link, {
+    address,
+    [Symbol.asyncDispose]: () => server[Symbol.asyncDispose](),
+  });
+}
+
+/** libp2p gives a connection up if its ping waits long, as it would behind megabytes of a bundle. */
+async function fetchesOverASlowLink({ box, events, start, a }) {
+  const rows = Array.from({ length: 1000 }, () => `${newKey().id},${"x".repeat(3000)}\n`);
+  box.write("many.csv", `node_id,note\n${rows.join("")}`);
+  await box.ok("ca apply many.csv --dir ca --bundle cluster.bundle");
+  await box.ok("node install cluster.bundle --keys a");
+  await events.see("^a: took a newer bundle, whole");
+  await box.ok("ca export b --dir ca --bundle far/installed.bundle");
+  for (const name of ["node.key", "ca.pub"]) box.copy(`b/${name}`, `far/${name}`);
+
+  await using link = await slowLink(Number(a.split("/")[4]));
+  await using _far = start(["node.ts", box.path("far"), link.address]);
+  await events.see("^took a newer bundle, whole");
+  assert.ok(link.longestQueue < 400_000, `${link.longestQueue} bytes were under way at once`);
+  assert.equal(link.connections, 1);
+}
+
 test("three live libp2p nodes admit each other, and follow their CA", async (outer) => {
   const events = new Events();
   const deno = (box, args, options?) =>
@@ -137,7 +178,12 @@ test("three live libp2p nodes admit each other, and follow their CA", async (out
   assert.equal(a.split("/").at(-1), allowed.split(" ")[0]);
 
   copyFileSync(join(ROOT, "tests/example/visitor.js"), box.path("example/visitor.js"));
-  const permissions = ["--allow-net=127.0.0.1", "--allow-read", "--allow-env"];
+  const permissions = [
+    "--allow-net=127.0.0.1",
+    "--allow-read",
+    "--allow-env",
+    "--allow-write=../far",
+  ];
   const start = (args) =>
     deno(box, ["run", "-q", ...permissions, ...args], { cwd: box.path("example") });
   await using visitor = start(["visitor.js"]);
@@ -155,10 +201,13 @@ test("three live libp2p nodes admit each other, and follow their CA", async (out
     mendsATheft,
     spreadsARevocation,
     remembersAfterARestart,
+    fetchesOverASlowLink,
   ];
   for (const step of steps) {
     events.mark();
-    await step({ box, events, visit, start });
+    // A step may have stopped a node of its own.
+    events.hasEnded = false;
+    await step({ box, events, visit, start, a });
   }
   const { code, err } = await box.exec(Deno.execPath(), ["check", "node.ts"], {
     cwd: box.path("example"),
