@@ -92,7 +92,7 @@ function signedHere(flags: Given, operator: Operator): CredentialSource {
     issueCredential({ names, dir }, { ...claims, endpointId }, operator, check);
 }
 
-/** A server trusts the root that its identity names, so the credential cannot be left to say. */
+/** A server trusts the root that its identity names, so --root must confirm the credential's. */
 async function signedElsewhere(path: string, flags: Given): Promise<CredentialSource> {
   const { rootKey: [rootKey], role, type, attr, attributes, expires, pinFile } = flags;
   refuseFlags(

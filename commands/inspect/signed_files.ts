@@ -81,7 +81,7 @@ async function bundleView(bytes: Uint8Array): Promise<View> {
     next_update: nextUpdate || null,
     revoked: revoked.size,
     whole: isWhole,
-    covers_certificates: isWhole &&
+    certs_covered: isWhole &&
       fields.certificates_sha256 === await certificatesDigest(certificates),
     tls: tls !== undefined,
     rotations,

@@ -41,7 +41,7 @@ export const peers = command({
     meta: pairs("Only the nodes that have this metadata; authorized-keys needs it"),
     out: text("FILE", "Replace this file whole, if it differs (default: stdout)"),
     bundle: text("FILE", "A whole bundle, in place of a key directory"),
-    ca: text("KEY", "The trusted CA key, or its file; goes with --bundle"),
+    ca: text("KEY", "The trusted key, or its file; goes with --bundle"),
     at,
     keys,
   },
@@ -96,7 +96,7 @@ async function loadCluster(
   const dir = dirname(ownKeyPath(keys));
   const installed = bundle === undefined ? await readInstalled(dir) : undefined;
   if (bundle === undefined && !installed) {
-    const advice = "name the node's folder with --keys, or pass --bundle and --ca";
+    const advice = "name the node's key directory with --keys, or pass --bundle and --ca";
     throw new TrustError("unreadable", `there is no ${join(dir, INSTALLED)}; ${advice}`);
   }
   const { chain, list, ...named } = await loadTrust({ dir, bundle, ca }, operator);
@@ -113,7 +113,7 @@ async function loadCluster(
   return { chain, list: list!, certificates: whole.parts.certificates };
 }
 
-/** On two threads, if there are many. */
+/** Checks the certificates on two threads, if there are many. */
 function asVerifyDoes(operator: Operator): CheckAll {
   return (trust, certificates, now) => {
     const named = certificates.map((staged) => ({ path: `node ${nodeOf(staged)}`, staged }));

@@ -156,7 +156,7 @@ export const apply = command({
   },
 });
 
-/** What --keys means to a pin command. A folder that is too high up is pointed out, not guessed at. */
+/** What --keys means to a pin command. A parent of the key directory gets an error that says so. */
 export function keyDirectoryOf(given: string, operator: Operator): string {
   const keys = keyDirectory(given);
   if (isKeyDirectory(keys)) return keys;

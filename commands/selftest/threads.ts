@@ -1,6 +1,6 @@
 /**
  * A command whose Worker cannot start does the work alone and says nothing, so each kind of Worker
- * gets a real job here. A test holds this file to the source.
+ * gets a real job here. A test checks that no kind is missing.
  */
 import { generateKeyPair } from "../../lib/crypto/ed25519.ts";
 import { sameBytes, utf8 } from "../../lib/formats/bytes.ts";

@@ -6,7 +6,7 @@ export type Rows = readonly (readonly string[])[];
 const GAP = "  ";
 /** An id or a fingerprint on its own, and not as part of a path or a token. */
 const ID = /(?<![^ (])[0-9a-f]{64}(?![^ ,;)])/g;
-/** The first with which a table fits is used. Commands take a prefix of 8 digits or more. */
+/** Ids are cut to the first length at which the table fits. Commands take 8 digits or more. */
 const SHORT_ID_DIGITS = [16, 12, 8];
 /** Below this, a column of prose is harder to read than a line of its own. */
 const NARROWEST_PROSE = 20;
@@ -56,7 +56,7 @@ function shortenIds(rows: Rows, digits: number): Rows {
   return rows.map((row) => row.map((cell) => cell.replace(ID, shorten)));
 }
 
-/** Takes from the widest column that can give, until they all fit or none can. */
+/** Narrows the widest column that can shrink, until the table fits or no column can. */
 function narrow(widths: readonly number[], least: readonly number[], width: number): number[] {
   const result = [...widths];
   for (let excess = after(widths) - GAP.length - width; excess > 0; excess--) {

@@ -6,7 +6,7 @@ const PROSE_WORD = / *(?:(?:node|until) (?=[0-9a-f]{64}|\d{4}-))?(?:`[^`]*`|"[^"
 /** A flag stays with its value, and a comment stays whole. */
 const SHELL_WORD = / *(?:#.*|(?:--[a-z-]+ (?![-|&#>])|> )?(?:\\.|'[^']*'|"(?:\\.|[^"])*"|[^ ])+)/g;
 const PROGRAM = "(?:sudo|trustctl|chmod|chown|chgrp|cp|install|ln|mkdir|mount|mv|rm) ";
-/** Advice that ends in a shell command, but for an error's reason code. */
+/** Matches advice that ends in a shell command, which only an error's reason code may follow. */
 const ADVICE = new RegExp(
   `^(.*?\\b(?:[Rr]un:|fix:(?:.*?:)??(?= +${PROGRAM}))|(?= +trustctl ))( +.+?)( \\[\\w+\\])?$`,
 );

@@ -6,7 +6,7 @@ export type Labels = Readonly<Record<string, string>>;
 export type Sample = readonly [value: number | undefined, labels?: Labels];
 
 export interface Gauge {
-  /** Without the `trustctl_` that all have. */
+  /** Without the prefix `trustctl_`. */
   readonly name: string;
   readonly help: string;
   /** One with no value is left out. */

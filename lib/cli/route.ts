@@ -55,7 +55,7 @@ function readings(from: Reading): Reading[] {
   ];
 }
 
-/** Why the command cannot have been meant. To run it anyway could make a value its argument. */
+/** Why this reading must be wrong. Running it could take a flag's value for an argument. */
 function flagProblem(command: Command, { path, leading }: Reading): string | undefined {
   const flags = flagsOf(command);
   const letters: Record<string, string> = { ...lettersOf(command), h: "help" };

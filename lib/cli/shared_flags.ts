@@ -45,7 +45,7 @@ export const UNLOCK = {
 
 export const trustClock = toggle("Sign even if the clock is before the log's last entry");
 
-/** For every command that signs with the CA's key. */
+/** For every command that uses the signing key. */
 export const SIGNING = { dir, trustClock, ...UNLOCK };
 
 export const pinFile = text("FILE", "Read a hardware token's PIN from a file, a pipe or -");
@@ -82,7 +82,7 @@ export function sealOptions(flags: Values<typeof PROTECTION>): SealOptions {
   return { totp: totp || undefined, yubikey, costs };
 }
 
-/** Whoever names a protection expects a sealed key, and must not silently get a plain one. */
+/** A flag such as --totp asks for a sealed key, so it must never give a plain one in silence. */
 export function sealIfAsked(
   flags: Values<typeof SEAL>,
   opensAKey: boolean = false,
@@ -112,9 +112,9 @@ export function metadataFrom({ name, meta }: Values<typeof METADATA>): Metadata 
 }
 
 export const TRUST = {
-  ca: text("KEY", "The trusted CA key, or its file (default: ca.pub in the CA directory)"),
-  crl: text("FILE", "The revocation list (default: crl.bin beside the CA key)"),
-  chain: text("FILE", "The CA's rotations (default: rotations.bin beside the CA key)"),
+  ca: text("KEY", "The trusted key, or its file (default: ca.pub in the CA directory)"),
+  crl: text("FILE", "The revocation list (default: crl.bin beside the trusted key)"),
+  chain: text("FILE", "The chain (default: rotations.bin beside the trusted key)"),
   bundle: text("FILE", "A bundle, in place of the list and the chain"),
   minSequence: integer("N", "Refuse a list with a lower number, and refuse to go without one"),
   require: pairs("Metadata that the certificate must carry"),
@@ -123,7 +123,7 @@ export const TRUST = {
 };
 
 export const LIST_ISSUER = {
-  ca: text("KEY", "The CA key to check the list against (default: ca.pub beside the list)"),
+  ca: text("KEY", "The trusted key to check the list against (default: ca.pub beside the list)"),
   chain: TRUST.chain,
 };
 

@@ -23,7 +23,7 @@ export function decodeBase64Text(text: string): Uint8Array | undefined {
   return tryDecode(base64nopad, digitsOf(text).replace(/={1,2}$/, ""));
 }
 
-/** The first bytes of the signed file whose base64 starts so, if it is one. */
+/** If `start` is the beginning of a signed file in base64, that file's first bytes. */
 export function base64Header(start: Uint8Array): Uint8Array | undefined {
   if (kindOf(start)) return undefined;
   // Dropping all but ASCII also drops a byte-order mark and the zeros of UTF-16.

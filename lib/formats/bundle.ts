@@ -35,7 +35,7 @@ export interface BundleEntry {
   readonly stamp?: Uint8Array;
 }
 
-/** How much to read of a file that starts so. Only a bundle may be larger than a list. */
+/** The size limit for a file, by its first bytes. Only a bundle may be larger than a list. */
 export function sizeLimit(start: Uint8Array): number {
   return kindOf(start) === "b" ? LIMITS.bundleBytes : LIMITS.largeFileBytes;
 }

@@ -1,7 +1,7 @@
 import type { PublicKey } from "../crypto/ed25519.ts";
 import type { Layout } from "./envelope.ts";
 
-/** One CA key's endorsement of the next, signed by the old key and then the new. */
+/** One signing key's endorsement of the next, signed by the old key and then the new. */
 export interface CaRotation {
   readonly sequence: number;
   readonly oldKey: PublicKey;

@@ -24,7 +24,7 @@ export function isOwnClusterConfig(bytes: Uint8Array): boolean {
   return splitLines(tryDecodeText(bytes) ?? "?").every((line) => own.test(line));
 }
 
-/** The certificate's file, in a configuration that trustctl wrote. It lies beside that. */
+/** The certificate's file name, from a configuration that trustctl wrote into the same folder. */
 export function certificateNamedIn(bytes: Uint8Array): string | undefined {
   if (!isOwnClusterConfig(bytes)) return undefined;
   return /^node_cert = "([^"/\\]+)"$/m.exec(tryDecodeText(bytes)!)?.[1];

@@ -1,7 +1,7 @@
 import type { PublicKey } from "../crypto/ed25519.ts";
 import type { Layout } from "./envelope.ts";
 
-/** A root's word on which key signs, signed by `authority`, then `root`, then `signer`. */
+/** Names the signing key. It is signed by `authority`, then `root`, then `signer`. */
 export interface Delegation {
   readonly sequence: number;
   /** The SHA-256 of the chain before this record, in hex. */

@@ -186,7 +186,7 @@ function toRow(entry: Entry, columns: Columns): Row {
   return { place, nodeId: own.nodeId, expires: own.expires, profile: own.profile, metadata };
 }
 
-/** The error for a bad key, expiry, profile or name repeats it, which a misplaced secret must not be. */
+/** Whether an error would quote this cell, as it does a bad key, expiry, profile or name. */
 function isQuotedIfWrong(use: Column["use"], key: string, cell: string): boolean {
   if (use === "metadata") return key === "name" && fileNameFault(cell) !== undefined;
   return !/^[0-9a-f]{64}$|^[\dTZ:+-]*$/.test(cell);

@@ -6,7 +6,7 @@ import type { Metadata } from "../formats/metadata.ts";
 import { LIMITS } from "../limits.ts";
 import { headingFor, ownColumn } from "./headings.ts";
 
-/** Of JSON and YAML. Each of Ansible's nested groups takes two levels, and a variable any number. */
+/** How deep JSON and YAML may nest. Each of Ansible's nested groups takes two levels. */
 export const MAX_DEPTH = 4 * LIMITS.nesting;
 /** Metadata that holds names with commas between them, and so may be written as a list. */
 const LIST_KEYS = ["dns", "ip"];

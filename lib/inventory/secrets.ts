@@ -18,6 +18,8 @@ const SECRET_VALUES: readonly (readonly [string, RegExp])[] = [
   ["a URL with a password", /:\/\/[^\s/:[]{0,200}:(?!\d+[/?#])[^\s@]{1,999}@|:\S{1,99}@tcp\(/],
   ["a password", /(pass(word|wd|phrase)|pwd|secret|token|(api|account)_?key|pin-value)=[^\s&;]/i],
   ["a password", /"(pass(word|wd|phrase)|secret|token|seed|(private|secret)_?key)"\s*:\s*"[^"]/i],
+  ["a password", /--pass(word|phrase) +[^\s-]|\bcurl .{0,200}(-u|--user) +[^\s:]{1,99}:\S/],
+  ["a password", /\bBasic (?=[A-Za-z]{0,99}[\d+/=])[A-Za-z\d+/]{12}/],
   ["a password's hash", /^\$([156y]|2[aby]|apr1|argon2(id|i|d))\$.{20}/],
   ["a vault's text", /\$ANSIBLE_VAULT;|ENC\[AES256_GCM,|^vault:v\d+:/],
   [
@@ -29,7 +31,9 @@ const SECRET_VALUES: readonly (readonly [string, RegExp])[] = [
 
 // These are matched against a name in lower case, with `_` between its words.
 const SECRET_NAME =
-  /pass_?(word|wd|phrase|code)|secret(?!ar)|credential|mnemonic|(^|_)(pass|pwd?|psk|t?otp|creds|cookie)(_|$)|token(_|$)/;
+  /pass_?(wor[dt]|wd|phrase|code)|secret(?!ar)|credential|mnemonic|token(_|$)|snmp_community/;
+const SECRET_WORD =
+  /(^|_)((db|admin|root|user)?(pass|pwd?)|psk|t?otp|creds|cookie|bearer|authorization)(_|$)/;
 const SECRET_KEY_NAME =
   /(priv|private|api|access|auth|shared|signing|crypt|cryption|raw|master|gossip|licen[cs]e|hmac|jwt|unseal|recovery)_?keys?(_|$)/;
 const PUBLIC_KEY_NAME =
@@ -132,15 +136,18 @@ function judgeFor(key: string): Judge {
   return (value) => inKey ?? secretInValue(value) ?? (isSecret(value) ? NAMED_SO : undefined);
 }
 
-/** Which values a name makes secret. The vaguer the name, the more a value must look the part. */
+/** Under a name such as `password` any value is secret. Under `key` or `seed`, only some are. */
 function testForName(name: string): (value: string) => boolean {
   const isSet = (value: string): boolean => !SWITCH.test(value);
   const isKey = (value: string): boolean => isSet(value) && !PUBLIC_KEY_OR_PATH.test(value);
   if (name.startsWith("vault_") && !VAULT_SETTING.test(name)) return isSet;
   if (SETTING_NAME.test(name)) return () => false;
-  if (SECRET_NAME.test(name)) return isSet;
+  if (SECRET_NAME.test(name) || SECRET_WORD.test(name)) return isSet;
   if (SECRET_KEY_NAME.test(name)) return isKey;
-  if (/(^|_)(seed|priv|private|sk)(_|$)/.test(name)) return (value) => ENCODED_KEY.test(value);
+  if (/(^|_)(seed|priv|private|sk|encrypt)(_|$)/.test(name)) {
+    return (value) => ENCODED_KEY.test(value);
+  }
+  if (/(^|_)auth$/.test(name)) return (value) => /^[^\s:]+:[^\s/]+$/.test(value);
   if (PUBLIC_KEY_NAME.test(name)) return () => false;
   if (/(^|_)keys?$/.test(name)) return (value) => isKey(value) && looksRandom(value);
   if (/tokens(_|$)/.test(name)) return (value) => isSet(value) && !/^\d{1,5}$/.test(value);

@@ -7,6 +7,7 @@ import { CERTIFICATE } from "../formats/certificate.ts";
 import { decodeFile } from "../formats/envelope.ts";
 import { formatMetadata } from "../formats/metadata.ts";
 import { describeRevocation } from "../formats/revocation.ts";
+import { decodeStamp } from "../formats/stamps.ts";
 import { formatTime } from "../formats/time.ts";
 import type { Operator } from "../operator.ts";
 import { join } from "../store/paths.ts";
@@ -72,7 +73,8 @@ export async function chooseEntry(
     );
     return held;
   }
-  if (offered.stamp && !held.stamp) return offered;
+  const servesTls = held.stamp && decodeStamp(held.stamp).notBefore <= now;
+  if (offered.stamp && !servesTls) return offered;
   const place = ({ issuer }: AcceptedCertificate): number =>
     bundle.chain.keys.findIndex(({ hint }) => hint === issuer);
   if (place(next) < place(old) && !bundle.coversCertificates) {

@@ -4,7 +4,7 @@
  */
 import { malformed } from "../errors.ts";
 import { fromUtf8, hex, utf8 } from "../formats/bytes.ts";
-import { formatTime, tryRfc3339 } from "../formats/time.ts";
+import { LATEST, toRfc3339, tryRfc3339 } from "../formats/time.ts";
 import type { Element } from "../keys/forms/der.ts";
 
 /** An encoded value, in hex. */
@@ -48,8 +48,8 @@ export const OID = {
   clientAuth: "2b06010505070302",
 } as const;
 
-/** 9999-12-31T23:59:59Z, which RFC 5280 uses for "no end". */
-const NO_END = 253_402_300_799;
+/** RFC 5280 uses the last second of the year 9999 for "no end". */
+const NO_END = LATEST;
 
 function wholeBytes(value: number): string {
   const digits = value.toString(16);
@@ -77,7 +77,7 @@ export function text(tag: number, value: string): Der {
 
 /** RFC 5280, 4.1.2.5: two digits for the year up to 2049, and four from then on. */
 export function time(seconds: number): Der {
-  const digits = formatTime(Math.min(seconds, NO_END)).replace(/[-T:]/g, "");
+  const digits = toRfc3339(Math.min(seconds, NO_END)).replace(/[-T:]/g, "");
   return digits < "2050" ? text(TAG.utcTime, digits.slice(2)) : text(TAG.generalizedTime, digits);
 }
 

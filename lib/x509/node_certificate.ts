@@ -19,7 +19,8 @@ import {
   withSignature,
 } from "./fields.ts";
 
-type Terms = Omit<Certificate, "issuer">;
+/** The fields of the node's own certificate. */
+type Contents = Omit<Certificate, "issuer">;
 
 export interface NodeX509 {
   readonly pem: string;
@@ -37,16 +38,26 @@ const USES = [
   ),
 ];
 
-export async function signStamp(terms: Terms, signer: Signer, now: number): Promise<Uint8Array> {
+export async function signStamp(
+  contents: Contents,
+  signer: Signer,
+  now: number,
+): Promise<Uint8Array> {
   const [serial, notBefore] = [newSerial(), startFor(now)];
-  const signature = await signer.sign(signedPart(terms, signer.publicKey, { serial, notBefore }));
+  const signature = await signer.sign(
+    signedPart(contents, signer.publicKey, { serial, notBefore }),
+  );
   return encodeStamp({ serial, notBefore, signature });
 }
 
 /** Rebuilds the X.509 certificate, and fails unless `issuer` signed exactly that. */
-export async function x509Of(terms: Terms, issuer: Verifier, bytes: Uint8Array): Promise<NodeX509> {
+export async function x509Of(
+  contents: Contents,
+  issuer: Verifier,
+  bytes: Uint8Array,
+): Promise<NodeX509> {
   const { serial, notBefore, signature } = decodeStamp(bytes);
-  const signed = signedPart(terms, issuer.publicKey, { serial, notBefore });
+  const signed = signedPart(contents, issuer.publicKey, { serial, notBefore });
   if (!await issuer.verify(signed, signature)) {
     throw new TrustError("bad_signature", "the X.509 certificate does not match the node's own");
   }
@@ -65,15 +76,19 @@ export function x509Problems(metadata: Metadata): string[] {
   return [...problems, `role ${quote(role)} does not fit X.509: 64 characters at most, and no NUL`];
 }
 
-function signedPart(terms: Terms, issuer: PublicKey, stamp: Omit<Stamp, "signature">): Uint8Array {
+function signedPart(
+  contents: Contents,
+  issuer: PublicKey,
+  stamp: Omit<Stamp, "signature">,
+): Uint8Array {
   return tbsCertificate({
     serial: stamp.serial,
     issuer,
     notBefore: stamp.notBefore,
-    notAfter: terms.expiresAt,
-    subject: subjectOf(terms),
-    key: terms.node,
-    extensions: [...USES, extension(OID.subjectAltName, otherNamesOf(terms))],
+    notAfter: contents.expiresAt,
+    subject: subjectOf(contents),
+    key: contents.node,
+    extensions: [...USES, extension(OID.subjectAltName, otherNamesOf(contents))],
   });
 }
 
@@ -83,7 +98,7 @@ function fitsName(value: string | undefined): value is string {
 }
 
 /** The role is never an organization, which Kubernetes would read as a group. */
-function subjectOf({ node, metadata }: Terms): Der {
+function subjectOf({ node, metadata }: Contents): Der {
   const [name, role] = [metadata.get("name"), metadata.get("role")];
   return sequence(
     fitsName(role) ? attribute(OID.organizationalUnit, role) : "",
@@ -92,7 +107,7 @@ function subjectOf({ node, metadata }: Terms): Der {
 }
 
 /** With no host name here, clients would match the CN as one, wildcards and all. */
-function otherNamesOf({ node, metadata }: Terms): Der {
+function otherNamesOf({ node, metadata }: Contents): Der {
   const { names, addresses } = hostsOf(metadata);
   const hosts = names.length > 0 ? names : [`${node.slice(0, 32)}.${node.slice(32)}.invalid`];
   return sequence(

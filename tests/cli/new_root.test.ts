@@ -12,8 +12,10 @@ test("a public id, in any bare form, never becomes a root's seed", async (box) =
   box.write("b/next.key", `${ID}\n`, 0o644);
   box.write("c/next.b64", raw.toBase64(), 0o600);
   box.write("d/next.bin", raw, 0o600);
+  box.write("e/next.key", `${ID}\n`, 0o600);
+  const files = ["a/next-root.txt", "b/next.key", "c/next.b64", "d/next.bin", "e/next.key"];
   await box.unchanged(async () => {
-    for (const file of ["a/next-root.txt", "b/next.key", "c/next.b64", "d/next.bin", "-"]) {
+    for (const file of [...files, "-"]) {
       const { message } = await box.rejects("usage", `ca init --root ${file}`, { input: ID });
       assert.match(message, /may be a public id.*NAME\.secret.*--expect/);
     }
@@ -39,6 +41,9 @@ test("a seed is a root once its name, its public half or --expect says so", asyn
   for (const [at, root] of roots.entries()) {
     assert.equal(await box.ok(`ca init --dir ca${at} --root ${root}`), ID);
   }
+  // A seed can be a valid public key too, and then only the ending settles it.
+  box.write("e/root.key.secret", `${ID}\n`, 0o600);
+  await box.ok("ca init --dir other --root e/root.key.secret");
   // The chain confirms a root that the CA has already.
   assert.equal((await box.json("rotate ca --dir ca0 --root d/root.txt")).root, ID);
   assert.equal(await box.ok("rotate root --dir ca0 --new-root d/root.txt --signer-expires 1y"), ID);

@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { createPrivateKey, X509Certificate } from "node:crypto";
 import { decodeBundle, encodeBundle, entryOf, forOneNode } from "../../lib/formats/bundle.ts";
+import { NEEDS_CLOCK, shiftedClock } from "../support/faketime.ts";
 import { APPLY, listNodes, makeNodes } from "../support/fleet.ts";
 import { CHEAP, iso, now, PASSPHRASE as env, test } from "../support/sandbox.ts";
 import { B, flipped } from "../support/wire.ts";
@@ -165,11 +166,23 @@ test("a node says when an old copy of the CA cannot revoke all that TLS admits",
   assert.match(await verdict(), /certificate revoked/);
 }, { needs: ["openssl"] });
 
+test("a node gives up a longer certificate whose X.509 form has not started", async (box) => {
+  const at = await shiftedClock(box);
+  listNodes(box, makeNodes(box, ["a"]));
+  const ca = await box.ok("ca init --dir ca --tls", at("+30d"));
+  await box.ok(APPLY, at("+30d"));
+  await box.ok(`${INSTALL} --ca ${ca} --tls`);
+  await box.ok("ca sign a --dir ca --meta role=edge --trust-clock --out a.bin");
+  await box.ok("ca export --dir ca --bundle cluster.bundle");
+  await box.ok(INSTALL);
+  await box.sh(`cd a/tls; openssl verify -crl_check_all -CAfile ca.pem -CRLfile crl.pem cert.pem`);
+}, { needs: ["openssl", ...NEEDS_CLOCK.needs] });
+
 test("inspect says whether a bundle has TLS, and whether its line covers it", async (box) => {
   await fleet(box, "");
   const flags = async (file) => {
-    const { tls, covers_certificates } = await box.json(`inspect ${file}`);
-    return [tls, covers_certificates];
+    const { tls, certs_covered } = await box.json(`inspect ${file}`);
+    return [tls, certs_covered];
   };
   assert.deepEqual(await flags("cluster.bundle"), [false, true]);
   await box.ok(`${APPLY} --tls`);

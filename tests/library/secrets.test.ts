@@ -13,13 +13,16 @@ const planned = (metadata, certified = {}) => ({
 Deno.test("names that make a value secret, and names that do not", () => {
   const secret = {
     hunter2: "Password db_pass apiToken client-secret psk erlang_cookie vault_mysql_root " +
-      "vault_db_name consul_raw_key encryption_key privateKey license_key secret_id api_tokens",
-    [BASE64_KEY]: "seed wg_key key primary_key node_priv private_host_key",
+      "vault_db_name consul_raw_key encryption_key privateKey license_key secret_id api_tokens " +
+      "dbpass adminpass rootpw passwort snmp_community authorization bearer",
+    "admin:hunter2": "auth basic_auth",
+    [BASE64_KEY]: "seed wg_key key primary_key node_priv private_host_key consul_encrypt",
     [A.id]: "seed sk",
     "123456": "hsm_pin",
   };
   const harmless = {
-    customer_id: "partition_key sort_key primary_key topology_key key monkey bypass secretary",
+    customer_id: "partition_key sort_key primary_key topology_key key monkey bypass secretary " +
+      "compass auth encrypt community",
     [A.id]: "partition_key public_key host_key peer sha256",
     [SSH_KEY]: "deploy_key ssh_key signing_key authorized_keys",
     "/etc/ssl/node.key": "tls_key private_key password_file",
@@ -60,6 +63,9 @@ Deno.test("other values that are secret under any name", () => {
     "app:hunter2@tcp(db:3306)/x",
     "host=db password=hunter2",
     "Server=db;Pwd=hunter2;",
+    "mysql --password hunter2",
+    "curl -u admin:hunter2 https://db",
+    "Basic YWRtaW46aHVudGVyMg==",
     '{"password": "hunter2"}',
     "$ANSIBLE_VAULT;1.1;AES256\n6162",
     `$6$salt$${"a".repeat(86)}`,
@@ -68,6 +74,9 @@ Deno.test("other values that are secret under any name", () => {
   ];
   const harmless = [
     "postgres://app@db:5432/x",
+    "--password-file /etc/db",
+    "docker run -u 1000:1000 app",
+    "Basic Infrastructure",
     "https://example.com:8443/@user",
     "http://[::1]:80/a@b",
     "git@example.com:team/repo.git",

@@ -80,7 +80,7 @@ test("a revocation during a grace ends it for TLS, and the plan says so first", 
   box.copy("trust/ca.pem", "out/goes/ca.pem");
 
   const { err } = await box.unchanged(() => box.run("ca revoke goes --dir ca --dry-run"));
-  assert.match(err, /the grace of the old key \w+ ends now.*1 live node again.*round two/s);
+  assert.match(err, /the grace of the retired key \w+ ends now.*1 live node again.*round two/s);
   const { tls } = await box.json(`ca revoke ${nodes.goes.id} --dir ca`);
   assert.deepEqual([tls.reissued, tls.old_keys[0].valid_until], [1, 0]);
   assert.notEqual(await verdict(box, "out/goes"), "ok");

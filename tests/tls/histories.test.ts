@@ -44,8 +44,9 @@ class World {
     progress() {},
     confirm() {},
     warn: (text) => {
-      const [, hint, date] = /grace of the old key (\w+) ends (?:now|at (\S+),)/.exec(text) ?? [];
-      if (hint) this.announced.set(hint, date ? Date.parse(date) / 1000 : 0);
+      const [, prefix, date] = /grace of the retired key (\w+) ends (?:now|at (\S+),)/.exec(text) ??
+        [];
+      if (prefix) this.announced.set(prefix, date ? Date.parse(date) / 1000 : 0);
     },
   };
 
@@ -110,7 +111,7 @@ class World {
       const file = `run/${serial}.pem`;
       assert.equal(box.exists(file) ? box.text(file) : pem, pem, "a serial is used once");
       box.write(file, pem);
-      this.issued.set(file, { ...value, bytes });
+      this.issued.set(file, { ...value, bytes, issuer: issuer.publicKey.slice(0, 8) });
     }
   }
 

@@ -24,11 +24,9 @@ export async function pemFiles(ca: Ca, own?: LoggedCertificate): Promise<NamedFi
   const { caPem, crlPem } = writeTrustFiles(issuersOf(ca));
   const files = [{ name: "ca.pem", bytes: caPem }, { name: "crl.pem", bytes: crlPem }];
   if (!own) return files;
-  const [terms, issuer] = [
-    { ...own, metadata: metadataOf(own) },
-    keyWithHint(ca.chain, own.issuer),
-  ];
-  const { pem } = await x509Of(terms, issuer!, base64.decode(stampOf(own)));
+  const contents = { ...own, metadata: metadataOf(own) };
+  const issuer = keyWithHint(ca.chain, own.issuer)!;
+  const { pem } = await x509Of(contents, issuer, base64.decode(stampOf(own)));
   return [...files, { name: "cert.pem", bytes: utf8(pem) }];
 }
 

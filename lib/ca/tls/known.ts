@@ -11,7 +11,7 @@ import { unknownSerials } from "./serials.ts";
 export interface Known {
   /** The keys of the latest ca.pem, newest first. */
   readonly issuers: readonly Issuer[];
-  /** Those that the log lacks. */
+  /** The serials that the bundles have and the log lacks. */
   readonly newSerials: readonly SerialRecord[];
   /** The CA went on after the log and every whole bundle, so it may have signed other serials. */
   readonly isIncomplete: boolean;
@@ -66,7 +66,7 @@ function stateOfBundle({ chain, list, line, parts: { tls } }: OpenBundle): State
     seq: line.seq,
     issuers() {
       const { issuers } = readTrustFiles(tls!.caPem, tls!.crlPem);
-      // A key speaks for itself and for earlier keys, never for a later one.
+      // A bundle's ca.pem counts only if each of its keys is in that bundle's own chain.
       const isOwn = issuers.every(({ key }) => chain.keys.some((own) => own.publicKey === key));
       return isOwn ? issuers : [];
     },

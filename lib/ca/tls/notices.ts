@@ -39,7 +39,7 @@ export function showTlsPlan(ca: Ca, plan: Plan, rotates: boolean, operator: Oper
 }
 
 function warnOfEarlyEnd({ caKey, endsAt, leaves }: RetiredKey, operator: Operator): void {
-  const subject = `for TLS, the grace of the old key ${caKey.hint} ends`;
+  const subject = `for TLS, the grace of the retired key ${caKey.publicKey.slice(0, 8)} ends`;
   if (leaves) {
     operator.warn(
       `${subject} now, since ${WHY_IT_LEAVES[leaves]}; ` +

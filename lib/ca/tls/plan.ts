@@ -25,7 +25,7 @@ export interface TlsPlan extends Known {
   readonly turnsOn: boolean;
   /** Those of `issuers` that are retired, and whose grace goes on by the chain. */
   readonly retired: readonly RetiredKey[];
-  /** The live nodes that would otherwise have no X.509 certificate that holds. */
+  /** The live nodes that would otherwise have no valid X.509 certificate. */
   readonly reissue: readonly Template[];
   readonly problems: readonly TrustError[];
 }
@@ -53,7 +53,7 @@ type Held = Pick<
   "node" | "expiresAt" | "metadata" | "profile" | "issuer" | "stamp"
 >;
 
-/** The TLS files change only with a list, so these call for one. */
+/** Whether the TLS files must change, which they do only together with a new list. */
 export function needsList({ fleet, list, now }: Ca, { newSerials }: Known): boolean {
   return !fleet.history.tls.isOn || newSerials.length > 0 || now < startFor(list!.decoded.issuedAt);
 }
@@ -72,7 +72,7 @@ export function planTls(ca: Ca, plan: Planned, known: Known): TlsPlan {
     .filter((old) => ca.now < realEnd(plan.chain, old) && !hasX509(old) && !isRevoked(old.node))
     .map((old) => reissueOf(ca, plan.chain, old));
 
-  // Terms that were signed already never stand in the way of a revocation or a recovery.
+  // Metadata that is certified already must never block a revocation or a recovery.
   const isFirstTime = turnsOn && known.issuers.length === 0;
   const problems = [...plan.certify, ...isFirstTime ? reissue : []].flatMap(problemsOf);
   return { ...known, turnsOn, retired, reissue, problems };
@@ -115,7 +115,7 @@ function retiredKeys(
     const key = { ...issuer, caKey, endsAt: Math.min(caKey.validUntil, nextUpdate) };
     if (!list) return key;
 
-    // A retired key signs no more CRLs, so it can stay only while its last one says enough.
+    // A retired key signs no more CRLs, so it stays only while its last one is fresh and complete.
     if (now < thisUpdate || nextUpdate <= now) return { ...key, leaves: "stale" };
     if (isIncomplete && index === 0) return { ...key, leaves: "incomplete" };
     const listed = new Set(serials());
@@ -127,7 +127,7 @@ function retiredKeys(
   });
 }
 
-/** A log whose key was replaced elsewhere may be a thief's, so its terms gain no time. */
+/** A log whose key was replaced elsewhere may be a thief's, so no real end moves later. */
 function reissueOf(ca: Ca, chain: Chain, old: Held): Template {
   const expiresAt = ca.found.newerChain ? realEnd(chain, old) : old.expiresAt;
   return { node: old.node, expiresAt, profile: old.profile, metadata: metadataOf(old) };

@@ -21,7 +21,7 @@ import type { Ca } from "../state/fleet.ts";
 import { newestCrl, wholeParts } from "./files.ts";
 import type { TlsPlan } from "./plan.ts";
 
-/** In base64. */
+/** Signs the X.509 certificate, and returns its serial, start and signature in base64. */
 export async function stampOf(template: Template, signer: Signer, now: number): Promise<string> {
   return base64.encode(await signStamp(template, signer, now));
 }
@@ -31,7 +31,7 @@ export function closingHashes(after: Ca): Promise<TlsHashes> {
   return tlsHashes(wholeParts(after, after.now));
 }
 
-/** Its base64 fits a line of the log, and it holds a whole number of serial records. */
+/** A piece of this size fits a line of the log as base64, and splits no serial record. */
 const PIECE_BYTES = 512 * 1024;
 
 /**

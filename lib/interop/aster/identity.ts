@@ -85,7 +85,7 @@ export function rootOf({ fields }: Entry): string {
   return String(fields.raw.root_pubkey).toLowerCase();
 }
 
-/** A new root that is enrolled under a new name leaves the old one in charge. */
+/** A server trusts the root of its first producer, even if a later one has a newer root. */
 export function warnOfTwoRoots(entries: readonly Entry[], operator: Operator): void {
   const [first, ...later] = entries.filter(({ fields }) => fields.raw.role === "producer");
   const other = later.find((entry) => rootOf(entry) !== rootOf(first));

@@ -26,7 +26,7 @@ export async function reseal(
   // The lock keeps a rotation from replacing the key between the read and the write.
   return await withFileLock(path, operator, async () => {
     if (isStaged(path)) {
-      const advice = "run `trustctl key check` on it in its CA's or node's folder first";
+      const advice = "run `trustctl key check` on it in its CA directory or key directory first";
       throw new TrustError("policy", `an interrupted rotation may yet replace ${path}; ${advice}`);
     }
     const bytes = readFile(path);

@@ -22,7 +22,7 @@ export type KeyKind = "public_key" | "private_key" | "sealed_key" | "shurli_iden
 export interface AnyKey {
   readonly publicKey: PublicKey;
   readonly kind: KeyKind;
-  /** Absent where no private key can be had. */
+  /** Absent if the private key is not available. */
   readonly open?: () => Promise<KeyPair>;
 }
 
@@ -72,7 +72,7 @@ export async function privateKeyIn(
   };
 }
 
-/** The secret of a key that stands where a private one belongs. */
+/** Opens a key, for a caller that expects a private one. */
 export async function readKeyPair(
   source: string,
   stated: KeyRole | undefined,

@@ -75,7 +75,7 @@ export async function roleOf(
   throw usage(`${undecided(path, found)}; say which with --as public or --as private`);
 }
 
-/** The key in material that stands where a public key belongs. */
+/** The public key in `material`, for a caller that expects one. */
 export function asPublicKey(material: KeyMaterial, check = checkPublicKey): PublicKey {
   if (material.type === "bare") return check(hex.encode(material.bytes));
   if (material.type === "public") return check(material.publicKey);
@@ -127,7 +127,7 @@ export async function readPublicKey(
   return about(path, () => asPublicKey(material));
 }
 
-/** The pair in material that stands where an unsealed private key belongs. */
+/** The key pair in `material`, for a caller that expects a plain private key. */
 export async function asKeyPair(
   path: string,
   material: KeyMaterial,

@@ -89,9 +89,9 @@ export function classifyAlone(path: string, key: KeyMaterial, stated?: KeyRole):
 }
 
 /**
- * Why bare bytes that are about to become a root may be a public key, which anyone could then sign
- * with; undefined if they cannot be. Ids are passed around as text, so text is always in doubt.
- * Raw bytes are only if they could be a public key, as one seed in 16 could.
+ * If a public key became a root's seed, anyone could sign as the root. This says why these bytes
+ * may be one, and is undefined if they cannot be. Text is always in doubt, since ids are passed
+ * around as text. Raw bytes are in doubt only if they are a valid public key, as one seed in 16 is.
  */
 export async function doubtAboutSeed(
   path: string,
@@ -101,9 +101,13 @@ export async function doubtAboutSeed(
   const { role, because, isProven } = await classifyKey(path, { type: "bare", bytes });
   if (isProven || !isText && !couldBePublicKey(bytes)) return undefined;
   // People also call a public key a key, as in `trustctl key gen > next.key`.
-  const isLooseKey = isText && hasPrivateName(path) && isLeftReadable(path);
-  if (role === "private" && !isLooseKey) return undefined;
-  const cause = isLooseKey ? "everyone may read it" : because;
+  const isOnlyCalledKey = isText && hasPrivateName(path) && !path.endsWith(".secret");
+  const objection = isOnlyCalledKey &&
+    (isLeftReadable(path)
+      ? "everyone may read it"
+      : couldBePublicKey(bytes) && "it is a valid public key");
+  if (role === "private" && !objection) return undefined;
+  const cause = objection || because;
   return `${isStdin(path) ? "stdin" : path} may be a public id and not a private key (${cause}); ` +
     "give the private key's own file, or if this is a seed, name it NAME.secret";
 }
@@ -126,7 +130,7 @@ export class Neighbourhood {
 /** First the files that differ only in their ending, then the folder's other key files. */
 async function* neighbours(path: string, known: Neighbourhood): AsyncGenerator<string> {
   const name = basename(path);
-  // A CA's keys are read by every command, so its folder, which may be large, is not listKeyFiles.
+  // Every command reads ca.key or ca.pub, so the CA directory, which may be large, is not listed.
   if (name === CA_FILES.key) return;
   if (name === CA_FILES.publicKey) return yield sibling(path, CA_FILES.key);
   const stem = name.replace(/\.[^.]*$/, "");

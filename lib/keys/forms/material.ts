@@ -30,7 +30,7 @@ export function otherFormat(name: string, advice?: string): TrustError {
   return new TrustError("unsupported_key", advice ? `${cause}; ${advice}` : cause);
 }
 
-/** Like a sealed key it states its public half, but code that tries to open it gets a refusal. */
+/** A key that another program encrypted. Its public half can be read, but opening it fails. */
 export function sealedElsewhere(publicKey: PublicKey, command: string): KeyMaterial {
   return {
     type: "sealed",

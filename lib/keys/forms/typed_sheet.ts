@@ -65,7 +65,7 @@ export class TypedSheet {
     return this.#letters.includes(undefined) ? "words" : line;
   }
 
-  /** Follows the typing by a count, which is all that may be shown of it. */
+  /** The prompt counts the digits or words that have been typed, and shows none of them. */
   prompt(wanted: Label | "words", typed: string): string {
     const startsPhrase = wanted === "Set" && /^[a-z]+ /i.test(typed) && isWords(typed);
     if (wanted === "words" || startsPhrase) {
