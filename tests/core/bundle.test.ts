@@ -63,7 +63,7 @@ Deno.test("a bundle's line is by the newest key, and names its chain and list", 
   }
   assert.equal(
     await verdict(bundle(CA, rotation(1, CA, CA2), list(CA2, 2))),
-    `${badLine} is not signed by the newest CA key`,
+    `${badLine} is not signed by the newest signing key`,
   );
 });
 

@@ -26,7 +26,7 @@ Deno.test("a broken chain is refused for the rule that it breaks", async () => {
   for (const [records, cause] of cases) {
     assert.equal(
       await verdictOf(() => chainIn(bytes(records))),
-      `chain_invalid: the rotation chain is invalid: ${cause}`,
+      `chain_invalid: the chain is invalid: ${cause}`,
     );
   }
   assert.match(await verdictOf(() => chainOf(plain, CA3)), /does not hold the trusted key/);
@@ -61,7 +61,7 @@ Deno.test("a key is refused from the second at which it ends, with advice that f
     const chain = await chainOf(file);
     return await verdictOf(() => checkNotRetired(chain, chain.keys[index], now));
   };
-  const ended = `issuer_retired: the CA key ${CA.hint.toHex()} ended`;
+  const ended = `issuer_retired: the signing key ${CA.hint.toHex()} ended`;
   assert.equal(await verdict(underRoot({ signerUntil: TERM }), 0, TERM - 1), "ok");
   assert.equal(
     await verdict(underRoot({ signerUntil: TERM }), 0, TERM),
