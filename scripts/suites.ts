@@ -20,34 +20,32 @@ export const CORE_TESTS: readonly string[] = [
     "apply",
     "audit",
     "ca",
-    "carrier",
-    "ceremony",
     "clock",
     "fleet",
     "habits",
     "inventory",
-    "messages",
     "naming",
     "new_root",
-    "peers",
-    "pins",
     "plan",
     "proven_state",
     "recover",
     "rotation",
     "verify",
   ].map((name) => `tests/cli/${name}.test.ts`),
-  "tests/conformance/kit.test.ts",
   "tests/library/verifier.test.ts",
   "tests/tls/ca.test.ts",
-  "tests/tls/histories.test.ts",
 ];
 
 /** The formats, the trust decisions and the plan. None of these needs a build. */
 export const QUICK_TESTS: readonly string[] = [
+  "tests/core/",
   "tests/cli/verify.test.ts",
-  "tests/library/verifier.test.ts",
+  "tests/library/base64_text.test.ts",
+  "tests/library/inventory",
+  "tests/library/time.test.ts",
   "tests/library/vectors.test.ts",
+  "tests/library/verifier.test.ts",
+  "tests/robustness/properties.test.ts",
 ];
 
 /** Every test. A long file that started last would leave the other cores idle. */

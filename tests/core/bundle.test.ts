@@ -1,6 +1,7 @@
 // What a bundle's signed line vouches for.
 import assert from "node:assert/strict";
 import { authenticateBundle } from "../../lib/trust/bundle.ts";
+import { liveSerials } from "../../lib/trust/serials.ts";
 import {
   A,
   B,
@@ -17,12 +18,20 @@ import {
   sha256,
   varint,
 } from "../support/wire.ts";
-import { verdictOf } from "./trust.ts";
+import { chainOf, verdictOf } from "./trust.ts";
 
 const [LIST, FILE] = [list(CA, 1), certificate(CA, A.pub)];
 const sized = (part) => [varint(bytes(part).length), part];
 const CERTIFICATES = { certificates_sha256: sha256(bytes(1, sized(FILE))) };
-const TLS = { ca: "ca", crl: "crl", stamps: new Uint8Array(88), serials: new Uint8Array(64) };
+const serial = (issuer, end) =>
+  bytes(
+    new Uint8Array(16),
+    A.pub,
+    issuer.hint,
+    Uint8Array.fromHex(end.toString(16).padStart(16, "0")),
+  );
+const SERIALS = bytes(serial(CA, ISSUED + 10), serial(CA2, ISSUED + 30));
+const TLS = { ca: "ca", crl: "crl", stamps: new Uint8Array(88), serials: SERIALS };
 const TLS_HASHES = {
   tls_sha256: sha256(Uint8Array.fromHex(sha256(TLS.ca) + sha256(TLS.crl))),
   stamps_sha256: sha256(TLS.stamps),
@@ -91,4 +100,12 @@ Deno.test("no TLS part of a bundle can be added, removed or changed", async () =
   assert.equal(await verdict(changed({ serials: "" })), x509);
   assert.equal(await verdict(changed({ stamps: TLS.stamps.with(0, 1) })), x509);
   assert.equal(await verdict(made({ fields: TLS_HASHES, tls: TLS })), x509);
+});
+
+Deno.test("a serial counts until its certificate ends, or the key that signed its bundle", async () => {
+  const file = made({ fields: { ...CERTIFICATES, ...TLS_HASHES }, tls: TLS });
+  const opened = await authenticateBundle(CA.id, file);
+  const chain = await chainOf(rotation(1, CA, CA2, ISSUED + 20));
+  const countAt = (second) => [...liveSerials(opened, chain, ISSUED + second)].length;
+  assert.deepEqual([9, 10, 19, 20].map(countAt), [2, 1, 1, 0]);
 });

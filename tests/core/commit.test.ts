@@ -53,6 +53,13 @@ test("with TLS, a CRL is signed only with a list, and turning TLS on signs both"
   assert.equal(next_update, Date.UTC(2031, 1, 1) / 1000);
 });
 
+test("--out-dir gets the certificate that the log has", async (box) => {
+  const scene = await newCa(box);
+  scene.list(["a"]);
+  await scene.ok("ca apply @fleet.csv --out-dir @certs");
+  assert.equal(box.read("certs/a-cert.bin").toBase64(), box.log("ca").at(-1).certificate);
+});
+
 test("a failure to write says that the change is in the log, only if there was one", async (box) => {
   await box.ok("ca init");
   const rows = [{ place: "line 2", nodeId: A.id, metadata: new Map() }];

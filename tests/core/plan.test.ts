@@ -79,3 +79,13 @@ test("the key is opened only to sign, and a wrong one is refused before any writ
   box.copy("other/ca.key", "ca/ca.key");
   await scene.refusal("keypair_mismatch", "crl build");
 });
+
+test("ca.key is the signing key if it derives ca.pub, whatever the file is called", async (box) => {
+  const scene = await newCa(box);
+  box.remove("ca/ca.key");
+  // Both its name and its mode suggest a public key.
+  box.write("stick/mistaken.pub", CA.seed);
+  box.chmod("stick/mistaken.pub", 0o640);
+  Deno.symlinkSync("../stick/mistaken.pub", box.path("ca/ca.key"));
+  await scene.ok("crl build");
+});

@@ -1,9 +1,10 @@
 // What a CA directory must prove before anything in it is believed.
 import assert from "node:assert/strict";
+import { changeCa } from "../../lib/ca/pipeline.ts";
 import { test } from "../support/sandbox.ts";
 import { ROOT_KEY, START } from "../support/scene.ts";
 import { A, CA, CA2, delegation, list, logLine, rotation, sha256 } from "../support/wire.ts";
-import { bareCa, newCa } from "./ca.ts";
+import { bareCa, newCa, NOBODY } from "./ca.ts";
 
 test("a folder with no CA is named so, and none is made", async (box) => {
   const scene = await newCa(box);
@@ -19,6 +20,13 @@ test("a folder with no CA is named so, and none is made", async (box) => {
     await scene.refusal("unreadable", "audit show --dir @empty"),
     /^there is no empty\/audit.jsonl; /,
   );
+});
+
+test("a CA that appears after a writer looked for it is not changed without the lock", async (box) => {
+  await box.ok("ca init --dir ca");
+  const change = changeCa(box.path("late"), { draft: () => ({ list: {} }) }, NOBODY);
+  box.copy("ca", "late");
+  await assert.rejects(change, { reason: "unreadable" });
 });
 
 test("an audit counts the bytes of an unfinished write", async (box) => {

@@ -1,6 +1,7 @@
 // Which nodes `ca renew` takes, and what it says of the others.
 import assert from "node:assert/strict";
 import { test } from "../support/sandbox.ts";
+import { WITH_ROOT } from "../support/scene.ts";
 import { newCa, NODES, warningsIn } from "./ca.ts";
 
 /** The names that it renews, and then its warnings. */
@@ -36,4 +37,19 @@ test("a second renewal is skipped, unless time has passed or the key has changed
   assert.deepEqual(await renewed(scene, "a"), ["a"]);
   await scene.ok("rotate ca --grace 2y");
   assert.deepEqual(await renewed(scene, "a"), ["a"]);
+});
+
+test("a recovered certificate is signed again, until the root disowns its key", async (box) => {
+  const scene = await newCa(box, WITH_ROOT);
+  box.copy("ca", "twin");
+  await scene.sign(NODES.a, "--name a --dir @twin");
+  await scene.ok("ca export --bundle @stick --dir @twin");
+  await scene.ok("ca recover @stick");
+  assert.deepEqual(await renewed(scene, "a --dry-run"), ["a"]);
+  await scene.ok(`rotate ca ${WITH_ROOT} --grace 0`);
+  for (const line of ["ca renew a --out-dir @certs", "ca sign a --out @a.bin"]) {
+    assert.match(await scene.refusal("policy", line), /a thief may have signed/);
+  }
+  // An id takes nothing from the old certificate.
+  assert.deepEqual((await scene.sign({ id: NODES.a.id.slice(0, 16) })).metadata, {});
 });

@@ -30,3 +30,12 @@ test("each bad id gets the cause that fits it", async (box) => {
     assert.deepEqual(problems, expected);
   }
 });
+
+test("a row with a bad id claims no file", async (box) => {
+  const scene = await newCa(box);
+  box.write("fleet.csv", "node_id,name\nnonsense,a\n");
+  box.write("certs/a-cert.bin", "taken");
+  const batch = "ca sign --batch @fleet.csv --out-dir @certs";
+  const { problems } = await scene.refuses("malformed", batch);
+  assert.deepEqual(problems, ['line 2: "nonsense" is not a public key']);
+});

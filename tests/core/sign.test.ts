@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { test } from "../support/sandbox.ts";
 import { dateOf } from "../support/scene.ts";
-import { ISSUED, signed, varint } from "../support/wire.ts";
+import { ISSUED, signed, string, varint } from "../support/wire.ts";
 import { newCa, NODES, warningsIn } from "./ca.ts";
 
 const { a, b } = NODES;
@@ -13,6 +13,7 @@ test("a node's name is signed only if it was named by that", async (box) => {
   const scene = await newCa(box);
   await scene.sign(a, "--name web");
   box.copy("signed.bin", "web.bin");
+  await scene.sign(b);
   const metadata = async (text) => (await scene.json(`ca sign ${text} ${OUT} --dry-run`)).metadata;
   assert.deepEqual(await metadata("web"), { name: "web" });
   assert.deepEqual(await metadata(a.id.slice(0, 8)), {});
@@ -61,4 +62,18 @@ test("a key whose certificate has ended endorses none, and is told how it ended"
   scene.day = 0;
   await scene.ok("rotate ca --grace 0");
   assert.match(await refusal("issuer_retired"), /of web ended with its \w+ key, so/);
+});
+
+test("with TLS, a host name comes from the operator, and never from a request", async (box) => {
+  const scene = await newCa(box, "--tls");
+  const asked = [1, string("dns"), string("bank.example")];
+  box.write("requests/web.bin", signed("q", [a.pub, varint(ISSUED), asked], a));
+  const sign = `ca sign @requests/web.bin --accept-meta ${OUT}`;
+  for (const line of [sign, "ca apply @requests --accept-meta"]) {
+    assert.match((await scene.refuses("policy", line)).problems[0], /its request asks for dns/);
+  }
+  const metadata = { dns: "web.example" };
+  assert.deepEqual((await scene.json(`${sign} --meta dns=web.example`)).metadata, metadata);
+  box.write("rotation.bin", ENDORSEMENT);
+  assert.deepEqual((await scene.json(`ca sign @rotation.bin ${OUT}`)).metadata, metadata);
 });
