@@ -40,6 +40,7 @@ export const CORE_TESTS: readonly string[] = [
 export const QUICK_TESTS: readonly string[] = [
   "tests/core/",
   "tests/cli/verify.test.ts",
+  "tests/conformance/kit.test.ts",
   "tests/library/base64_text.test.ts",
   "tests/library/inventory",
   "tests/library/time.test.ts",

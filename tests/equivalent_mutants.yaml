@@ -49,8 +49,6 @@ lib/ca/issue/apply.ts:
   "checkOutputs: plan.signs -> true":
     With nothing signed, comparing the folder again finds the files that were planned.
 lib/ca/issue/doubt.ts:
-  "isInDoubt: !certificate -> false":
-    Every caller passes a node that has a certificate. The test only narrows the type.
   "isInDoubt: seq <= history.inDoubtUntil -> <":
     inDoubtUntil is 0 or the number of a rotation's entry, so no certificate has it.
 lib/ca/issue/overlap.ts:
@@ -59,8 +57,6 @@ lib/ca/issue/overlap.ts:
 lib/ca/issue/prune.ts:
   "mistypedIds: missing.length === 0 -> false": Saves time. An empty map matches no id.
 lib/ca/issue/reconcile.ts:
-  "reconcile: !line -> false":
-    An inventory has a row, which a CA with no log adds, and every first change signs a list.
   "lifetimeInRow: isFixed(expires) -> false":
     A date, read as a lifetime, is exceeded only by a later expiry, which is an update already.
   "lifetimeInRow: row.profile === undefined -> false": No profile is stored under undefined.

@@ -108,4 +108,5 @@ Deno.test("a serial counts until its certificate ends, or the key that signed it
   const chain = await chainOf(rotation(1, CA, CA2, ISSUED + 20));
   const countAt = (second) => [...liveSerials(opened, chain, ISSUED + second)].length;
   assert.deepEqual([9, 10, 19, 20].map(countAt), [2, 1, 1, 0]);
+  assert.deepEqual([...liveSerials(opened, await chainOf(undefined, CA2), ISSUED)], []);
 });

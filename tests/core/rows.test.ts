@@ -1,10 +1,10 @@
-// What is said of a row whose key cannot be certified.
+// What is said of a row that cannot be certified.
 import assert from "node:assert/strict";
 import { test } from "../support/sandbox.ts";
 import { sha256 } from "../support/wire.ts";
 import { newCa, NODES } from "./ca.ts";
 
-const { a, b, f } = NODES;
+const { a, b, c, d, f } = NODES;
 
 test("each bad id gets the cause that fits it", async (box) => {
   const scene = await newCa(box);
@@ -16,6 +16,7 @@ test("each bad id gets the cause that fits it", async (box) => {
     [a.id, "line 2 has the same key"],
     [sha256(f.pub), `that is the fingerprint of f; its id is ${f.id}`],
     [b.id.slice(1), "63 hex digits, but a key has 64"],
+    ["", "node_id is empty"],
     ["nonsense", '"nonsense" is not a public key'],
     [
       exponent(29),
@@ -38,4 +39,15 @@ test("a row with a bad id claims no file", async (box) => {
   const batch = "ca sign --batch @fleet.csv --out-dir @certs";
   const { problems } = await scene.refuses("malformed", batch);
   assert.deepEqual(problems, ['line 2: "nonsense" is not a public key']);
+});
+
+test("a name must give a file of its own, and a cell must be text", async (box) => {
+  const scene = await newCa(box);
+  const names = [[a, "web"], [b, "WEB"], [c, "x/y"], [d, { first: "x" }]];
+  box.write("fleet.json", JSON.stringify(names.map(([{ id }, name]) => ({ node_id: id, name }))));
+  assert.deepEqual((await scene.refuses("malformed", "ca apply @fleet.json")).problems, [
+    'entry 2: entry 1 has a name that gives the same file as "WEB"',
+    'entry 3: the name "x/y" holds a path separator, so it cannot name a file',
+    'entry 4: "name" must be text; write it as one quoted string, or leave it out with --columns',
+  ]);
 });

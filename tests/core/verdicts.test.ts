@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { attempt, TrustError } from "../../lib/errors.ts";
 import { asKey, asRequirements, asTime } from "../../lib/trust/arguments.ts";
 import { checkCertificate } from "../../lib/trust/certificate.ts";
-import { checkMessageAge, verifyKeyRotation } from "../../lib/trust/node_signed.ts";
+import { checkMessageAge, verifyKeyRotation, verifyMessage } from "../../lib/trust/node_signed.ts";
 import { clusterAt } from "../../lib/trust/peers.ts";
 import { acceptKey, followRotation } from "../../lib/trust/pin.ts";
 import {
@@ -19,6 +19,7 @@ import {
   list,
   rotation,
   signed,
+  string,
   varint,
 } from "../support/wire.ts";
 import { stateOf, verdictOf } from "./trust.ts";
@@ -60,6 +61,12 @@ Deno.test("a message holds from the skew before its date to the most age after i
     await Promise.all([994, 995, 1060, 1061].map(at)),
     ["not_yet_valid", undefined, undefined, "expired"],
   );
+});
+
+Deno.test("a message must be signed by the sender that it names", async () => {
+  const from = (signer) => verifyMessage(signed("m", [string("hi"), A.pub, varint(7)], signer));
+  assert.deepEqual(await from(A), { payload: Uint8Array.of(104, 105), sender: A.id, timestamp: 7 });
+  assert.equal(await outcomeOf(() => from(B)), "bad_signature");
 });
 
 Deno.test("a node's key cannot endorse itself", async () => {

@@ -11,9 +11,7 @@ const WHY =
   "disowned one; use `trustctl ca apply`, or give `trustctl ca sign` the node's own key";
 
 function isInDoubt({ fleet: { history } }: Ca, chain: Chain, node: PublicKey): boolean {
-  const certificate = history.certificates.get(node);
-  if (!certificate) return false;
-  const { seq, isRecovered, issuer } = certificate;
+  const { seq, isRecovered, issuer } = history.certificates.get(node)!;
   return seq <= history.inDoubtUntil || isRecovered && keyWithHint(chain, issuer)!.isDisowned;
 }
 

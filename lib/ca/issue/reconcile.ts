@@ -58,7 +58,7 @@ export async function reconcile(
   options: ReconcileOptions,
   operator: Operator,
 ): Promise<InventoryDraft> {
-  const { now, fleet, line, found } = ca;
+  const { now, fleet, found } = ca;
   const [policy, deadline] = [await loadPolicy(ca.paths), options.renewWithin?.(now)];
   const decideRow = (request: Request, row: Row): Decision =>
     decide(ca, policy, request, deadline, lifetimeInRow(policy, request, row));
@@ -90,7 +90,7 @@ export async function reconcile(
     isListDue,
     certify: decisions.filter(({ action }) => action !== "unchanged"),
     ...draftPruning(pruned, decisions, now),
-    list: isListDue || !line || found.newerList || found.newerChain ? {} : undefined,
+    list: isListDue || found.newerList || found.newerChain ? {} : undefined,
   };
 }
 
