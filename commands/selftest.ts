@@ -105,7 +105,7 @@ async function loadEveryPart(): Promise<string> {
   return summed ? `${loaded}, and ${summed} files match their checksums` : loaded;
 }
 
-/** This covers the small programs for `ca sign` and `verify` too, which cannot be loaded here. */
+/** This covers the small programs in scripts/entries/ too, which cannot be loaded here. */
 async function compareChecksums(program: string): Promise<number> {
   const list = fromUtf8(readIfPresent(sibling(program, CHECKSUMS)) ?? new Uint8Array());
   const entries = [...list.matchAll(/^(\w{64}) {2}(.+)$/gm)];

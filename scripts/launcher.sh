@@ -30,6 +30,7 @@ start() {
   # threads and its middle compilers repay their start.
   case "$* " in
     "verify "*) entry=verify tuning=$tuning,--no-lazy ;;
+    "node install "*) entry=install tuning=--min-semi-space-size=16,--no-lazy ;;
     "ca sign"*" --batch"*) ;;
     "ca sign "*) entry=sign tuning=--min-semi-space-size=16,--no-lazy,--single-threaded,--no-sparkplug,--no-maglev ;;
   esac

@@ -15,7 +15,7 @@ import { officialDeno } from "./targets.ts";
 
 export async function packWithDeno(folder: string, output: string, target: string): Promise<void> {
   const deno = await officialDeno(target);
-  for (const entry of ["sign", "verify"]) {
+  for (const entry of ["sign", "verify", "install"]) {
     bundle(folder, `scripts/entries/${entry}.ts`);
     joinEagerChunks(folder, entry);
   }

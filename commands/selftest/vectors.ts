@@ -62,7 +62,8 @@ export const VECTORS: readonly Check[] = [
     same(sha256Hex(utf8("abc")), answer);
     same(await digest(utf8("abc")), answer);
     for (const size of BATCH_SIZES) {
-      for (const data of ["abc", utf8("abc")]) same(await (await hasherFor(size))(data), answer);
+      const hashEach = await hasherFor(size);
+      for (const hash of await hashEach(["abc", utf8("abc")])) same(hash, answer);
     }
   }),
 

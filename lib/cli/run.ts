@@ -5,7 +5,7 @@ import { onTerminalRead } from "../store/read.ts";
 import { parseArguments } from "./application.ts";
 import type { Group, Result } from "./command.ts";
 import { followWords, hasFlag } from "./route.ts";
-import { printBytes, printFolded, printLines, tell } from "./streams.ts";
+import { prepareTerminal, printBytes, printFolded, printLines, tell } from "./streams.ts";
 import { TerminalOperator } from "./terminal_operator.ts";
 
 const EXIT = { done: 0, refused: 1, unusable: 2 } as const;
@@ -25,6 +25,7 @@ export async function runCli(
   onTerminalRead(promptToType);
   const wantsJson = words[0] !== COMPLETION_WORD && hasFlag(words, /^--json(=true)?$/);
   try {
+    await prepareTerminal();
     return report(await execute(root, version, words, wantsJson), wantsJson);
   } catch (error) {
     const refusal = error instanceof TrustError ? error : internalError(error);

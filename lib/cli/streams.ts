@@ -2,7 +2,6 @@
 import { base64, utf8 } from "../formats/bytes.ts";
 import { printable, tryDecodeText } from "../formats/text.ts";
 import { bestEffort, errorCode, ioError } from "../store/io_error.ts";
-import { fold } from "./fold.ts";
 
 const COLOURS = { error: 31, warning: 33 } as const;
 
@@ -13,6 +12,12 @@ export const USUAL_WIDTH = 80;
 const CHARACTERS_AT_ONCE = 32 * 1024;
 
 let progressIsShown = false;
+let fold = (line: string, _width: number): string[] => [line];
+
+/** Only a terminal's lines are folded, so a script is spared the loading of the width tables. */
+export async function prepareTerminal(): Promise<void> {
+  if (Deno.stdout.isTerminal() || Deno.stderr.isTerminal()) ({ fold } = await import("./fold.ts"));
+}
 
 /** Infinite for a file or a pipe, whose text is never fitted to anything. */
 export function lineWidth(stream: typeof Deno.stdout = Deno.stdout): number {

@@ -14,8 +14,8 @@ import { digest } from "./sha256.ts";
 /** Below this many calls, loading it costs more than it saves. */
 const BREAK_EVEN = 1000;
 
-/** Text is hashed as UTF-8. */
-export type Hasher = (data: Uint8Array | string) => string | Promise<string>;
+/** The hash of each item. Text is hashed as UTF-8. */
+export type Hasher = (items: readonly (Uint8Array | string)[]) => string[] | Promise<string[]>;
 
 export async function signerFor(pair: KeyPair, signatures: number): Promise<Signer> {
   if (signatures < BREAK_EVEN) return pair;
@@ -44,10 +44,14 @@ export async function checkerFor(verifier: Verifier, signatures: number): Promis
 /** SHA-256, in hex. */
 export async function hasherFor(hashes: number): Promise<Hasher> {
   if (hashes < BREAK_EVEN) {
-    return (data) => digest(typeof data === "string" ? new TextEncoder().encode(data) : data);
+    const encoder = new TextEncoder();
+    return (items) =>
+      Promise.all(
+        items.map((item) => digest(typeof item === "string" ? encoder.encode(item) : item)),
+      );
   }
   const { hash } = await import("node:crypto");
-  return (data) => hash("sha256", data);
+  return (items) => items.map((item) => hash("sha256", item));
 }
 
 /** Every small-order or non-canonical encoding starts in one of these ways. */

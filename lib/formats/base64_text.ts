@@ -25,7 +25,8 @@ export function decodeBase64Text(text: string): Uint8Array | undefined {
 
 /** If `start` is the beginning of a signed file in base64, that file's first bytes. */
 export function base64Header(start: Uint8Array): Uint8Array | undefined {
-  if (kindOf(start)) return undefined;
+  // Every header begins "VE" in base64.
+  if (kindOf(start) || !start.includes("V".charCodeAt(0))) return undefined;
   // Dropping all but ASCII also drops a byte-order mark and the zeros of UTF-16.
   const ascii = start.subarray(0, START_BYTES).filter((byte) => byte > 0 && byte < 128);
   const header = decodeBase64Text(digitsOf(String.fromCharCode(...ascii)).slice(0, 8));

@@ -39,7 +39,8 @@ export function readLogPart(path: string, start: number, end: number): Uint8Arra
   });
 }
 
-export function* readLogLines(path: string): Generator<LogLine> {
+/** A few at a time, so that they can be hashed together. */
+export function* readLogLines(path: string): Generator<LogLine[]> {
   using file = openLog(path);
   const buffer = new Uint8Array(LIMITS.logLineBytes + PIECE_BYTES);
   let [offset, held] = [0, 0];
@@ -54,17 +55,21 @@ export function* readLogLines(path: string): Generator<LogLine> {
   }
   // A last line whose line end is lost or damaged is whole. Anything less is a torn write.
   const last = wholeLineIn(buffer.subarray(0, held));
-  if (last) yield { text: fromUtf8(last), end: offset + last.length };
+  if (last) yield [{ text: fromUtf8(last), end: offset + last.length }];
 }
 
-function* linesIn(piece: Uint8Array, offset: number): Generator<LogLine> {
+function* linesIn(piece: Uint8Array, offset: number): Generator<LogLine[]> {
   const ascii = asciiText(piece);
   const endFrom = (start: number): number =>
     ascii === undefined ? piece.indexOf(NEWLINE, start) : ascii.indexOf("\n", start);
+  const lines: LogLine[] = [];
   for (let start = 0, end; (end = endFrom(start)) !== -1; start = end + 1) {
     const text = ascii?.slice(start, end) ?? fromUtf8(piece.subarray(start, end));
-    yield { text, end: offset + end };
+    lines.push({ text, end: offset + end });
+    // The next line may not decode, and the error must name that one.
+    if (ascii === undefined) yield lines.splice(0);
   }
+  yield lines;
 }
 
 /** One decoding serves many lines if a character's offset is also its byte's. */

@@ -88,27 +88,30 @@ async function scanLog(
   visit?: Visitor,
 ): Promise<LogHead | undefined> {
   const lines = (statIfPresent(path)?.size ?? 0) / USUAL_LINE_BYTES;
-  const hashOf = await hasherFor(lines);
+  const hashEach = await hasherFor(lines);
   const signerOf = async (key: PublicKey): Promise<Verifier> =>
     await checkerFor(await verifierFor(key), checkEverySignature ? lines : 1);
   let committed: SignedLine | undefined;
   let last: SignedLine | undefined;
   try {
-    for (const { text, end } of readLogLines(path)) {
-      if (text.endsWith("\r")) throw changedLineEnds(path);
-      const entry = decodeLogLine(text);
-      checkPlace(entry, last);
-      // A line that names a key vouches only for itself, so it must not hide the one before.
-      if ("key" in entry && last) await checkSignature(path, last);
-      const signer = "key" in entry ? await signerOf(entry.key) : last!.signer;
-      if (entry.checkpoint && entry.checkpoint.key !== signer.publicKey) {
-        throw malformed("its checkpoint names a key that is not the CA's");
+    for (const batch of readLogLines(path)) {
+      const hashes = await hashEach(batch.map(({ text }) => text));
+      for (const [index, { text, end }] of batch.entries()) {
+        if (text.endsWith("\r")) throw changedLineEnds(path);
+        const entry = decodeLogLine(text);
+        checkPlace(entry, last);
+        // A line that names a key vouches only for itself, so it must not hide the one before.
+        if ("key" in entry && last) await checkSignature(path, last);
+        const signer = "key" in entry ? await signerOf(entry.key) : last!.signer;
+        if (entry.checkpoint && entry.checkpoint.key !== signer.publicKey) {
+          throw malformed("its checkpoint names a key that is not the CA's");
+        }
+        const line = { text, end, entry, signer, hash: hashes[index] };
+        if (checkEverySignature) await checkSignature(path, line);
+        visit?.(entry, line.hash);
+        last = line;
+        if (entry.checkpoint) committed = line;
       }
-      const line = { text, end, entry, signer, hash: await hashOf(text) };
-      if (checkEverySignature) await checkSignature(path, line);
-      visit?.(entry, line.hash);
-      last = line;
-      if (entry.checkpoint) committed = line;
     }
   } catch (error) {
     const { reason, message } = expected(error);

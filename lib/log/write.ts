@@ -45,7 +45,7 @@ export async function appendToLog(
   signer: Signer,
   operator: Operator,
 ): Promise<LogHead> {
-  const hashOf = await hasherFor(events.length);
+  const hashEach = await hasherFor(events.length);
   let [seq, hash, end] = [head?.seq ?? 0, head?.hash ?? GENESIS_HASH, head?.end ?? -1];
   let line: Uint8Array = new Uint8Array();
   async function* lines(): AsyncGenerator<Uint8Array> {
@@ -53,7 +53,8 @@ export async function appendToLog(
       const entry = { seq: ++seq, time, prev: hash, ...event };
       const isLast = index === events.length - 1;
       line = await encodeLogLine(isLast ? { ...entry, ...closing } : entry, signer);
-      [hash, end] = [await hashOf(line), end + 1 + line.length];
+      [hash] = await hashEach([line]);
+      end += 1 + line.length;
       operator.progress("Logging", index + 1, events.length);
       yield line;
     }

@@ -194,9 +194,11 @@ test("code inside the built program cannot reach a server", async (box) => {
   for (const attempt of attempts) console.log(await Promise.try(attempt).then(() => "allowed", () => "denied"));
   Deno.exit();`;
   const app = `cache/trustctl/${box.list("cache/trustctl")[0]}`;
-  for (const entry of ["main.js", "sign.js", "verify.js"]) box.write(`${app}/${entry}`, probe);
+  for (const entry of ["main.js", "sign.js", "verify.js", "install.js"]) {
+    box.write(`${app}/${entry}`, probe);
+  }
   try {
-    for (const line of ["ca list", "ca sign x", "verify x"]) {
+    for (const line of ["ca list", "ca sign x", "verify x", "node install x"]) {
       assert.deepEqual((await box.ok(line)).split("\n"), Array(5).fill("denied"));
     }
     assert.equal(requests, 0);

@@ -8,7 +8,7 @@ import { realEnd } from "../../trust/ends.ts";
 import { filesOf, type History, type LoggedCertificate } from "./history.ts";
 import { type CaState, revocationOf } from "./state.ts";
 
-/** `retired`: not expired, but signed by a CA key that has ended. */
+/** `retired`: not expired, but signed by a signing key that has ended. */
 export const STATUSES = ["valid", "expired", "retired", "revoked"] as const;
 export type Status = typeof STATUSES[number];
 
@@ -53,24 +53,31 @@ export function holdsName(member: Member, name: string): boolean {
   return validCertificates(member).some(({ metadata }) => metadata.name === name);
 }
 
-async function byFingerprint(keys: readonly PublicKey[]): Promise<Map<string, PublicKey>> {
-  const [sha256, index] = [await hasherFor(keys.length), new Map<string, PublicKey>()];
-  for (const key of keys) index.set(await sha256(hex.decode(key)), key);
-  return index;
+/** In slices, so that a large fleet's bytes are never all in memory. */
+async function fingerprintsOf(keys: readonly PublicKey[]): Promise<string[]> {
+  const [hashEach, slice] = [await hasherFor(keys.length), 1000];
+  const fingerprints: string[] = [];
+  for (let at = 0; at < keys.length; at += slice) {
+    fingerprints.push(...await hashEach(keys.slice(at, at + slice).map(hex.decode)));
+  }
+  return fingerprints;
 }
 
 const NONE: readonly LoggedCertificate[] = [];
 
-/** After this many searches for a name, an index is the cheaper way. */
+/** After this many searches, an index is the cheaper way. */
 const SEARCHES_BEFORE_INDEXING = 8;
 
 /** A member is described when it is asked for, since most commands want only a few. */
 export class Fleet {
+  #allKeys?: readonly PublicKey[];
   #members?: readonly Member[];
   #byName?: Map<string, PublicKey[]>;
+  #fingerprints?: string[];
   #byFingerprint?: Map<string, PublicKey>;
   #carried?: { time: number; certificates: LoggedCertificate[]; files?: Uint8Array[] };
   #nameSearches = 0;
+  #fingerprintSearches = 0;
 
   constructor(
     private readonly ca: CaState,
@@ -80,7 +87,7 @@ export class Fleet {
 
   /** In the order of their first certificates. */
   get members(): readonly Member[] {
-    return this.#members ??= this.#keys().map((node) => this.get(node)!);
+    return this.#members ??= this.#keys.map((node) => this.get(node)!);
   }
 
   /** No certificate holds, and it is the time that ended some: the clock may be ahead. */
@@ -126,7 +133,12 @@ export class Fleet {
   async withFingerprint(digits: string): Promise<PublicKey | undefined> {
     if (this.history.certificates.has(digits) || !/^[0-9a-f]{64}$/.test(digits)) return undefined;
     if (revocationOf(this.ca, digits)) return undefined;
-    this.#byFingerprint ??= await byFingerprint(this.#keys());
+    const keys = this.#keys;
+    const fingerprints = this.#fingerprints ??= await fingerprintsOf(keys);
+    if (this.#fingerprintSearches++ < SEARCHES_BEFORE_INDEXING) {
+      return keys[fingerprints.indexOf(digits)];
+    }
+    this.#byFingerprint ??= new Map(keys.map((key, at) => [fingerprints[at], key]));
     return this.#byFingerprint.get(digits);
   }
 
@@ -148,10 +160,12 @@ export class Fleet {
     return this.#carried!.files ??= filesOf(certificates);
   }
 
-  #keys(): PublicKey[] {
+  get #keys(): readonly PublicKey[] {
+    if (this.#allKeys) return this.#allKeys;
     const lists = [this.ca.list, this.ca.found.newerList];
     const revoked = new Set(lists.flatMap((list) => [...list?.decoded.revoked.keys() ?? []]));
-    return [...this.history.certificates.keys(), ...revoked.difference(this.history.certificates)];
+    const { certificates } = this.history;
+    return this.#allKeys = [...certificates.keys(), ...revoked.difference(certificates)];
   }
 
   #groupByName(): Map<string, PublicKey[]> {

@@ -66,6 +66,7 @@ function parseWrapped(text: string): KeyMaterial | undefined {
 
 /** The DER of a PKCS#10 request, from PEM, DER or base64. Undefined for anything else. */
 export function pkcs10In(bytes: Uint8Array): Uint8Array | undefined {
+  if (bytes.length === KEY_BYTES) return undefined;
   const text = tryDecodeText(bytes);
   if (/-----BEGIN (NEW )?CERTIFICATE REQUEST-----/.test(text ?? "")) {
     return onlyBlock(parsePemBlocks(text!))!.der;
