@@ -36,7 +36,7 @@ export interface AcceptedCertificate {
 export type KeyInput = Uint8Array | string;
 
 export interface VerifierOptions {
-  /** The trusted CA key: any key of the chain. */
+  /** The trusted key: any key of the chain. */
   readonly ca: KeyInput;
   /** The content of crl.bin. Pass null to state that revocation is not to be checked. */
   readonly list: Uint8Array | null;
@@ -47,7 +47,7 @@ export interface VerifierOptions {
 }
 
 export interface BundleOptions {
-  /** The trusted CA key: any key of the chain. */
+  /** The trusted key: any key of the chain. */
   readonly ca: KeyInput;
   /** What `ca apply --bundle` wrote, in place of a list and a chain. */
   readonly bundle: Uint8Array;

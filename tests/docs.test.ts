@@ -162,6 +162,17 @@ Deno.test("docs/limits.md states every limit", () => {
   }
 });
 
+Deno.test("the manual and the source have no other words for those of the glossary", () => {
+  const synonyms =
+    /(?<!--)\bCA key|trust anchor|signer key|grace period|audit log|rotation chain|(CA|node)'s folder/i;
+  const sources = ["lib", "commands"].flatMap((top) =>
+    readdirSync(join(ROOT, top), { recursive: true }).map((name) => `${top}/${name}`)
+  ).filter((path) => path.endsWith(".ts"));
+  for (const path of [...PAGES, ...sources]) {
+    assert.equal(synonyms.exec(read(path))?.[0], undefined, path);
+  }
+});
+
 const headingsOf = (page) =>
   read(page).match(/(?<=^#+ ).*/gm).map((title) =>
     title.toLowerCase().replace(/[^\w -]/g, "").replaceAll(" ", "-")

@@ -29,7 +29,7 @@ const FLAGS = {
   credential: text("FILE", "Add this credential from `aster sign`, in place of --root-key"),
   root: text("KEY", "The root's public key, or its file, to check --credential against"),
   key: text("FILE", "The node's private key, for an identity that has none (default: a new key)"),
-  force: toggle("Replace a credential of that name even if its terms are not all kept"),
+  force: toggle("Replace a credential of that name even if the new one lacks something"),
   pinFile,
   ...SIGNING,
 };

@@ -22,7 +22,7 @@ export const ownKey = repeated(
 
 export const request = command({
   brief: "Write an enrollment request: proof that this node holds its key",
-  details: "The metadata is only a wish. The CA's operator sees it and decides what to sign.",
+  details: "The CA's operator sees the metadata, and decides what to sign.",
   examples: ["trustctl key request --name web-1 --meta role=edge"],
   flags: {
     key: ownKey,

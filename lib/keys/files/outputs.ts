@@ -77,7 +77,7 @@ export async function writeOutput(
   (force ? replaceFile : createFile)(path, bytes, { mode, isSecret: mode === SECRET });
 }
 
-/** As `checkOutput`, for a file that will hold `key`. A CA's key can only be replaced by itself. */
+/** As `checkOutput`, for a file that will hold `key`. A signing key can only be replaced by itself. */
 export async function checkKeyOutput(output: Output, key?: PublicKey): Promise<void> {
   await checkCaKeepsKey(output.path, key);
   checkReplaceable(output);
