@@ -1,11 +1,11 @@
 import type { Group } from "../lib/cli/command.ts";
 
 export const TRUSTCTL: Group = {
-  brief: "Run the trust root of a peer-to-peer cluster, on files alone",
+  brief: "An offline certificate authority for a cluster",
   common: {
     "ca init": "Make a CA, once",
     "key gen": "Make a node's key, once on each",
-    "ca apply": "Enrol, renew and revoke from an inventory; write the bundle",
+    "ca apply": "Enroll, renew and revoke from an inventory; write the bundle",
     "node install": "Take that bundle on a node",
   },
   routes: {

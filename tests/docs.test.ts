@@ -90,7 +90,7 @@ async function automatedFleet(box) {
 }
 
 test(
-  "the playbook in docs/automation.md enrols a fleet, and changes nothing twice",
+  "the playbook in docs/automation.md enrolls a fleet, and changes nothing twice",
   async (box) => {
     const nodes = await automatedFleet(box);
     box.write("fleet.yml", blocks("docs/automation.md", "yaml")[0]);

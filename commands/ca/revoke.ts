@@ -13,7 +13,7 @@ import { tlsView } from "./plan_views.ts";
 
 export const revoke = command({
   brief: "Revoke node keys for good, and rewrite crl.bin",
-  details: "Revoking a key twice is harmless. A node learns of it only from the new crl.bin.",
+  details: "Revoking a key twice is harmless. A node learns of it only from a new bundle.",
   examples: [
     "trustctl ca revoke web-1 --reason compromised",
     "trustctl ca revoke --batch retired.csv --reason decommissioned",
@@ -59,7 +59,7 @@ export const revoke = command({
     else if (fresh > 0) {
       const count = plural(fresh, "key");
       operator.note(
-        `Revoked ${count}; the nodes need list number ${listSequence}, or a new bundle.`,
+        `Revoked ${count} in list ${listSequence}; install a new bundle on every node.`,
       );
     }
     const json = {

@@ -109,7 +109,7 @@ async function signOne(
   operator.note(`${dryRun ? "Would certify" : "Certified"} ${signed.node} until ${until}${said}.`);
   if (dryRun) return { json: { path: output.path, ...json }, lines: [output.path] };
   if (superseded) {
-    operator.note(`Revoked ${superseded}; the nodes need the new list, or a new bundle.`);
+    operator.note(`Revoked ${superseded}; install a new bundle on every node.`);
   }
   return await about(
     "the certificate is in the log, and `trustctl ca export` can write it",

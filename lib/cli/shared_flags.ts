@@ -53,7 +53,7 @@ export const pinFile = text("FILE", "Read a hardware token's PIN from a file, a 
 export const newPassphraseFile = text("FILE", "Read the new passphrase from a file, a pipe or -");
 
 export const SECOND_FACTORS = {
-  totp: toggle("Require a one-time code as well; shows the secret to enrol"),
+  totp: toggle("Require a one-time code as well; shows the secret to enroll"),
   yubikey: {
     ...choice(["1", "2"], "Require the YubiKey as well, by challenge-response on this slot"),
     convert: ([slot]: readonly string[]) => slot ? Number(slot) as YubikeySlot : undefined,

@@ -1,6 +1,6 @@
 /** A node's tls/ folder: the four PEM files that `node install` writes from a bundle. */
 import type { KeyPair, PublicKey } from "../crypto/ed25519.ts";
-import { attempt, TrustError } from "../errors.ts";
+import { about, attempt, TrustError } from "../errors.ts";
 import { type BundleEntry, entryOf } from "../formats/bundle.ts";
 import { sameBytes, utf8 } from "../formats/bytes.ts";
 import { CERTIFICATE } from "../formats/certificate.ts";
@@ -14,6 +14,7 @@ import type { Operator } from "../operator.ts";
 import type { FileSet, SetMember } from "../store/file_set.ts";
 import type { OpenBundle } from "../trust/bundle.ts";
 import { findIssuer } from "../trust/chain.ts";
+import { checkListIsFresh } from "../trust/list.ts";
 import { x509Of } from "../x509/node_certificate.ts";
 import { readCertificate } from "../x509/read.ts";
 import { blocksOf, readTrustFiles } from "../x509/trust_files.ts";
@@ -175,6 +176,9 @@ export async function tlsStatus(
   warnIfNotStarted(state, now, operator);
   const fault = await faultInFiles(set, installed.parts.tls, own);
   if (fault || now < state.validUntil!) return { state, fault };
+  const { decoded: list } = installed.list;
+  const stale = await attempt(() => about(set.path("crl.pem"), () => checkListIsFresh(list, now)));
+  if (stale instanceof TrustError) return { state, fault: stale };
   const message = "TLS no longer admits the key that signed this node's certificate";
   return { state, fault: new TrustError("issuer_retired", `${message}; ${APPLY_AGAIN}`) };
 }

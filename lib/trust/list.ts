@@ -11,7 +11,7 @@ const INVALID = "the revocation list is invalid";
 export async function authenticateList(chain: Chain, bytes: Uint8Array): Promise<ListFile> {
   const list = await authenticateListOfAnyAge(chain, bytes);
   if (list.decoded.issuer === chain.newest.hint) return list;
-  const cause = "it is signed by a retired signing key; fetch the current crl.bin";
+  const cause = "it is signed by a retired signing key; install a new bundle";
   throw new TrustError("crl_invalid", `${INVALID}: ${cause}`);
 }
 
@@ -30,7 +30,7 @@ export function checkListNumber(list: RevocationList | undefined, minSequence: n
   throw new TrustError(
     "crl_rollback",
     `the revocation list is ${list ? `number ${list.sequence}` : "missing"}, but number ` +
-      `${minSequence} or later is needed; fetch crl.bin, or run \`trustctl crl build\` on the CA`,
+      `${minSequence} or later is needed; install a new bundle, or run \`trustctl crl build\` on the CA`,
   );
 }
 
@@ -39,7 +39,7 @@ export function checkListIsFresh(list: RevocationList, now: number): void {
     throw new TrustError(
       "crl_stale",
       `the revocation list was due for renewal at ${formatTime(list.nextUpdate)}; ` +
-        "run `trustctl crl build` on the CA and fetch the new crl.bin",
+        "run `trustctl crl build` on the CA, and install a new bundle",
     );
   }
 }

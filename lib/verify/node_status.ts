@@ -6,10 +6,12 @@ import { sameBytes } from "../formats/bytes.ts";
 import { CERTIFICATE, type Certificate } from "../formats/certificate.ts";
 import { certificateNamedIn, CLUSTER_CONFIG } from "../formats/cluster_config.ts";
 import { decodeFile } from "../formats/envelope.ts";
+import { plural } from "../formats/text.ts";
 import { readPublicKey } from "../keys/files/read.ts";
 import { committedStage, LOOSE_FILES, OWN_CERTIFICATE, readInstalled } from "../node/installed.ts";
-import { ownId } from "../node/key_pair.ts";
+import { ownId, PIN_FOLDER } from "../node/key_pair.ts";
 import { judgeOwnCertificate } from "../node/own_certificate.ts";
+import { PIN_RECORD } from "../node/pins/files.ts";
 import type { TlsState } from "../node/tls.ts";
 import { tlsFolder } from "../node/tls_folder.ts";
 import type { Operator } from "../operator.ts";
@@ -21,7 +23,7 @@ import { isStaged } from "../store/staging.ts";
 import type { OpenBundle } from "../trust/bundle.ts";
 import type { AcceptedCertificate } from "../trust/certificate.ts";
 import { realEnd } from "../trust/ends.ts";
-import type { PublicState } from "../trust/state.ts";
+import { lostRevocations, type PublicState } from "../trust/state.ts";
 import { loadTrust } from "./load_trust.ts";
 
 export interface NodeStatus extends PublicState {
@@ -58,15 +60,18 @@ export async function nodeStatus(
     const tls = tlsFolder(keys).exists
       ? await (await import("../node/tls.ts")).tlsStatus(keys, installed, { node, now }, operator)
       : undefined;
+    const list = trust.list instanceof TrustError ? undefined : trust.list;
+    const behind = installed &&
+      (await fileBehind(keys, installed, node) ?? folderBehind(keys, installed, { chain, list }));
     return {
       node,
       chain,
-      list: trust.list instanceof TrustError ? undefined : trust.list,
+      list,
       line: installed?.line,
       certificate: stated && { ...stated, validUntil: realEnd(chain, stated) },
       verdict: await attempt(() => judgeOwnCertificate(trust, node, bytes, now)),
       tls: tls?.state,
-      fileFault: (installed && await fileBehind(keys, installed, node)) ?? tls?.fault,
+      fileFault: behind ?? tls?.fault,
     };
   });
 }
@@ -102,4 +107,21 @@ async function fileBehind(
   const isOlder = own && recorded && chain.keys.some(({ hint }) => hint === own.issuer) &&
     realEnd(chain, own) < realEnd(chain, recorded);
   return isOlder ? behind(ownPath) : undefined;
+}
+
+/** The TLS files and the pins come from a bundle, so a crl.bin that is copied in misses them. */
+function folderBehind(
+  keys: string,
+  installed: OpenBundle,
+  loose: PublicState,
+): TrustError | undefined {
+  const tls = tlsFolder(keys);
+  const folder = tls.exists ? tls.folder : exists(join(keys, PIN_RECORD)) && join(keys, PIN_FOLDER);
+  const lacking = lostRevocations(loose, installed).length;
+  if (!folder || lacking === 0) return undefined;
+  return new TrustError(
+    "crl_rollback",
+    `${join(keys, CA_FILES.list)} has ${plural(lacking, "revocation")} that ${folder} lacks; ` +
+      "install a new bundle",
+  );
 }

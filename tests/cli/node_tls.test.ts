@@ -257,3 +257,34 @@ Deno.test("a bundle with TLS holds 250,000 nodes, each with four serials", async
   const bundle = { chain: none, list: none, line: none, isWhole: true, certificates, tls };
   assert.equal((await decodeBundle(await encodeBundle(bundle))).certificates.length, nodes);
 });
+
+test("a crl.bin that is copied in by hand does not pass for a revocation in tls/ or pins", async (box) => {
+  const { first } = await fleet(box);
+  box.copy("a", "pinned");
+  box.copy("a", "plain");
+  await box.ok(first);
+  await box.ok("node install cluster.bundle --ca ca/ca.pub --keys pinned --pins");
+  await box.ok("node install cluster.bundle --ca ca/ca.pub --keys plain");
+  assert.match((await box.run("ca revoke b --dir ca")).err, /install a new bundle on every node/);
+  for (const keys of ["a", "pinned", "plain"]) box.copy("ca/crl.bin", `${keys}/crl.bin`);
+  const messageOf = async (keys) =>
+    (await box.refuses("crl_rollback", `node status --keys ${keys}`)).message;
+  assert.match(await messageOf("a"), /^a\/crl.bin has 1 revocation that a\/tls lacks/);
+  assert.match(await messageOf("pinned"), /1 revocation that pinned\/trusted lacks/);
+  await box.ok("node status --keys plain");
+  await box.ok("ca export --dir ca --bundle cluster.bundle");
+  await box.ok(INSTALL);
+  await box.ok(STATUS);
+});
+
+test("node status calls crl.pem stale when only crl.bin was renewed", async (box) => {
+  const { first } = await fleet(box);
+  await box.ok("crl build --next-update 1d --dir ca");
+  await box.ok("ca export --dir ca --bundle cluster.bundle");
+  await box.ok(first);
+  await box.ok("crl build --next-update 30d --dir ca");
+  box.copy("ca/crl.bin", "a/crl.bin");
+  await box.ok(`${STATUS} --at 23h`);
+  const { message } = await box.refuses("crl_stale", `${STATUS} --at 25h`);
+  assert.match(message, /^a\/tls\/crl.pem: .* install a new bundle$/);
+});

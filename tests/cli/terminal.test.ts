@@ -82,9 +82,9 @@ test("a batch on stdin asks once, at the terminal, and shows progress", async (b
   assert.match(screen, /ing \d+ of 5000/);
 }, { needs });
 
-test("TOTP is proved at enrolment, and asked for afterwards", async (box) => {
+test("TOTP is proved at enrollment, and asked for afterwards", async (box) => {
   let uri;
-  const enrol = (screen) => {
+  const enroll = (screen) => {
     uri = /otpauth:\S+/.exec(screen)[0];
     const key = /into the app: ([A-Z2-7 ]+)/.exec(screen)[1].replaceAll(" ", "");
     assert.equal(key, new URL(uri).searchParams.get("secret"));
@@ -95,7 +95,7 @@ test("TOTP is proved at enrolment, and asked for afterwards", async (box) => {
     1,
   );
   assert.equal(
-    (await atTerminal(box, `${INIT} --totp`, [["app shows", enrol]], PASSPHRASE)).code,
+    (await atTerminal(box, `${INIT} --totp`, [["app shows", enroll]], PASSPHRASE)).code,
     0,
   );
   const dialogue = [["Passphrase", "correct horse\r"], [

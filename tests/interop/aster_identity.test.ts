@@ -125,7 +125,7 @@ test("a refused enrollment changes no file and logs nothing", async (box) => {
   await box.unchanged(() => box.refuses("revoked", `${enroll} --out id`));
 });
 
-test("enrollments that race all reach one identity", async (box) => {
+test("enrolments that race all reach one identity", async (box) => {
   setUp(box);
   const names = ["a", "b", "c", "d"];
   await Promise.all(names.map((n) => box.ok(`${ENROLL} --role consumer --name ${n} --out id`)));

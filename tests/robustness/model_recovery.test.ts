@@ -11,7 +11,7 @@ const EVIL = keyOf(66);
 
 const reach = fc.subarray(NODES);
 const honest = fc.record({
-  action: fc.constantFrom("enrol", "revoke", "revoke", "promote", "rotate", "term", "copy"),
+  action: fc.constantFrom("enroll", "revoke", "revoke", "promote", "rotate", "term", "copy"),
   guest: fc.constantFrom(...GUESTS),
   reach,
 });
@@ -49,7 +49,7 @@ class World {
   async act({ action, guest, reach }) {
     const { scene, scene: { box } } = this;
     scene.day += 1;
-    if (action === "enrol" && !this.revoked.has(guest)) this.listed.add(guest);
+    if (action === "enroll" && !this.revoked.has(guest)) this.listed.add(guest);
     if (action === "promote") this.role += "+";
     if (action === "rotate") await scene.ok(`rotate ca --dir @ca ${WITH_ROOT} --grace 3d`);
     if (action === "term") {

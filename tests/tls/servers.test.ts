@@ -8,7 +8,7 @@ const MEMBERS = ["etcd-1", "etcd-2", "etcd-3"];
 const APPLY = "ca apply fleet.csv --dir ca --bundle cluster.bundle";
 
 /** nginx, PostgreSQL and Node share the node web-1. `leaver` is to be revoked. */
-async function enrol(box) {
+async function enroll(box) {
   const nodes = makeNodes(box, ["web-1", ...MEMBERS, "app", "leaver", "stranger", "thief"]);
   const rows = ["web-1", ...MEMBERS, "app"].map((name) => `${nodes[name].id},${name},127.0.0.1\n`);
   box.write("fleet.csv", `node_id,name,ip\n${rows.join("")}`);
@@ -34,7 +34,7 @@ function signElsewhere(box, dir, node) {
 test(
   "nginx, PostgreSQL, etcd and Node follow a revocation, a rotation and a theft",
   async (box) => {
-    const nodes = await enrol(box);
+    const nodes = await enroll(box);
     const others = [Nginx, NodeTls, Postgres].map((Kind) => new Kind(box, "web-1"));
     const members = MEMBERS.map((name) => new Etcd(box, name));
     const [[nginx, node, postgres], [etcd]] = [others, members];

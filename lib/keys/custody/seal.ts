@@ -41,7 +41,7 @@ export interface Seal extends Derivation {
 
 export interface SealOptions {
   readonly costs?: Partial<KdfCosts>;
-  /** True enrols a new secret; a state keeps the one that is in use. */
+  /** True enrolls a new secret; a state keeps the one that is in use. */
   readonly totp?: boolean | TotpState;
   readonly yubikey?: YubikeySlot;
 }
