@@ -82,7 +82,9 @@ export class Sandbox {
     return Object.fromEntries(this.files(folder).map((name) => [name, this.hex(name)]));
   }
 
-  spawn(program, args, { env = {}, ...options } = {}) {
+  /** `wrapper` is the start of a command line that runs the program. */
+  spawn(program, args, { env = {}, wrapper = [], ...options } = {}) {
+    [program, ...args] = [...wrapper, program, ...args];
     const streams = { stdin: "piped", stdout: "piped", stderr: "piped" };
     const settings = { args, cwd: this.dir, clearEnv: true, env: { ...this.env, ...env } };
     return new Deno.Command(program, { ...settings, ...streams, ...options }).spawn();
