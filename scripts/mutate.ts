@@ -149,7 +149,8 @@ async function mutate(): Promise<void> {
     for (const file of chosen) {
       say(file);
       const excused = new Set(Object.keys(reasons[file] ?? {}));
-      const own = mutants.filter((mutant) => mutant.file === file).sort((a, b) => a.line - b.line);
+      const own = mutants.filter((mutant) => mutant.file === file && !mutant.isEndless)
+        .sort((a, b) => a.line - b.line);
       for (const mutant of own) {
         const isExcused = excused.has(mutant.name);
         const survival = await trial.survival(mutant, isExcused ? SECONDS_IF_EQUIVALENT : seconds);

@@ -27,10 +27,13 @@ export interface Mutant {
   readonly line: number;
   /** Such as `follows: !isSameHistory -> false`. It outlasts edits elsewhere in the file. */
   readonly name: string;
+  /** It forces a loop's condition true, so a test of it might never end. */
+  readonly isEndless: boolean;
 }
 
 const OFF_BY_ONE: Record<string, string> = { "<": "<=", "<=": "<", ">": ">=", ">=": ">" };
 const COMPARISONS = ["===", "!==", "in", "instanceof", ...Object.keys(OFF_BY_ONE)];
+const LOOP = /^(For|While|DoWhile)Statement$/;
 const TAKES_PREDICATE = /^(filter|some|every|find|findLast|findIndex|findLastIndex)$/;
 
 function childrenOf(node: Node): Node[] {
@@ -64,20 +67,29 @@ function testsOf(node: Node): Node[] {
   return isPredicate && body && body.type !== "BlockStatement" ? [body] : [];
 }
 
-/** Each smallest condition, outer ones first, with the name of the function that it is in. */
-function conditionsIn(root: Node): [Node, string][] {
-  const [found, deciding] = [[] as [Node, string][], new Set<Node>()];
-  const visit = (node: Node, outer: string): void => {
+interface Condition {
+  readonly node: Node;
+  /** The name of the function that it is in. */
+  readonly scope: string;
+  readonly isOfLoop: boolean;
+}
+
+/** Each smallest condition, outer ones first. */
+function conditionsIn(root: Node): Condition[] {
+  const [found, deciding] = [[] as Condition[], new Set<Node>()];
+  const visit = (node: Node, outer: string, isOfLoop: boolean): void => {
     const isNamed = /^(FunctionDeclaration|Class(Private)?Method)$/.test(node.type);
     const name = isNamed ? node.id ?? node.key?.id ?? node.key : undefined;
     const scope = name?.name ?? outer;
     const isCondition = deciding.has(node) || isBoolean(node);
     const operands = isCondition ? operandsOf(node) : [];
-    if (isCondition && operands.length === 0) found.push([node, scope]);
+    if (isCondition && operands.length === 0) found.push({ node, scope, isOfLoop });
     for (const child of [...operands, ...testsOf(node)]) deciding.add(child);
-    for (const child of childrenOf(node)) visit(child, scope);
+    for (const child of childrenOf(node)) {
+      visit(child, scope, isOfLoop || LOOP.test(node.type) && child === node.test);
+    }
   };
-  visit(root, "top level");
+  visit(root, "top level", false);
   return found;
 }
 
@@ -92,14 +104,19 @@ export function instrument(file: string, source: string, mutants: Mutant[]): str
   const characters = source.split("");
   const openings = characters.map(() => "");
   const uses = new Map<string, number>();
-  for (const [node, scope] of conditionsIn(program as unknown as Node)) {
+  for (const { node, scope, isOfLoop } of conditionsIn(program as unknown as Node)) {
     const text = source.slice(node.start, node.end).replace(/\s+/g, " ");
     const [first, shifted] = [mutants.length, OFF_BY_ONE[node.operator ?? ""]];
     const count = (uses.get(scope + text) ?? 0) + 1;
     uses.set(scope + text, count);
     for (const change of ["true", "false", ...shifted ? [shifted] : []]) {
       const name = `${scope}: ${text}${count > 1 ? ` (${count})` : ""} -> ${change}`;
-      mutants.push({ file, line: node.loc.start.line, name });
+      mutants.push({
+        file,
+        line: node.loc.start.line,
+        name,
+        isEndless: isOfLoop && change === "true",
+      });
     }
     if (shifted) {
       characters.fill("", node.left!.end, node.right!.start);

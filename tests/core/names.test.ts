@@ -9,7 +9,7 @@ import { newCa, NODES } from "./ca.ts";
 const { a, b, c, d, f } = NODES;
 const idOf = async (scene, text) => (await scene.json(`ca list ${text}`)).nodes[0].node_id;
 
-test("a name finds the same keys by search and by index", async (box) => {
+test("a name and a fingerprint find the same keys by search and by index", async (box) => {
   const scene = await newCa(box);
   await scene.sign(a, "--name web --meta role=old");
   await scene.sign(a, "--name web");
@@ -22,6 +22,7 @@ test("a name finds the same keys by search and by index", async (box) => {
   const fleet = await scene.fleet(10);
   for (let search = 0; search < 12; search++) {
     assert.deepEqual(fleet.named("web").map(({ node }) => node), [a.id, b.id], `search ${search}`);
+    assert.equal(await fleet.withFingerprint(sha256(c.pub)), c.id, `search ${search}`);
   }
 });
 
