@@ -22,6 +22,7 @@ lib/ca/state/change.ts:
 lib/ca/state/clock.ts:
   "describeGap: now < time -> <=": It is called only for a gap of more than five minutes.
 lib/ca/state/fleet.ts:
+  "fingerprintsOf: at < keys.length -> <=": The one more slice is empty.
   "get: !certificate?.older.length -> false":
     Saves an array. Filtering an empty one gives the same, and a key with no certificate is revoked.
   "named: this.#nameSearches++ < SEARCHES_BEFORE_INDEXING -> true": &index The search and the index find the same keys, which names.test.ts checks.
@@ -29,8 +30,12 @@ lib/ca/state/fleet.ts:
   "named: this.#nameSearches++ < SEARCHES_BEFORE_INDEXING -> <=": *index
   "named: hasName(newest) -> true": &prefilter This filter only saves describing every node. The last filter decides.
   "named: newest.older.some(hasName) -> true": *prefilter
+  "withFingerprint: this.#fingerprintSearches++ < SEARCHES_BEFORE_INDEXING -> true": *index
+  "withFingerprint: this.#fingerprintSearches++ < SEARCHES_BEFORE_INDEXING -> false": *index
+  "withFingerprint: this.#fingerprintSearches++ < SEARCHES_BEFORE_INDEXING -> <=": *index
   "certificatesAt: this.#carried?.time === time -> false": A cache. The same list is made again.
   "certificatesAt: a.node < b.node -> <=": The nodes are the keys of a map, so no two are equal.
+  "keys: this.#allKeys -> false": A cache. The same keys are listed again.
   "groupByName: name === undefined -> false": It adds a group under undefined, which no name finds.
 lib/ca/state/history.ts:
   'add: "in_doubt" in event -> true':
