@@ -3,13 +3,13 @@ import type { Layout } from "./envelope.ts";
 import { type Metadata, readMetadata, writeMetadata } from "./metadata.ts";
 
 /** A node's proof that it holds its key, with the metadata that it would like. */
-export interface EnrolmentRequest {
+export interface EnrollmentRequest {
   readonly node: PublicKey;
   readonly createdAt: number;
   readonly metadata: Metadata;
 }
 
-export const REQUEST: Layout<EnrolmentRequest> = {
+export const REQUEST: Layout<EnrollmentRequest> = {
   kind: "q",
   signatures: 1,
   write: (writer, { node, createdAt, metadata }) =>

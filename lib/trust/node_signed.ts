@@ -3,11 +3,11 @@ import { malformed, TrustError } from "../errors.ts";
 import { decodeFile } from "../formats/envelope.ts";
 import { KEY_ROTATION, type KeyRotation } from "../formats/key_rotation.ts";
 import { MESSAGE, type Message } from "../formats/message.ts";
-import { type EnrolmentRequest, REQUEST } from "../formats/request.ts";
+import { type EnrollmentRequest, REQUEST } from "../formats/request.ts";
 import { formatDuration, formatTime } from "../formats/time.ts";
 import { signedBy } from "./signature.ts";
 
-export async function verifyRequest(bytes: Uint8Array): Promise<EnrolmentRequest> {
+export async function verifyRequest(bytes: Uint8Array): Promise<EnrollmentRequest> {
   const record = decodeFile(REQUEST, bytes);
   return await signedBy(record, record.value.node);
 }
