@@ -24,15 +24,20 @@ is_whole() {
 
 start() {
   cache=$app/cache
+  # A start is mostly page faults, and a heap that grows in large steps takes fewer.
+  malloc=glibc.malloc.hugetlb=1:glibc.malloc.top_pad=16000000
   # For a fleet's garbage, reusing a little memory is cheaper than mapping more.
   entry=main tuning=--min-semi-space-size=4,--max-semi-space-size=4
-  # A small bundle is cached with all its code compiled. One signature is over before V8's helper
-  # threads and its middle compilers repay their start.
+  # A small bundle is cached with all its code compiled. One signature is over before V8's middle
+  # compilers, or a heap for each thread, repay their start.
   case "$* " in
     "verify "*) entry=verify tuning=$tuning,--no-lazy ;;
     "node install "*) entry=install tuning=--min-semi-space-size=16,--no-lazy ;;
     "ca sign"*" --batch"*) ;;
-    "ca sign "*) entry=sign tuning=--min-semi-space-size=16,--no-lazy,--single-threaded,--no-sparkplug,--no-maglev ;;
+    "ca sign "*)
+      entry=sign tuning=--min-semi-space-size=16,--no-lazy,--no-sparkplug,--no-maglev
+      malloc=$malloc:glibc.malloc.arena_max=1
+      ;;
   esac
   # Deno reopens its cache, and V8 its built-in code, by real paths, which are not pinned.
   if [ "$app" = /proc/self/fd/9 ]; then
@@ -40,9 +45,8 @@ start() {
     export TRUSTCTL_UNPACKED="$unpinned"
   fi
   unset @UNSET@
-  # A start is mostly page faults, and a heap that grows in large steps takes fewer. Each entry has
-  # its own cache, because V8 discards code that was compiled under other flags.
-  GLIBC_TUNABLES=${GLIBC_TUNABLES-glibc.malloc.hugetlb=1:glibc.malloc.top_pad=16000000} \
+  # Each entry has its own cache, because V8 discards code that was compiled under other flags.
+  GLIBC_TUNABLES=${GLIBC_TUNABLES-$malloc} \
     DENO_DIR="$cache-$entry" DENO_NO_PACKAGE_JSON=1 DENO_NO_UPDATE_CHECK=1 \
     exec "$app/deno" run --v8-flags=$tuning @FLAGS@ "$app/$entry.js" "$@"
 }

@@ -5,7 +5,8 @@ import { checkerFor, hasherFor, keyCheckerFor, signerFor } from "../../lib/crypt
 import { keyPairFromSeed, verifierFor } from "../../lib/crypto/ed25519.ts";
 import { expandKey, hmacSha256 } from "../../lib/crypto/mac.ts";
 import { randomBytes } from "../../lib/crypto/random.ts";
-import { argon2id, decrypt, encrypt } from "../../lib/crypto/sealing.ts";
+import { decrypt, encrypt } from "../../lib/crypto/cipher.ts";
+import { argon2id } from "../../lib/crypto/sealing.ts";
 import { digest, sha256Hex } from "../../lib/crypto/sha256.ts";
 import { combineShares } from "../../lib/crypto/shamir.ts";
 import { matchTotp } from "../../lib/crypto/totp.ts";

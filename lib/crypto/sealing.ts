@@ -1,6 +1,3 @@
-import { xchacha20poly1305 } from "@noble/ciphers/chacha.js";
-import { randomBytes } from "./random.ts";
-
 export const SALT_BYTES = 16;
 export const NONCE_BYTES = 24;
 export const TAG_BYTES = 16;
@@ -31,23 +28,4 @@ export async function argon2id(
   ]);
   const settings = { name: "Argon2id", nonce: salt, passes, memory: memoryKib, parallelism: lanes };
   return new Uint8Array(await crypto.subtle.deriveBits(settings as Algorithm, key, 256));
-}
-
-/** XChaCha20-Poly1305 under a fresh random nonce. */
-export function encrypt(key: Uint8Array, plaintext: Uint8Array, associated?: Uint8Array): Box {
-  const nonce = randomBytes(NONCE_BYTES);
-  return { nonce, ciphertext: xchacha20poly1305(key, nonce, associated).encrypt(plaintext) };
-}
-
-/** Undefined when the key is wrong or anything was altered; the cipher cannot tell which. */
-export function decrypt(
-  key: Uint8Array,
-  box: Box,
-  associated?: Uint8Array,
-): Uint8Array | undefined {
-  try {
-    return xchacha20poly1305(key, box.nonce, associated).decrypt(box.ciphertext);
-  } catch {
-    return undefined;
-  }
 }

@@ -62,6 +62,9 @@ export class Fields {
 
   /** A 32-byte value, such as a key or a hash, as lower-case hex. */
   id(name: string): string {
+    const value = this.#own(name);
+    // Most lines of a log have several, already in this form.
+    if (typeof value === "string" && /^[0-9a-f]{64}$/.test(value)) return value;
     return hex.encode(this.hex(name, 32));
   }
 

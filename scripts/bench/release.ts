@@ -69,7 +69,7 @@ export async function releaseRows(cwd: string): Promise<void> {
   compare(
     "sign 100,000",
     FLEET_MARGIN,
-    3,
+    5,
     (side, round, program) => batch(cwd, `${side}-large${round}`, "large.csv", program),
   );
   setUp("ca export --dir SIDE-large0 --bundle SIDE-large.bundle");
@@ -83,7 +83,7 @@ export async function releaseRows(cwd: string): Promise<void> {
     compare(
       `\`${command}\` of 100,000`,
       FLEET_MARGIN,
-      7,
+      15,
       (side) => `${command} --dir ${side}-large0`,
     );
   }
@@ -92,7 +92,7 @@ export async function releaseRows(cwd: string): Promise<void> {
     sign: (round) =>
       trustctl(`ca sign ${newcomers[round]} --dir ours-large0 --out loaded${round}.bin`),
     export: (round) => trustctl(`ca export --dir theirs-large0 --bundle export${round}`, released),
-  }, { rounds: 7, warmUp: 0, cwd });
+  }, { rounds: 15, warmUp: 0, cwd });
   reportShare(
     `\`ca revoke\` at 100,000, against \`ca export --bundle\` of ${RELEASE}`,
     time.revoke,

@@ -87,7 +87,10 @@ export class Fleet {
 
   /** In the order of their first certificates. */
   get members(): readonly Member[] {
-    return this.#members ??= this.#keys.map((node) => this.get(node)!);
+    if (this.#members) return this.#members;
+    // The keys start in the same order, which saves looking each one up.
+    const certificates = [...this.history.certificates.values()];
+    return this.#members = this.#keys.map((node, at) => this.#describe(node, certificates[at])!);
   }
 
   /** No certificate holds, and it is the time that ended some: the clock may be ahead. */
@@ -98,8 +101,12 @@ export class Fleet {
   }
 
   get(node: PublicKey): Member | undefined {
+    return this.#describe(node, this.history.certificates.get(node));
+  }
+
+  #describe(node: PublicKey, certificate?: LoggedCertificate): Member | undefined {
     const { ca, now } = this;
-    const [certificate, revocation] = [this.history.certificates.get(node), revocationOf(ca, node)];
+    const revocation = revocationOf(ca, node);
     if (!certificate && !revocation) return undefined;
     const validUntil = certificate ? realEnd(ca.chain, certificate) : 0;
     const lapse = certificate && now < certificate.expiresAt ? "retired" : "expired";
@@ -131,7 +138,7 @@ export class Fleet {
 
   /** A fingerprint looks like an id, and half of all fingerprints are valid keys that nobody has. */
   async withFingerprint(digits: string): Promise<PublicKey | undefined> {
-    if (this.history.certificates.has(digits) || !/^[0-9a-f]{64}$/.test(digits)) return undefined;
+    if (this.history.certificates.has(digits) || digits.length !== 64) return undefined;
     if (revocationOf(this.ca, digits)) return undefined;
     const keys = this.#keys;
     const fingerprints = this.#fingerprints ??= await fingerprintsOf(keys);

@@ -1,7 +1,8 @@
 /** Opens, creates and re-keys Shurli's vault, with the same second factors as a sealed key. */
 import { constantTimeEqual, expandKey } from "../../crypto/mac.ts";
 import { randomBytes } from "../../crypto/random.ts";
-import { argon2id, decrypt, DEFAULT_COSTS, encrypt, SALT_BYTES } from "../../crypto/sealing.ts";
+import { decrypt, encrypt } from "../../crypto/cipher.ts";
+import { argon2id, DEFAULT_COSTS, SALT_BYTES } from "../../crypto/sealing.ts";
 import { sha256 } from "../../crypto/sha256.ts";
 import { enrolTotp, type TotpState, useCode } from "../../keys/custody/totp.ts";
 import { askYubikey } from "../../keys/custody/ykman.ts";

@@ -2,14 +2,8 @@
 import { KEY_BYTES, type KeyPair, keyPairFromSeed } from "../../crypto/ed25519.ts";
 import { expandKey } from "../../crypto/mac.ts";
 import { randomBytes } from "../../crypto/random.ts";
-import {
-  argon2id,
-  decrypt,
-  DEFAULT_COSTS,
-  encrypt,
-  type KdfCosts,
-  SALT_BYTES,
-} from "../../crypto/sealing.ts";
+import { decrypt, encrypt } from "../../crypto/cipher.ts";
+import { argon2id, DEFAULT_COSTS, type KdfCosts, SALT_BYTES } from "../../crypto/sealing.ts";
 import { about, malformed, TrustError } from "../../errors.ts";
 import { concat, fromUtf8, utf8 } from "../../formats/bytes.ts";
 import { issuerHint } from "../../formats/envelope.ts";

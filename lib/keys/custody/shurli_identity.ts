@@ -2,12 +2,11 @@
 import { type KeyPair, keyPairFromSeed } from "../../crypto/ed25519.ts";
 import { expandKey } from "../../crypto/mac.ts";
 import { randomBytes } from "../../crypto/random.ts";
+import { decrypt, encrypt } from "../../crypto/cipher.ts";
 import {
   argon2id,
   type Box,
-  decrypt,
   DEFAULT_COSTS,
-  encrypt,
   NONCE_BYTES,
   SALT_BYTES,
   TAG_BYTES,
