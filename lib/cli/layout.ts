@@ -31,9 +31,15 @@ function cellsOf(row: View, keys: readonly string[]): string[] {
 
 /** `rows` is called twice, first to measure, so that a fleet's rows need not be kept. */
 function* aligned(rows: () => Iterable<readonly string[]>): Generator<string> {
-  const widths = widest(rows(), widthOf);
+  // Unless the first pass meets a wide character, the second need not measure again.
+  let padded = (text: string, width: number): string => text.padEnd(width);
+  const widths = widest(rows(), (text) => {
+    const width = widthOf(text);
+    if (width !== text.length) padded = pad;
+    return width;
+  });
   for (const row of rows()) {
-    yield row.reduce((line, text, at) => line + pad(text, widths[at] + 2), "").trimEnd();
+    yield row.reduce((line, text, at) => line + padded(text, widths[at] + 2), "").trimEnd();
   }
 }
 

@@ -161,3 +161,15 @@ test("ca apply takes a folder of keys and requests, and what ca list prints", as
     assert.equal((await box.json("ca apply - --dir ca --prune", { input })).changed, false);
   }
 });
+
+test("a bundle of the same log line is rewritten unless it has the same nodes", async (box) => {
+  await box.ok("ca init --dir ca");
+  listNodes(box, { a: A, b: B });
+  await box.ok(APPLY);
+  const whole = box.hex("cluster.bundle");
+  assert.equal((await box.json(APPLY)).bundle_changed, false);
+  await box.ok("ca export a --dir ca --bundle cluster.bundle");
+  assert.notEqual(box.hex("cluster.bundle"), whole);
+  assert.equal((await box.json(APPLY)).bundle_changed, true);
+  assert.equal(box.hex("cluster.bundle"), whole);
+});

@@ -45,10 +45,14 @@ export async function checkBundle(
   if (!exists(dirname(path))) {
     operator.warn(`there is no folder ${dirname(path)} yet; if it is a stick, is that mounted?`);
   }
-  const loss = old && await checkReplaces(before, output, old, operator);
+  const held = old && await attempt(() => bundleIn(old));
+  const loss = old && await checkReplaces(before, output, { bytes: old, held: held! }, operator);
+  // Such a line has the hash of every part, so the same line means the same bundle.
+  const heldLine = held instanceof TrustError || !held?.coversCertificates ? "" : held.line.hash;
   if (loss) operator.warn(loss);
   return {
     async write(ca, { only, dryRun } = {}) {
+      if (!only && heldLine === ca.line?.hash) return false;
       const bytes = await bundleOf(ca, only);
       if (old && sameBytes(old, bytes)) return false;
       if (dryRun) return true;
@@ -74,10 +78,9 @@ export async function checkChainIsCurrent(chain: Chain, path: string): Promise<v
 async function checkReplaces(
   ca: Ca,
   { path, force }: Output,
-  bytes: Uint8Array,
+  { bytes, held }: { bytes: Uint8Array; held: OpenBundle | TrustError },
   operator: Operator,
 ): Promise<string | undefined> {
-  const held = await attempt(() => bundleIn(bytes));
   if (held instanceof TrustError) {
     // A stick that was pulled out too soon. A later release's bundle is refused instead.
     const isDamaged = held.reason === "malformed" && (kindOf(bytes) === "b" || !bytes.length);

@@ -1,6 +1,6 @@
 /** The nodes that a CA knows, as they stand at one moment. */
 import { hasherFor } from "../../crypto/bulk.ts";
-import type { PublicKey } from "../../crypto/ed25519.ts";
+import { KEY_BYTES, type PublicKey } from "../../crypto/ed25519.ts";
 import { TrustError } from "../../errors.ts";
 import { hex } from "../../formats/bytes.ts";
 import type { Revocation } from "../../formats/revocation.ts";
@@ -53,12 +53,17 @@ export function holdsName(member: Member, name: string): boolean {
   return validCertificates(member).some(({ metadata }) => metadata.name === name);
 }
 
-/** In slices, so that a large fleet's bytes are never all in memory. */
+/** In slices, with one buffer for each: a fleet's worth of small ones is slow to collect. */
 async function fingerprintsOf(keys: readonly PublicKey[]): Promise<string[]> {
   const [hashEach, slice] = [await hasherFor(keys.length), 1000];
   const fingerprints: string[] = [];
   for (let at = 0; at < keys.length; at += slice) {
-    fingerprints.push(...await hashEach(keys.slice(at, at + slice).map(hex.decode)));
+    const some = keys.slice(at, at + slice);
+    const bytes = hex.decode(some.join(""));
+    const parts = some.map((_, index) =>
+      bytes.subarray(index * KEY_BYTES, (index + 1) * KEY_BYTES)
+    );
+    fingerprints.push(...await hashEach(parts));
   }
   return fingerprints;
 }
