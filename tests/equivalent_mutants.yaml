@@ -23,6 +23,7 @@ lib/ca/state/clock.ts:
   "describeGap: now < time -> <=": It is called only for a gap of more than five minutes.
 lib/ca/state/fleet.ts:
   "fingerprintsOf: at < keys.length -> <=": The one more slice is empty.
+  "members: this.#members -> false": A cache. The same members are described again.
   "describe: !certificate?.older.length -> false":
     Saves an array. Filtering an empty one gives the same, and a key with no certificate is revoked.
   "named: this.#nameSearches++ < SEARCHES_BEFORE_INDEXING -> true": &index The search and the index find the same keys, which names.test.ts checks.
