@@ -23,7 +23,10 @@ class Events {
 
   follow(child) {
     createInterface(Readable.from(child.stdout)).on("line", (line) => this.lines.push(line))
-      .on("close", () => this.hasEnded = true);
+      // A step stops a node of its own by a signal, which is no failure.
+      .on("close", async () => {
+        if ((await child.status).signal === null) this.hasEnded = true;
+      });
     return child;
   }
 
@@ -205,8 +208,6 @@ test("three live libp2p nodes admit each other, and follow their CA", async (out
   ];
   for (const step of steps) {
     events.mark();
-    // A step may have stopped a node of its own.
-    events.hasEnded = false;
     await step({ box, events, visit, start, a });
   }
   const { code, err } = await box.exec(Deno.execPath(), ["check", "node.ts"], {
