@@ -1,6 +1,7 @@
 import type { View } from "../../lib/cli/layout.ts";
 import { sha256Hex } from "../../lib/crypto/sha256.ts";
-import { certificatesDigest, decodeBundle } from "../../lib/formats/bundle.ts";
+import { attempt } from "../../lib/errors.ts";
+import { decodeBundle } from "../../lib/formats/bundle.ts";
 import { decodeBundleLine } from "../../lib/formats/bundle_line.ts";
 import { CERTIFICATE } from "../../lib/formats/certificate.ts";
 import { decodeChain } from "../../lib/formats/chain_file.ts";
@@ -10,6 +11,7 @@ import { MESSAGE } from "../../lib/formats/message.ts";
 import { REQUEST } from "../../lib/formats/request.ts";
 import { REVOCATION } from "../../lib/formats/revocation.ts";
 import { REVOCATION_LIST } from "../../lib/formats/revocation_list.ts";
+import { checkCertificatesHash } from "../../lib/trust/bundle.ts";
 import { certificateView, keyRotationView, listView, revocationView, stepView } from "../views.ts";
 
 export const SIGNED_FILES: Readonly<Record<Kind, (bytes: Uint8Array) => View | Promise<View>>> = {
@@ -66,8 +68,10 @@ function recordViews(bytes: Uint8Array): View[] {
 }
 
 async function bundleView(bytes: Uint8Array): Promise<View> {
-  const { chain, list, line, isWhole, certificates, tls } = await decodeBundle(bytes);
-  const { seq, time, key, fields } = decodeBundleLine(line);
+  const parts = await decodeBundle(bytes);
+  const { chain, list, isWhole, certificates, tls } = parts;
+  const line = decodeBundleLine(parts.line);
+  const { seq, time, key } = line;
   const { sequence, nextUpdate, revoked } = decodeFile(REVOCATION_LIST, list).value;
   const rotations = recordViews(chain);
   return {
@@ -76,13 +80,12 @@ async function bundleView(bytes: Uint8Array): Promise<View> {
     root: rotations.at(-1)?.root ?? null,
     time,
     log_entries: seq,
-    log_head: sha256Hex(line),
+    log_head: sha256Hex(parts.line),
     crl_sequence: sequence,
     next_update: nextUpdate || null,
     revoked: revoked.size,
     whole: isWhole,
-    certs_covered: isWhole &&
-      fields.certificates_sha256 === await certificatesDigest(certificates),
+    certs_covered: await attempt(() => checkCertificatesHash(parts, line)) === true,
     tls: tls !== undefined,
     rotations,
     certificates: certificates.map((file) => certificateView(decodeFile(CERTIFICATE, file).value)),

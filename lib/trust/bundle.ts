@@ -64,7 +64,10 @@ async function verifyLine({ line, chain, list }: Bundle): Promise<BundleLine> {
 }
 
 /** False if there is nothing to check: the bundle is for one node, or its line has no such hash. */
-async function checkCertificatesHash(parts: Bundle, { fields }: BundleLine): Promise<boolean> {
+export async function checkCertificatesHash(
+  parts: Bundle,
+  { fields }: BundleLine,
+): Promise<boolean> {
   if (!parts.isWhole || fields.certificates_sha256 === undefined) return false;
   if (fields.certificates_sha256 === await certificatesDigest(parts.certificates)) return true;
   throw altered("a certificate was added, dropped or swapped");
