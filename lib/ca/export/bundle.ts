@@ -41,26 +41,39 @@ export async function checkBundle(
   const { path } = output;
   if (isStdout(path)) throw usage("--bundle needs a file, to compare with what that holds");
   await checkOutput({ path, force: true });
-  const old = readIfPresent(path, LIMITS.bundleBytes);
+  const old = await readOldFile(path);
   if (!exists(dirname(path))) {
     operator.warn(`there is no folder ${dirname(path)} yet; if it is a stick, is that mounted?`);
   }
-  const held = old && await attempt(() => bundleIn(old));
-  const loss = old && await checkReplaces(before, output, { bytes: old, held: held! }, operator);
-  // Such a line has the hash of every part, so the same line means the same bundle.
-  const heldLine = held instanceof TrustError || !held?.coversCertificates ? "" : held.line.hash;
+  const loss = old && await checkReplaces(before, output, old, operator);
   if (loss) operator.warn(loss);
   return {
     async write(ca, { only, dryRun } = {}) {
-      if (!only && heldLine === ca.line?.hash) return false;
+      if (old && !only && isWholeBundleOf(ca, old)) return false;
       const bytes = await bundleOf(ca, only);
-      if (old && sameBytes(old, bytes)) return false;
+      if (old && sameBytes(old.bytes, bytes)) return false;
       if (dryRun) return true;
       if (loss) copyToBackups([path], LIMITS.bundleBytes);
       await writeOutput({ path, force: true }, bytes, PUBLIC, operator);
       return true;
     },
   };
+}
+
+interface OldFile {
+  readonly bytes: Uint8Array;
+  /** The bundle that it holds, or why it is none. */
+  readonly held: OpenBundle | TrustError;
+}
+
+async function readOldFile(path: string): Promise<OldFile | undefined> {
+  const bytes = readIfPresent(path, LIMITS.bundleBytes);
+  return bytes && { bytes, held: await attempt(() => bundleIn(bytes)) };
+}
+
+/** A line that covers the certificates has the hash of every part, so it stands for the bundle. */
+function isWholeBundleOf({ line }: Ca, { held }: OldFile): boolean {
+  return !(held instanceof TrustError) && held.coversCertificates && held.line.hash === line?.hash;
 }
 
 /** Throws if `path` is a bundle of this CA whose chain has records that `chain` lacks. */
@@ -78,7 +91,7 @@ export async function checkChainIsCurrent(chain: Chain, path: string): Promise<v
 async function checkReplaces(
   ca: Ca,
   { path, force }: Output,
-  { bytes, held }: { bytes: Uint8Array; held: OpenBundle | TrustError },
+  { bytes, held }: OldFile,
   operator: Operator,
 ): Promise<string | undefined> {
   if (held instanceof TrustError) {
