@@ -117,8 +117,9 @@ function folderBehind(
 ): TrustError | undefined {
   const tls = tlsFolder(keys);
   const folder = tls.exists ? tls.folder : exists(join(keys, PIN_RECORD)) && join(keys, PIN_FOLDER);
+  if (!folder) return undefined;
   const lacking = lostRevocations(loose, installed).length;
-  if (!folder || lacking === 0) return undefined;
+  if (lacking === 0) return undefined;
   return new TrustError(
     "crl_rollback",
     `${join(keys, CA_FILES.list)} has ${plural(lacking, "revocation")} that ${folder} lacks; ` +
