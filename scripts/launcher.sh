@@ -28,14 +28,18 @@ start() {
   malloc=glibc.malloc.hugetlb=1:glibc.malloc.top_pad=16000000
   # For a fleet's garbage, reusing a little memory is cheaper than mapping more.
   entry=main tuning=--min-semi-space-size=4,--max-semi-space-size=4
-  # A small bundle is cached with all its code compiled. One signature is over before V8's middle
-  # compilers, or a heap for each thread, repay their start.
+  # A small bundle is cached with all its code compiled, and with its source positions: without
+  # them, V8 parses functions again to record where an error was made, even one that is caught.
+  compiled=--no-lazy,--no-enable-lazy-source-positions
   case "$* " in
-    "verify "*) entry=verify tuning=$tuning,--no-lazy ;;
-    "node install "*) entry=install tuning=--min-semi-space-size=16,--no-lazy ;;
+    "verify "*) entry=verify tuning=$tuning,$compiled ;;
+    "node install "*) entry=install tuning=--min-semi-space-size=16,$compiled ;;
     "ca sign"*" --batch"*) ;;
     "ca sign "*)
-      entry=sign tuning=--min-semi-space-size=16,--no-lazy,--no-sparkplug,--no-maglev
+      # One signature is over before V8's middle compilers, or a heap for each thread, repay their
+      # start.
+      entry=sign tuning=--min-semi-space-size=8,--max-semi-space-size=8,$compiled
+      tuning=$tuning,--no-sparkplug,--no-maglev
       malloc=$malloc:glibc.malloc.arena_max=1
       ;;
   esac
