@@ -57,6 +57,7 @@ function readings(from: Reading): Reading[] {
 
 /** Why this reading must be wrong. Running it could take a flag's value for an argument. */
 function flagProblem(command: Command, { path, leading }: Reading): string | undefined {
+  if (leading.length === 0) return;
   const flags = flagsOf(command);
   const letters: Record<string, string> = { ...lettersOf(command), h: "help" };
   for (const [typed, value] of leading) {

@@ -50,8 +50,8 @@ export async function hasherFor(hashes: number): Promise<Hasher> {
         items.map((item) => digest(typeof item === "string" ? encoder.encode(item) : item)),
       );
   }
-  const { hash } = await import("node:crypto");
-  return (items) => items.map((item) => hash("sha256", item));
+  const { createHash } = await import("node:crypto");
+  return (items) => items.map((item) => createHash("sha256").update(item).digest("hex"));
 }
 
 /** Every small-order or non-canonical encoding starts in one of these ways. */

@@ -52,12 +52,14 @@ async function readLastLine(path: string): Promise<LogHead | undefined> {
   const entry = decodeLogLine(fromUtf8(line));
   const isSigned = entry.checkpoint &&
     await isLineSignedBy(line, await verifierFor(entry.checkpoint.key));
-  return isSigned ? await headOf(entry, line, size - 1) : undefined;
+  return isSigned ? headOf({ entry, end: size - 1, hash: await digest(line) }, line) : undefined;
 }
 
-async function headOf(entry: LogEntry, line: Uint8Array, end: number): Promise<LogHead> {
-  const { seq, time, event, checkpoint } = entry;
-  return { seq, time, event, line, end, checkpoint: checkpoint!, hash: await digest(line) };
+function headOf(
+  { entry: { seq, time, event, checkpoint }, end, hash }: Omit<SignedLine, "text" | "signer">,
+  line: Uint8Array,
+): LogHead {
+  return { seq, time, event, line, end, hash, checkpoint: checkpoint! };
 }
 
 /** Hands each entry up to `head` to `visit`. They lead to `head` only if this returns. */
@@ -119,7 +121,7 @@ async function scanLog(
     throw logInvalid(path, (last?.entry.seq ?? 0) + 1, message);
   }
   for (const line of new Set([committed, last])) if (line) await checkSignature(path, line);
-  return committed && await headOf(committed.entry, utf8(committed.text), committed.end);
+  return committed && headOf(committed, utf8(committed.text));
 }
 
 function checkPlace({ seq, prev, event }: LogEntry, last?: SignedLine): void {

@@ -115,8 +115,9 @@ export function isRegularFile(path: string): boolean {
 
 /** For files that were found rather than named: a pipe in their place must not hang the command. */
 export function readIfPresent(path: string, limit?: number): Uint8Array | undefined {
-  if (!exists(path)) return undefined;
-  if (statIfPresent(path)?.isFile === false) {
+  const entry = ifPresent(path, Deno.lstatSync);
+  if (!entry) return undefined;
+  if (!entry.isFile && statIfPresent(path)?.isFile === false) {
     throw new TrustError("unreadable", `cannot read ${path}: it is not a regular file`);
   }
   return readFile(path, limit);
@@ -158,6 +159,7 @@ export function followLink(path: string): string {
 }
 
 export function isOpenToOthers(path: string): boolean {
-  if (Deno.build.os === "windows" || !isRegularFile(path)) return false;
-  return (statIfPresent(path)!.mode! & 0o077) !== 0;
+  if (Deno.build.os === "windows" || isStdin(path)) return false;
+  const info = statIfPresent(path);
+  return info?.isFile === true && (info.mode! & 0o077) !== 0;
 }
