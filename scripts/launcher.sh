@@ -36,10 +36,9 @@ start() {
     "node install "*) entry=install tuning=--min-semi-space-size=16,$compiled ;;
     "ca sign"*" --batch"*) ;;
     "ca sign "*)
-      # One signature is over before V8's middle compilers, or a heap for each thread, repay their
-      # start.
+      # One signature is over before machine code, or a heap for each thread, repays its cost.
       entry=sign tuning=--min-semi-space-size=8,--max-semi-space-size=8,$compiled
-      tuning=$tuning,--no-sparkplug,--no-maglev
+      tuning=$tuning,--no-sparkplug,--no-maglev,--regexp-tier-up-ticks=20
       malloc=$malloc:glibc.malloc.arena_max=1
       ;;
   esac
