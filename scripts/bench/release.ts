@@ -1,4 +1,5 @@
 /** This build beside the last release, each on a CA of its own. */
+import { join } from "node:path";
 import { releasedBinary, RELEASES } from "../releases.ts";
 import { run } from "../run.ts";
 import { batch, makeIds, prepare, TRUSTCTL, trustctl } from "./fleet.ts";
@@ -13,6 +14,8 @@ type Work = (side: string, round: number, program: string) => string | CommandLi
 
 export async function releaseRows(cwd: string): Promise<void> {
   const [released, newcomers] = [await releasedBinary(RELEASE), await makeIds(200)];
+  // Both unpack anew, since the start of an older copy of Deno differs by a few percent.
+  Deno.env.set("XDG_CACHE_HOME", join(cwd, "cache"));
   const setUp = (...lines: string[]): void => {
     for (const [side, program] of [["ours", TRUSTCTL], ["theirs", released]]) {
       for (const line of lines) prepare(cwd, line.replaceAll("SIDE", side), program);
