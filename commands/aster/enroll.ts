@@ -34,7 +34,7 @@ const FLAGS = {
   ...SIGNING,
 };
 
-type Given = Values<typeof FLAGS>;
+type Options = Values<typeof FLAGS>;
 
 export const enrollNode = command({
   brief: "Make or extend the identity file that a node loads",
@@ -75,7 +75,7 @@ export const enrollNode = command({
 const OPEN_BY_DEFAULT = "with this file alone, a server admits every consumer: set " +
   "ASTER_ROOT_PUBKEY_FILE, and in TypeScript also pass allowAllConsumers: false";
 
-function signedHere(flags: Given, operator: Operator): CredentialSource {
+function signedHere(flags: Options, operator: Operator): CredentialSource {
   const { rootKey: names, role, root, type, dir } = flags;
   if (names.length === 0) throw usage("give --root-key to sign, or --credential to add one");
   if (role === undefined) throw usage("--root-key needs --role producer or --role consumer");
@@ -93,7 +93,7 @@ function signedHere(flags: Given, operator: Operator): CredentialSource {
 }
 
 /** A server trusts the root that its identity names, so --root must confirm the credential's. */
-async function signedElsewhere(path: string, flags: Given): Promise<CredentialSource> {
+async function signedElsewhere(path: string, flags: Options): Promise<CredentialSource> {
   const { rootKey: [rootKey], role, type, attr, attributes, expires, pinFile } = flags;
   refuseFlags(
     { rootKey, role, type, attr, attributes, expires, pinFile },

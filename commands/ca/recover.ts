@@ -53,7 +53,7 @@ export const recover = command({
   args: [{ name: "SOURCE", brief: "A bundle, or a node's key directory", repeatable: true }],
   flags: FLAGS,
   async run(flags, paths, operator) {
-    const fate = await fateOf(flags, operator);
+    const fate = await lostOrStolen(flags, operator);
     const { sources, keepRevoked } = await readKept(flags.keepRevoked, operator);
     const all = [...await readSources(paths), ...sources];
     const outcome = await recoverCa(flags.dir, all, {
@@ -79,7 +79,7 @@ export const recover = command({
   },
 });
 
-async function fateOf(
+async function lostOrStolen(
   flags: Values<typeof FLAGS>,
   operator: Operator,
 ): Promise<RecoverOptions["fate"]> {

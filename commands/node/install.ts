@@ -5,7 +5,7 @@ import { TrustError } from "../../lib/errors.ts";
 import { plural } from "../../lib/formats/text.ts";
 import { formatTime } from "../../lib/formats/time.ts";
 import { resolveKey } from "../../lib/keys/files/argument.ts";
-import { installBundle, type Installed } from "../../lib/node/install.ts";
+import { installBundle, type InstallResult } from "../../lib/node/install.ts";
 import { ownKeyPath } from "../../lib/node/key_pair.ts";
 import { dirname } from "../../lib/store/paths.ts";
 import { certificateView } from "../views.ts";
@@ -52,7 +52,7 @@ export const install = command({
   },
 });
 
-function summary({ bundle: { list, line }, changed, verdict, pins, tls }: Installed): string[] {
+function summary({ bundle: { list, line }, changed, verdict, pins, tls }: InstallResult): string[] {
   const what = `the bundle of ${formatTime(line.time)}, list number ${list.decoded.sequence}`;
   return [
     changed ? `Installed ${what}.` : `No changes: this node has ${what}.`,

@@ -5,7 +5,7 @@ import type { Operator } from "../operator.ts";
 import { showPlan } from "./notices.ts";
 import { checkPlan, type Draft, makePlan, type Plan, type Writer } from "./plan.ts";
 import { signWithCaKey } from "./signing_key.ts";
-import { commit, type Committed, type Signing } from "./state/change.ts";
+import { commit, type CommitResult, type Signing } from "./state/change.ts";
 import type { Ca } from "./state/fleet.ts";
 import { type OpenOptions, writeCa } from "./state/open.ts";
 
@@ -22,7 +22,7 @@ export interface Operation<D extends Draft, W> extends OpenOptions {
   openKeys?(ca: Ca, plan: Plan, draft: D): Promise<Signing>;
 }
 
-export interface Outcome<D, W> extends Committed {
+export interface Outcome<D, W> extends CommitResult {
   readonly draft: D;
   readonly plan: Plan;
   readonly written: W;

@@ -31,7 +31,7 @@ export interface InstallOptions {
   readonly tls: boolean;
 }
 
-export interface Installed {
+export interface InstallResult {
   readonly node: PublicKey;
   readonly bundle: OpenBundle;
   readonly changed: boolean;
@@ -46,7 +46,7 @@ export async function installBundle(
   keys: string,
   { ca, reset, ...wanted }: InstallOptions,
   operator: Operator,
-): Promise<Installed> {
+): Promise<InstallResult> {
   if (reset && !ca) throw usage("--reset needs --ca, the key to start over from");
   const bytes = readInput(path, sizeLimit);
   const node = await ownId(keys);

@@ -8,12 +8,12 @@ import { tlsHashes } from "../formats/stamps.ts";
 import { isLineSignedBy } from "../log/entry.ts";
 import { verifyChain } from "./chain.ts";
 import { authenticateList } from "./list.ts";
-import type { LogMark, PublicState } from "./state.ts";
+import type { LogPosition, PublicState } from "./state.ts";
 
 /** Its certificates are still to be checked, each by whoever uses it. */
 export interface OpenBundle extends PublicState {
   readonly list: ListFile;
-  readonly line: LogMark;
+  readonly line: LogPosition;
   readonly parts: Bundle;
   /** It is whole, and its signed line vouches for exactly these certificates. */
   readonly coversCertificates: boolean;

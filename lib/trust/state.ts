@@ -7,7 +7,7 @@ import { plural } from "../formats/text.ts";
 import { type Chain, isSameCa, keyWithHint } from "./chain.ts";
 
 /** A committed line of a CA's log. */
-export interface LogMark {
+export interface LogPosition {
   readonly seq: number;
   readonly time: number;
   readonly hash: string;
@@ -17,7 +17,7 @@ export interface LogMark {
 export interface PublicState {
   readonly chain: Chain;
   readonly list?: ListFile;
-  readonly line?: LogMark;
+  readonly line?: LogPosition;
 }
 
 /** `foreign`: another CA's. `diverged`: two copies of one CA were used in turn. */
@@ -43,7 +43,7 @@ function follows(first: PublicState, next: PublicState): boolean {
 }
 
 /** Signing a certificate changes neither chain nor list, so the log's line breaks the tie. */
-function compareLines(held?: LogMark, offered?: LogMark): Standing {
+function compareLines(held?: LogPosition, offered?: LogPosition): Standing {
   if (!held || !offered || held.hash === offered.hash) return "same";
   return offered.seq > held.seq ? "ahead" : offered.seq < held.seq ? "behind" : "diverged";
 }

@@ -35,7 +35,7 @@ export interface TrustSources {
 export type LoadedTrust = Trust & { readonly bundle?: OpenBundle };
 
 /** The newest state that a folder has recorded: in a CA's log, or a node's installed bundle. */
-interface Recorded extends PublicState {
+interface RecordedState extends PublicState {
   readonly path: string;
 }
 
@@ -91,7 +91,7 @@ function isSameFile(a: string, b: string): boolean {
 function withRecorded<T>(
   folder: string,
   operator: Operator,
-  work: (recorded?: Recorded) => Promise<T>,
+  work: (recorded?: RecordedState) => Promise<T>,
 ): Promise<T> {
   const [log, installed] = [join(folder, CA_FILES.log), join(folder, INSTALLED)];
   const within = (path: string, state?: PublicState): Promise<T> =>
@@ -107,7 +107,7 @@ async function readLoose(
   key: PublicKey,
   folder: string,
   sources: TrustSources,
-  recorded?: Recorded,
+  recorded?: RecordedState,
 ): Promise<Trust> {
   // A change that committed and was then interrupted counts as finished.
   const find = (name: string, given?: string, committed?: Uint8Array): Uint8Array | undefined => {
@@ -127,7 +127,7 @@ async function readLoose(
 }
 
 /** The refusal, if the files that were found are behind what the folder has recorded. */
-function rollbackFrom(held: Recorded, found: Trust, source: string): TrustError | undefined {
+function rollbackFrom(held: RecordedState, found: Trust, source: string): TrustError | undefined {
   const { chain, list } = found;
   if (list instanceof TrustError) return undefined;
   const standing = compareStates(held, { chain, list });

@@ -74,7 +74,7 @@ test("a forged entry is found, by a stranger's key or the CA's retired one", asy
   await box.ok("audit verify");
 });
 
-test("a cut tail is found with --head, and without it when a public file is a witness", async (box) => {
+test("a cut tail is found with --head, and without it when a public file is newer", async (box) => {
   const lines = await history(box);
   save(box, lines.slice(0, -1));
   await box.ok("audit verify");

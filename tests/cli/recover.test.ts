@@ -261,7 +261,7 @@ test("a recovery is refused where nothing ties the sources to this CA", async (b
   for (const [reason, line] of refusals) await box.unchanged(() => scene.refuses(reason, line));
 });
 
-test("sources, and with no log the list and the chain, are witnesses to the clock", async (box) => {
+test("the clock is compared with the sources, and with no log the list and the chain", async (box) => {
   const scene = await laterState(box, WITH_ROOT);
   scene.day = 4;
   await scene.refuses("clock_behind", "ca recover @a --dir @old");

@@ -20,7 +20,7 @@ test("a clock is doubted from five minutes behind the log, and from 400 days ahe
   assert.deepEqual(await warningsOn(400 + SECOND), [doubt(400 + SECOND, "400d after")]);
 });
 
-test("with no log, the list is a witness, unless its key is being disowned", async (box) => {
+test("with no log, the list bounds the clock, unless its key is being disowned", async (box) => {
   const scene = bareCa(box);
   box.write("ca/crl.bin", list(CA, 1));
   scene.day = (ISSUED - Date.UTC(2031, 0, 1) / 1000) * SECOND - 1;

@@ -21,7 +21,7 @@ import {
 } from "../../trust/state.ts";
 import { checkLineIsPast } from "../state/clock.ts";
 import { checkKeyIsCurrent } from "../state/findings.ts";
-import { type Ca, type Certified, withFleet } from "../state/fleet.ts";
+import { type Ca, type CertifiedMember, withFleet } from "../state/fleet.ts";
 import { fileOf } from "../state/history.ts";
 import { inspectCa } from "../state/open.ts";
 import { hasTls } from "../state/state.ts";
@@ -29,7 +29,7 @@ import { checkHasSerials } from "../tls/serials.ts";
 
 export interface BundleFile {
   /** With `only`, the bundle is for that node. False if the file held these bytes already. */
-  write(ca: Ca, options?: { only?: Certified; dryRun?: boolean }): Promise<boolean>;
+  write(ca: Ca, options?: { only?: CertifiedMember; dryRun?: boolean }): Promise<boolean>;
 }
 
 /** Throws unless the CA's state may replace what is there. Call it before signing anything. */
@@ -129,7 +129,7 @@ function asOf(ca: Ca, { list, line }: OpenBundle): PublicState {
   return { ...ca, line: { ...line, hash: ca.fleet.history.commits.get(line.seq) ?? "" } };
 }
 
-async function bundleOf(ca: Ca, only?: Certified): Promise<Uint8Array> {
+async function bundleOf(ca: Ca, only?: CertifiedMember): Promise<Uint8Array> {
   const { chain, list, line, fleet } = ca;
   if (!line || !list) {
     throw new TrustError("policy", "this CA has no log yet; run `trustctl crl build` first");

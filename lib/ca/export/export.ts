@@ -7,13 +7,13 @@ import type { NamedFile } from "../../store/bulk_write.ts";
 import { checkListIsFresh } from "../../trust/list.ts";
 import { checkLineIsPast } from "../state/clock.ts";
 import { checkAllIsLogged } from "../state/findings.ts";
-import { type Ca, type Certified, withFleet } from "../state/fleet.ts";
+import { type Ca, type CertifiedMember, withFleet } from "../state/fleet.ts";
 import { identify, type KnownNode } from "../state/identify.ts";
 import { readCa } from "../state/open.ts";
 import { type CaState, checkCertifiable, checkInTerm, hasTls } from "../state/state.ts";
 import { checkBundle } from "./bundle.ts";
 import { certificateFiles } from "./file_names.ts";
-import { type Exported, exportFolder } from "./folder.ts";
+import { exportFolder, type ExportResult } from "./folder.ts";
 
 export interface ExportOptions {
   readonly directory?: string;
@@ -27,7 +27,7 @@ export function exportFiles(
   dir: string,
   { directory, bundle: path, which, force }: ExportOptions,
   operator: Operator,
-): Promise<Exported> {
+): Promise<ExportResult> {
   return readCa(dir, operator, async (state) => {
     checkAllIsLogged(state);
     if (path !== undefined) checkLineIsPast(state);
@@ -70,7 +70,7 @@ async function warnIfNodesWouldRefuse(ca: CaState, operator: Operator): Promise<
   }
 }
 
-async function chosen(ca: Ca, which: KnownNode, operator: Operator): Promise<Certified> {
+async function chosen(ca: Ca, which: KnownNode, operator: Operator): Promise<CertifiedMember> {
   const node = await identify(ca, which);
   checkCertifiable(ca, node);
   const member = ca.fleet.certified(node);
@@ -78,7 +78,7 @@ async function chosen(ca: Ca, which: KnownNode, operator: Operator): Promise<Cer
   return member;
 }
 
-function nodeFiles({ chain }: CaState, member: Certified): NamedFile[] {
+function nodeFiles({ chain }: CaState, member: CertifiedMember): NamedFile[] {
   // Alone in its folder, an unnamed node's certificate gets the name that `ca sign` gives it.
   const [certificate] = certificateFiles([{ ...member, name: member.name ?? "node" }]);
   return [certificate, {

@@ -24,7 +24,7 @@ import type { CaState } from "../state/state.ts";
 import { writeFiles } from "./batch.ts";
 import { type Destination, obstacles } from "./file_names.ts";
 
-export interface Exported {
+export interface ExportResult {
   readonly paths: readonly string[];
   readonly changed: boolean;
 }
@@ -35,7 +35,7 @@ export async function exportFolder(
   destination: Destination,
   others: readonly NamedFile[],
   operator: Operator,
-): Promise<Exported> {
+): Promise<ExportResult> {
   const [{ directory }, { chain, list = ca.found.newerList }] = [destination, ca];
   // A file with no bytes is one that must not be there.
   const files = [

@@ -29,7 +29,7 @@ export interface ApplyOptions extends ReconcileOptions, SecretOptions {
   show(ca: Ca, plan: Plan, draft: InventoryDraft): void;
 }
 
-export interface Written {
+export interface ApplyResult {
   readonly isRepaired: boolean;
   readonly isBundleWritten: boolean;
   readonly files: number;
@@ -40,7 +40,7 @@ export function applyInventory(
   rows: readonly Row[],
   options: ApplyOptions,
   operator: Operator,
-): Promise<Outcome<InventoryDraft, Written>> {
+): Promise<Outcome<InventoryDraft, ApplyResult>> {
   return changeCa(dir, {
     dryRun: options.dryRun,
     secrets: options,
@@ -61,7 +61,7 @@ async function checkOutputs(
   listed: readonly Decision[],
   { bundle: path, outDir: directory, force }: ApplyOptions,
   operator: Operator,
-): Promise<Writer<Written>> {
+): Promise<Writer<ApplyResult>> {
   const isRepaired = before.found.outOfDate.length > 0;
   const bundle = path === undefined
     ? undefined
@@ -81,7 +81,7 @@ async function checkOutputs(
     return folder ? await planFolder(ca, folder, files) : [];
   };
   const planned = await differentFiles(before, false);
-  const write = async (ca: Ca): Promise<Written> => {
+  const write = async (ca: Ca): Promise<ApplyResult> => {
     const isBundleWritten = await bundle?.write(ca) ?? false;
     const different = plan.signs ? await differentFiles(ca, true) : planned;
     if (folder) await writeFolder(folder.directory, different, operator);

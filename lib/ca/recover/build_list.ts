@@ -12,10 +12,10 @@ import { endOfTerm, type Term } from "../rotate/delegation.ts";
 import { isBehind, latestOf, warnOfClock } from "../state/clock.ts";
 import { mergeCertificates, warnOfLeftCertificates } from "./certificates.ts";
 import {
-  datesOf,
   describeFound,
   highestList,
   mergeRevocations,
+  timestampsOf,
   warnOfRetiredKeys,
 } from "./revocations.ts";
 import { longestChain, readSources, type Source } from "./sources.ts";
@@ -48,7 +48,7 @@ export async function buildList(
       warnOfRetiredKeys(revocations, chain.newest.publicKey, operator);
       const { taken: revoke, signed } = revocations;
       // Only a warning, since a script may be merging a thief's list to see what it revokes.
-      const latest = latestOf(datesOf(signed));
+      const latest = latestOf(timestampsOf(signed));
       if (latest && isBehind(ca, latest)) warnOfClock(ca, operator, latest);
       for (const found of revoke) {
         operator.note(`${describeFound(found, ca.fleet.get(found.node)?.name)}.`);

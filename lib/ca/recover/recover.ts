@@ -22,7 +22,7 @@ import {
   signRotation,
 } from "../rotate/new_key.ts";
 import { signWithCaKey, storedKeyOf } from "../signing_key.ts";
-import { chainWitness, checkClock, latestOf, type Witness } from "../state/clock.ts";
+import { chainTimestamps, checkClock, latestOf, type Timestamp } from "../state/clock.ts";
 import type { Ca } from "../state/fleet.ts";
 import type { KnownNode } from "../state/identify.ts";
 import { emptyCa } from "../state/prove.ts";
@@ -31,10 +31,10 @@ import { mergeCertificates, type MergedCertificates } from "./certificates.ts";
 import { mergeNamed, nameFinder } from "./keep_revoked.ts";
 import {
   authenticate,
-  datesOf,
   highestList,
   type MergedRevocations,
-  type Signed,
+  type SignedSource,
+  timestampsOf,
   warnOfRetiredKeys,
 } from "./revocations.ts";
 import { longestChain, type Source } from "./sources.ts";
@@ -53,7 +53,7 @@ export interface Recovery extends Draft {
   readonly revocations: MergedRevocations;
   readonly certificates: MergedCertificates;
   /** The latest date in any source. A node that has a later state may refuse the result. */
-  readonly latest?: Witness;
+  readonly latest?: Timestamp;
   /** Records of the sources' chain that the CA lacked. */
   readonly newRecords: number;
   nameOf(node: PublicKey): string | undefined;
@@ -133,11 +133,14 @@ async function draftRecovery(
   const revocations = await mergeNamed(ca, chain, sources, options.keepRevoked, nameOf);
   const certificates = await mergeCertificates(ca, chain, sources, operator);
 
-  // 3. The sources are witnesses to the clock, unless a thief may have dated them.
+  // 3. The clock must not be behind the sources, unless a thief may have dated them.
   const { signed, taken: revoke } = revocations;
   const trusted = signed.filter(({ issuer }) => !issuer.isDisowned);
-  const witness = latestOf([...datesOf(trusted), ...known === ca.chain ? [] : chainWitness(known)]);
-  if (witness && witness.time > (ca.line?.time ?? 0)) checkClock(ca, operator, witness);
+  const last = latestOf([
+    ...timestampsOf(trusted),
+    ...known === ca.chain ? [] : chainTimestamps(known),
+  ]);
+  if (last && last.time > (ca.line?.time ?? 0)) checkClock(ca, operator, last);
   warnOfRetiredKeys(revocations, known.newest.publicKey, operator);
 
   // 4. Sign a list above theirs, unless the CA is already ahead of every source.
@@ -148,7 +151,7 @@ async function draftRecovery(
     trusted.some((source) => isAheadOfLog(ca, known, source));
   const isNewer = highest && highest.sequence > (ca.list?.decoded.sequence ?? 0);
   const nextUpdate = asked ?? (isNewer ? nextUpdateAfter(highest, ca.now) : undefined);
-  const latest = latestOf(datesOf(signed));
+  const latest = latestOf(timestampsOf(signed));
   const later = latest ? `later than ${formatTime(latest.time)}` : "to give";
   const bundles = sources.flatMap(({ bundle }) => bundle ?? []);
   return {
@@ -215,7 +218,7 @@ async function newestKeyIn(chain: Chain, sources: readonly Source[]): Promise<Ca
   return chain.keys.findLast(({ publicKey }) => named.has(publicKey))!;
 }
 
-function isAheadOfLog(ca: Ca, chain: Chain, { list, revocations, bundle }: Signed): boolean {
+function isAheadOfLog(ca: Ca, chain: Chain, { list, revocations, bundle }: SignedSource): boolean {
   if (!list || !isNumberFollowed(chain, list)) return false;
   const lead = list.sequence - ca.list!.decoded.sequence;
   if (lead !== 0) return lead > 0;
@@ -223,7 +226,7 @@ function isAheadOfLog(ca: Ca, chain: Chain, { list, revocations, bundle }: Signe
     !!bundle && ca.fleet.history.commits.get(bundle.line.seq) !== bundle.line.hash;
 }
 
-function checkHasList(ca: Ca, signed: readonly Signed[]): void {
+function checkHasList(ca: Ca, signed: readonly SignedSource[]): void {
   if (ca.list || ca.found.newerList || signed.some(({ list }) => list)) return;
   throw usage("no source has the list; give a bundle or a node's key directory");
 }
@@ -235,7 +238,7 @@ function changesNextUpdate({ list, now }: Ca, asked: number | undefined): boolea
 }
 
 /** Whether the CA will have every certificate that there was at the sources' latest line. */
-function knowsFleet({ fleet }: Ca, signed: readonly Signed[]): boolean {
+function knowsFleet({ fleet }: Ca, signed: readonly SignedSource[]): boolean {
   const lines = signed.flatMap(({ bundle }) => bundle?.line ?? []);
   const last = lines.sort((a, b) => a.time - b.time || a.seq - b.seq).at(-1);
   if (!last) return false;

@@ -8,23 +8,23 @@ import { quote } from "../../formats/text.ts";
 import type { Operator } from "../../operator.ts";
 import { type CaKey, type Chain, findIssuer, keyWithHint } from "../../trust/chain.ts";
 import { authenticateListOfAnyAge, isNumberFollowed, isRunaway } from "../../trust/list.ts";
-import type { Witness } from "../state/clock.ts";
+import type { Timestamp } from "../state/clock.ts";
 import type { Ca } from "../state/fleet.ts";
 import type { Source } from "./sources.ts";
 
 /** A list or a signed revocation that a key of the chain made. */
-export interface Signed extends Source {
+export interface SignedSource extends Source {
   readonly issuer: CaKey;
   readonly entries: readonly Revocation[];
   readonly list?: RevocationList;
 }
 
 export interface FoundRevocation extends Revocation {
-  readonly source: Signed;
+  readonly source: SignedSource;
 }
 
 export interface MergedRevocations {
-  readonly signed: readonly Signed[];
+  readonly signed: readonly SignedSource[];
   readonly taken: readonly FoundRevocation[];
   /** By a disowned key, and not asked for. Nodes forget these at their next install. */
   readonly dropped: readonly FoundRevocation[];
@@ -37,7 +37,7 @@ export async function mergeRevocations(
   sources: readonly Source[],
   isWanted: (node: PublicKey) => boolean = () => false,
 ): Promise<MergedRevocations> {
-  const signed: Signed[] = [];
+  const signed: SignedSource[] = [];
   for (const source of sources.filter(({ revocations }) => revocations)) {
     signed.push(await authenticate(chain, source));
   }
@@ -65,23 +65,26 @@ export async function mergeRevocations(
 }
 
 /** The list whose number the next one must pass. */
-export function highestList(chain: Chain, sources: readonly Signed[]): RevocationList | undefined {
+export function highestList(
+  chain: Chain,
+  sources: readonly SignedSource[],
+): RevocationList | undefined {
   const lists = sources.flatMap(({ list }) => list && isNumberFollowed(chain, list) ? list : []);
   return lists.sort((a, b) => a.sequence - b.sequence).at(-1);
 }
 
-export function datesOf(sources: readonly Signed[]): Witness[] {
+export function timestampsOf(sources: readonly SignedSource[]): Timestamp[] {
   return sources.map(({ path, bundle, list, entries }) => (
     { time: bundle?.line.time ?? list?.issuedAt ?? entries[0].revokedAt, what: path }
   ));
 }
 
 /** Throws unless a key of `chain` signed the source's revocations. */
-export function authenticate(chain: Chain, source: Source): Promise<Signed> {
+export function authenticate(chain: Chain, source: Source): Promise<SignedSource> {
   return judging(source.path, () => readSigned(chain, source));
 }
 
-async function readSigned(chain: Chain, source: Source): Promise<Signed> {
+async function readSigned(chain: Chain, source: Source): Promise<SignedSource> {
   const bytes = source.revocations!;
   if (kindOf(bytes) === "l") {
     const list = (await authenticateListOfAnyAge(chain, bytes)).decoded;

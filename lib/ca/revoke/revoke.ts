@@ -22,13 +22,13 @@ export interface RevokeRequest {
   readonly target: { readonly node: KnownNode; readonly reason: number } | TrustError;
 }
 
-export interface Revoked extends Revocation {
+export interface RevokedNode extends Revocation {
   readonly name?: string;
   readonly already: boolean;
 }
 
 export interface RevokeResult {
-  readonly revoked: readonly Revoked[];
+  readonly revoked: readonly RevokedNode[];
   readonly listSequence?: number;
   readonly plan: Plan;
   /** The first node's revocation as a file of its own, if that was asked for. */
@@ -56,7 +56,7 @@ export async function revokeNodes(
   return { revoked, plan, entry, listSequence: listAfter(ca, plan)?.sequence };
 }
 
-function describe([first, ...others]: readonly Revoked[]): string {
+function describe([first, ...others]: readonly RevokedNode[]): string {
   if (others.length > 0) return plural(others.length + 1, "key");
   return first.name === undefined ? first.node : `${quote(first.name)} (${first.node})`;
 }
@@ -65,9 +65,9 @@ async function resolve(
   ca: Ca,
   requests: readonly RevokeRequest[],
   operator: Operator,
-): Promise<Revoked[]> {
+): Promise<RevokedNode[]> {
   const { fleet } = ca;
-  const planned = new Map<PublicKey, Revoked>();
+  const planned = new Map<PublicKey, RevokedNode>();
   const warnings: string[] = [];
   const add = async ({ target }: RevokeRequest): Promise<void> => {
     if (target instanceof TrustError) throw target;

@@ -79,7 +79,7 @@ export function verifyLog(
         throw new TrustError("log_invalid", "its entries contradict its checkpoint");
       }
     });
-    // The public files are witnesses: a list or a key that the log lacks shows a cut or a swap.
+    // A list or a key in the public files that the log lacks shows that it was cut or swapped.
     await readCa(dir, operator, checkAllIsLogged);
     return head;
   });

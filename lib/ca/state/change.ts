@@ -58,7 +58,7 @@ export interface Signing {
   readonly credential?: CredentialEvent;
 }
 
-export interface Committed {
+export interface CommitResult {
   readonly ca: Ca;
   /** The folder in backups/ that has the key which was replaced. */
   readonly backup?: string;
@@ -70,7 +70,7 @@ export async function commit(
   change: Change,
   signing: Signing,
   operator: Operator,
-): Promise<Committed> {
+): Promise<CommitResult> {
   const { paths, now, fleet: { history } } = before;
   const { signer, chain, newKey, credential } = signing;
   if (signer.publicKey !== chain.newest.publicKey) {

@@ -74,11 +74,11 @@ async function isKeyFileCurrent(
   );
 }
 
-function logIsBehind({ paths }: CaState, witness: string, advice: string): TrustError {
+function logIsBehind({ paths }: CaState, file: string, advice: string): TrustError {
   const cause = "the log was cut, restored from an old backup, or is another copy's";
   return new TrustError(
     "log_truncated",
-    `${witness} is newer than ${paths.log}: ${cause}; ${advice}`,
+    `${file} is newer than ${paths.log}: ${cause}; ${advice}`,
   );
 }
 

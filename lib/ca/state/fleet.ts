@@ -25,7 +25,7 @@ export interface Member {
   readonly revocation?: Revocation;
 }
 
-export type Certified = Member & { readonly certificate: LoggedCertificate };
+export type CertifiedMember = Member & { readonly certificate: LoggedCertificate };
 
 /** A proven CA whose whole log has been read. */
 export interface Ca extends CaState {
@@ -123,9 +123,9 @@ export class Fleet {
     return { node, name, certificate, status, validUntil, older, revocation };
   }
 
-  certified(node: PublicKey): Certified {
+  certified(node: PublicKey): CertifiedMember {
     const member = this.get(node);
-    if (member?.certificate) return member as Certified;
+    if (member?.certificate) return member as CertifiedMember;
     const message = `this CA never certified ${node}; use \`trustctl ca sign\``;
     throw new TrustError("unknown_node", message);
   }

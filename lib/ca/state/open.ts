@@ -4,7 +4,7 @@ import { withLock } from "../../store/lock.ts";
 import { isDirectory } from "../../store/read.ts";
 import { ensureDirectory, PRIVATE_FOLDER } from "../../store/write.ts";
 import { resumeBatch } from "../export/batch.ts";
-import { checkClock, ownWitness, warnOfClock } from "./clock.ts";
+import { checkClock, lastTimestamp, warnOfClock } from "./clock.ts";
 import { checkKeyIsCurrent, forkedChainError } from "./findings.ts";
 import { type Ca, withFleet } from "./fleet.ts";
 import { prove } from "./prove.ts";
@@ -28,7 +28,7 @@ export async function inspectCa<T>(dir: string, operator: Operator, work: Work<T
 export function readCa<T>(dir: string, operator: Operator, work: Work<T>): Promise<T> {
   return inspectCa(dir, operator, (ca) => {
     checkKeyIsCurrent(ca);
-    warnOfClock(ca, operator, ownWitness(ca));
+    warnOfClock(ca, operator, lastTimestamp(ca));
     return work(ca);
   });
 }
@@ -58,7 +58,7 @@ export async function writeCa<T>(
     const proven = await start?.(paths) ?? await prove(paths);
     if (!mayChangeKey) checkKeyIsCurrent(proven);
     if (proven.found.forkedChain) throw forkedChainError(proven);
-    checkClock(proven, operator, ownWitness(proven, isAfterTheft));
+    checkClock(proven, operator, lastTimestamp(proven, isAfterTheft));
     const ca = await withFleet(checkStrayList(proven, merging, operator));
     if (dryRun) return await work(ca);
     dropUnfinishedEntries(ca.paths, ca.line, operator);

@@ -29,7 +29,11 @@ export async function prove(paths: CaPaths): Promise<CaState> {
   const readOnce = (): Promise<History> => history ??= replayHistory(paths.log, line);
 
   // 3. The chain and the list are the bytes that the line names: from the disk, or else the log.
-  const load = (path: string, hash: string, file: "chainFile" | "listFile"): Promise<Loaded> =>
+  const load = (
+    path: string,
+    hash: string,
+    file: "chainFile" | "listFile",
+  ): Promise<CommittedFile> =>
     committedFile(paths, path, hash, async () => (await readOnce())[file]());
   const chainFile = await load(paths.rotations, chainHash, "chainFile");
   const listFile = await load(paths.list, listHash, "listFile");
@@ -43,7 +47,7 @@ export async function prove(paths: CaPaths): Promise<CaState> {
   return { ...state, paths, found, readHistory: readOnce, now: currentTime() };
 }
 
-interface Loaded {
+interface CommittedFile {
   readonly committed: Uint8Array;
   /** What the disk has instead, if it differs; empty for a lost file. */
   readonly other?: Uint8Array;
@@ -54,7 +58,7 @@ async function committedFile(
   path: string,
   hash: string,
   rebuild: () => Promise<Uint8Array>,
-): Promise<Loaded> {
+): Promise<CommittedFile> {
   const onDisk = readLarge(path) ?? new Uint8Array();
   const found = await digest(onDisk) === hash ? onDisk : await readCommittedStage(path, hash);
   if (found) return { committed: found };

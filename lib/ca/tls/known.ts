@@ -8,7 +8,7 @@ import type { Ca } from "../state/fleet.ts";
 import { issuersOf } from "./files.ts";
 import { unknownSerials } from "./serials.ts";
 
-export interface Known {
+export interface KnownTlsState {
   /** The keys of the latest ca.pem, newest first. */
   readonly issuers: readonly Issuer[];
   /** The serials that the bundles have and the log lacks. */
@@ -18,7 +18,7 @@ export interface Known {
 }
 
 /** The parts of a command's draft that come from outside the CA. */
-export interface Given {
+export interface OutsideSources {
   readonly bundles?: readonly OpenBundle[];
   readonly chain?: Chain;
   readonly list?: { readonly after?: number };
@@ -34,7 +34,7 @@ interface State {
 }
 
 /** `chain` is the CA's as it will be, which tells which keys have ended. */
-export function knownTo(ca: Ca, chain: Chain, given: Given): Known {
+export function knownTo(ca: Ca, chain: Chain, given: OutsideSources): KnownTlsState {
   const { bundles = [], list, chain: { keys } = ca.found.newerChain ?? ca.chain } = given;
   const usable = bundles.filter((bundle) => bundle.parts.tls && isByLiveKey(bundle, chain, ca.now));
   const states = usable.filter(({ parts }) => parts.isWhole).map(stateOfBundle);

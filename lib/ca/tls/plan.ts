@@ -17,11 +17,11 @@ import type { Issuer } from "../../x509/trust_files.ts";
 import type { Template } from "../issue/template.ts";
 import type { Ca } from "../state/fleet.ts";
 import { type LoggedCertificate, metadataOf } from "../state/history.ts";
-import type { Known } from "./known.ts";
+import type { KnownTlsState } from "./known.ts";
 
 export { knownTo } from "./known.ts";
 
-export interface TlsPlan extends Known {
+export interface TlsPlan extends KnownTlsState {
   readonly turnsOn: boolean;
   /** Those of `issuers` that are retired, and whose grace goes on by the chain. */
   readonly retired: readonly RetiredKey[];
@@ -39,7 +39,7 @@ export interface RetiredKey extends Issuer {
 }
 
 /** The rest of the plan. */
-interface Planned {
+interface PlanWithoutTls {
   readonly chain: Chain;
   readonly certify: readonly Template[];
   readonly recover: readonly RecoverEvent[];
@@ -48,17 +48,17 @@ interface Planned {
   readonly signs: boolean;
 }
 
-type Held = Pick<
+type NodeCertificate = Pick<
   LoggedCertificate,
   "node" | "expiresAt" | "metadata" | "profile" | "issuer" | "stamp"
 >;
 
 /** Whether the TLS files must change, which they do only together with a new list. */
-export function needsList({ fleet, list, now }: Ca, { newSerials }: Known): boolean {
+export function needsList({ fleet, list, now }: Ca, { newSerials }: KnownTlsState): boolean {
   return !fleet.history.tls.isOn || newSerials.length > 0 || now < startFor(list!.decoded.issuedAt);
 }
 
-export function planTls(ca: Ca, plan: Planned, known: Known): TlsPlan {
+export function planTls(ca: Ca, plan: PlanWithoutTls, known: KnownTlsState): TlsPlan {
   const turnsOn = !ca.fleet.history.tls.isOn;
   const revoking = new Set(plan.revoke.map(({ node }) => node));
   const isRevoked = (node: PublicKey): boolean => revoking.has(node) || !!ca.list?.find(node);
@@ -66,7 +66,7 @@ export function planTls(ca: Ca, plan: Planned, known: Known): TlsPlan {
 
   const staying = retired.filter(({ leaves }) => !leaves).map(({ caKey }) => caKey);
   const issuers = new Set([plan.chain.newest, ...staying].map(({ hint }) => hint));
-  const hasX509 = ({ stamp, issuer }: Held): boolean =>
+  const hasX509 = ({ stamp, issuer }: NodeCertificate): boolean =>
     !!stamp && issuers.has(issuer) && decodeStamp(base64.decode(stamp)).notBefore <= ca.now;
   const reissue = (plan.signs ? untouched(ca, plan) : [])
     .filter((old) => ca.now < realEnd(plan.chain, old) && !hasX509(old) && !isRevoked(old.node))
@@ -90,7 +90,7 @@ function problemsOf({ node, metadata, requested = [] }: Template): TrustError[] 
 }
 
 /** The newest certificate of each node that the plan does not certify anyway. */
-function untouched({ fleet }: Ca, { chain, certify, recover }: Planned): Held[] {
+function untouched({ fleet }: Ca, { chain, certify, recover }: PlanWithoutTls): NodeCertificate[] {
   const hints = new Map(chain.keys.map(({ publicKey, hint }) => [publicKey, hint]));
   const replaced = new Set([...certify, ...recover].map(({ node }) => node));
   return [
@@ -104,8 +104,8 @@ function untouched({ fleet }: Ca, { chain, certify, recover }: Planned): Held[] 
 /** Only a key that is in ca.pem can stay there, so one that has left never comes back. */
 function retiredKeys(
   { now, fleet }: Ca,
-  { chain, list }: Planned,
-  { issuers, newSerials, isIncomplete }: Known,
+  { chain, list }: PlanWithoutTls,
+  { issuers, newSerials, isIncomplete }: KnownTlsState,
   isRevoked: (node: PublicKey) => boolean,
 ): RetiredKey[] {
   return issuers.flatMap((issuer, index): RetiredKey | [] => {
@@ -128,7 +128,7 @@ function retiredKeys(
 }
 
 /** A log whose key was replaced elsewhere may be a thief's, so no real end moves later. */
-function reissueOf(ca: Ca, chain: Chain, old: Held): Template {
+function reissueOf(ca: Ca, chain: Chain, old: NodeCertificate): Template {
   const expiresAt = ca.found.newerChain ? realEnd(chain, old) : old.expiresAt;
   return { node: old.node, expiresAt, profile: old.profile, metadata: metadataOf(old) };
 }

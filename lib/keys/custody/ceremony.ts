@@ -8,7 +8,7 @@ import { isTyped } from "../../store/read.ts";
 import { decodeShare, type Share } from "../forms/share.ts";
 import { type Label, TypedSheet } from "../forms/typed_sheet.ts";
 import { badWords, entropyOf, WrongWord } from "../forms/words.ts";
-import { checkSameSet, joinShares, readShares, type Recovered, wrongKey } from "./paper.ts";
+import { checkSameSet, joinShares, readShares, type RestoredKey, wrongKey } from "./paper.ts";
 
 /** Enough of an id that no slip can match it by chance. */
 const ID_DIGITS = 16;
@@ -25,7 +25,7 @@ export async function typeInKey(
   paths: readonly string[],
   hints: PaperHints,
   operator: Operator,
-): Promise<Recovered> {
+): Promise<RestoredKey> {
   const shares = await readShares(paths.filter((path) => !isTyped(path)));
   return await operator.withHiddenInput((ask) => new Ceremony(ask, hints, operator).run(shares));
 }
@@ -44,7 +44,7 @@ class Ceremony {
     this.#likely = hints.expect ?? hints.likely;
   }
 
-  async run(fromFiles: readonly Share[]): Promise<Recovered> {
+  async run(fromFiles: readonly Share[]): Promise<RestoredKey> {
     const { operator, hints: { expect } } = this;
     operator.note(
       `Enter ${operator.keyName} from paper. Nothing that you type is shown or stored.`,
@@ -77,7 +77,7 @@ class Ceremony {
   }
 
   /** Asks until a sheet passes its checks. After a mistake, only what it spoils is asked again. */
-  async #enterSheet(): Promise<Share | Recovered> {
+  async #enterSheet(): Promise<Share | RestoredKey> {
     const sheet = new TypedSheet(this.#shares[0], this.#likely && fingerprint(this.#likely));
     for (;;) {
       const outcome = await attempt(() => this.#step(sheet));
@@ -92,7 +92,7 @@ class Ceremony {
   }
 
   /** Takes one more line, or checks a sheet that is complete. */
-  async #step(sheet: TypedSheet): Promise<Share | Recovered | undefined> {
+  async #step(sheet: TypedSheet): Promise<Share | RestoredKey | undefined> {
     const wanted = sheet.wanted();
     if (!wanted) return await (sheet.isPhrase ? this.#checkPhrase(sheet) : this.#checkShare(sheet));
     const [first] = this.#shares;
@@ -130,7 +130,7 @@ class Ceremony {
   }
 
   /** Only an id shows that 24 words are the key, and not a slip or the words of one share. */
-  async #checkPhrase(sheet: TypedSheet): Promise<Recovered> {
+  async #checkPhrase(sheet: TypedSheet): Promise<RestoredKey> {
     const words = sheet.knownWords();
     const likely = this.#likely && await pairWithId(words, this.#likely);
     if (likely) return { pair: likely, confirmed: true };

@@ -33,7 +33,7 @@ export async function splitKey(pair: KeyPair, count: number, threshold: number):
   return sheets;
 }
 
-export interface Recovered {
+export interface RestoredKey {
   readonly pair: KeyPair;
   /** False when only the words' own 8-bit checksum vouches for the key. */
   readonly confirmed: boolean;
@@ -57,7 +57,7 @@ export async function recoverKey(
   paths: readonly string[],
   expect?: PublicKey,
   read: Read = readFile,
-): Promise<Recovered> {
+): Promise<RestoredKey> {
   const texts = paths.map((path) => readText(path, read));
   if (paths.length > 1 || splitSheets(texts[0]).length > 0) {
     return { pair: await joinShares(await readShares(paths, texts), expect), confirmed: true };

@@ -41,7 +41,7 @@ export interface SealOptions {
 }
 
 /** A key that was opened, with what is needed to seal it again. */
-type Unsealed = { readonly pair: KeyPair; readonly seal: Seal };
+type UnsealedKey = { readonly pair: KeyPair; readonly seal: Seal };
 
 /** The same text must give the same key from any keyboard. Bytes that are not text stay as is. */
 function normalise(passphrase: Uint8Array): Uint8Array {
@@ -89,7 +89,11 @@ export function sealKey({ seed, publicKey }: KeyPair, seal: Seal): Uint8Array {
   return encodeSealedKey({ ...header, box: encrypt(seal.key, secrets, associatedData(header)) });
 }
 
-export async function unsealKey(path: string, file: Fields, operator: Operator): Promise<Unsealed> {
+export async function unsealKey(
+  path: string,
+  file: Fields,
+  operator: Operator,
+): Promise<UnsealedKey> {
   const sealed = about(path, () => decodeSealedKey(file));
   const needsCode = sealed.totpLastStep !== undefined;
   if (needsCode) checkRewritable(path);
@@ -102,7 +106,7 @@ export async function unsealKey(path: string, file: Fields, operator: Operator):
 }
 
 /** Reads the file again, under the lock, so that two commands cannot both use one code. */
-async function openWithCode(path: string, key: Uint8Array, code: string): Promise<Unsealed> {
+async function openWithCode(path: string, key: Uint8Array, code: string): Promise<UnsealedKey> {
   const material = readKeyMaterial(path);
   if (material.type !== "sealed") throw malformed(`${path} is no longer a sealed key`);
   const current = about(path, () => decodeSealedKey(material.fields));
@@ -112,7 +116,7 @@ async function openWithCode(path: string, key: Uint8Array, code: string): Promis
   return { pair, seal: used };
 }
 
-async function open(path: string, sealed: SealedKey, key: Uint8Array): Promise<Unsealed> {
+async function open(path: string, sealed: SealedKey, key: Uint8Array): Promise<UnsealedKey> {
   const { costs, salt, yubikey, totpLastStep: lastStep } = sealed;
   const secrets = decrypt(key, sealed.box, associatedData(sealed));
   if (!secrets) {

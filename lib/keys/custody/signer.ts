@@ -9,7 +9,7 @@ import { warnIfOpen } from "../../store/modes.ts";
 import { isStdin } from "../../store/paths.ts";
 import { isTyped, readFile } from "../../store/read.ts";
 import type { PaperHints } from "./ceremony.ts";
-import type { Recovered } from "./paper.ts";
+import type { RestoredKey } from "./paper.ts";
 import { type KeySource, openKey } from "./private_key.ts";
 import { isTokenUri } from "./token/uri.ts";
 
@@ -89,7 +89,7 @@ async function sourceOf(
   return { publicKey, open: async () => (await openKey(path, operator, key)).pair };
 }
 
-function fromPaper({ pair, confirmed }: Recovered, { onGuess }: KeyHints): Signer {
+function fromPaper({ pair, confirmed }: RestoredKey, { onGuess }: KeyHints): Signer {
   const doubt = "24 words alone may be one share's, which give a wrong key; give all the shares " +
     "that are needed, each as a whole sheet";
   if (!confirmed) onGuess?.(pair.publicKey, doubt);
