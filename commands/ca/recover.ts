@@ -20,8 +20,8 @@ import type { Operator } from "../../lib/operator.ts";
 import { warnIfUnprotected } from "../../lib/store/modes.ts";
 import { isRegularFile, readInput } from "../../lib/store/read.ts";
 import { findRoot, nextUpdate, ROOT } from "../root_flags.ts";
+import { APPLY_AND_INSTALL, nextSteps } from "../rotate/next_steps.ts";
 import { readInventory } from "./inventory.ts";
-import { APPLY_AND_INSTALL, nextSteps } from "./plan_views.ts";
 import { recoveryCounts, recoveryLines, recoveryView, warnOfLosses } from "./recover_views.ts";
 
 const FLAGS = {

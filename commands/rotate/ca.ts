@@ -17,13 +17,8 @@ import { plural } from "../../lib/formats/text.ts";
 import { formatTime, parseDuration } from "../../lib/formats/time.ts";
 import type { Operator } from "../../lib/operator.ts";
 import { warnIfUnprotected } from "../../lib/store/modes.ts";
-import {
-  APPLY_AND_INSTALL,
-  batchView,
-  nextSteps,
-  nextUpdateView,
-  tlsView,
-} from "../ca/plan_views.ts";
+import { batchView, nextUpdateView, tlsView } from "../ca/plan_views.ts";
+import { APPLY_AND_INSTALL, nextSteps } from "./next_steps.ts";
 import { EXPECT_ROOT, findRoot, KEY_KINDS, ROOT } from "../root_flags.ts";
 import { stepView } from "../views.ts";
 
