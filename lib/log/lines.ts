@@ -1,6 +1,6 @@
 /** Reads audit.jsonl in parts, so that its length does not matter. Nothing here is checked. */
 import { malformed } from "../errors.ts";
-import { fromUtf8 } from "../formats/bytes.ts";
+import { concat, fromUtf8 } from "../formats/bytes.ts";
 import { wholeLineIn } from "./entry.ts";
 import { LIMITS } from "../limits.ts";
 import { io, ioError } from "../store/io_error.ts";
@@ -42,7 +42,7 @@ export function readLogPart(path: string, start: number, end: number): Uint8Arra
 /** A few at a time, so that they can be hashed together. */
 export function* readLogLines(path: string): Generator<LogLine[]> {
   using file = openLog(path);
-  const buffer = new Uint8Array(LIMITS.logLineBytes + PIECE_BYTES);
+  let buffer: Uint8Array = new Uint8Array(2 * PIECE_BYTES);
   let [offset, held] = [0, 0];
   const read = (): number | null => file.readSync(buffer.subarray(held, held + PIECE_BYTES));
   for (let count; (count = io("read", path, read)) !== null;) {
@@ -52,6 +52,7 @@ export function* readLogLines(path: string): Generator<LogLine[]> {
     buffer.copyWithin(0, whole, held);
     [offset, held] = [offset + whole, held - whole];
     if (held > LIMITS.logLineBytes) throw malformed("the line is longer than any entry");
+    if (held + PIECE_BYTES > buffer.length) buffer = concat([buffer, buffer]);
   }
   // A last line whose line end is lost or damaged is whole. Anything less is a torn write.
   const last = wholeLineIn(buffer.subarray(0, held));

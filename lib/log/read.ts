@@ -39,9 +39,10 @@ export async function readLogHead(
 ): Promise<LogHead | undefined> {
   if (!exists(path)) return undefined;
   const head = await attempt(() => readLastLine(path));
-  return head === undefined || head instanceof TrustError
-    ? await scanLog(path, checkEverySignature)
-    : head;
+  if (head && !(head instanceof TrustError)) return head;
+  const { committed, last } = await scanLog(path, checkEverySignature);
+  for (const line of new Set([committed, last])) if (line) await checkSignature(path, line);
+  return committed && headOf(committed, utf8(committed.text));
 }
 
 async function readLastLine(path: string): Promise<LogHead | undefined> {
@@ -62,7 +63,10 @@ function headOf(
   return { seq, time, event, line, end, hash, checkpoint: checkpoint! };
 }
 
-/** Hands each entry up to `head` to `visit`. They lead to `head` only if this returns. */
+/**
+ * Hands each entry up to `head` to `visit`. They lead to `head` only if this returns, and its
+ * signature, which `readLogHead` has checked, then covers them all.
+ */
 export async function replayLog(
   path: string,
   head: LogHead,
@@ -70,7 +74,8 @@ export async function replayLog(
   checkEverySignature: boolean = false,
 ): Promise<void> {
   const visitCommitted: Visitor = (entry, hash) => entry.seq <= head.seq && visit(entry, hash);
-  if ((await scanLog(path, checkEverySignature, visitCommitted))?.hash === head.hash) return;
+  const { committed } = await scanLog(path, checkEverySignature, visitCommitted);
+  if (committed?.hash === head.hash) return;
   throw new TrustError("log_invalid", `${path} was changed while it was being read`);
 }
 
@@ -81,14 +86,14 @@ interface SignedLine extends LogLine {
 }
 
 /**
- * Checks the hash chain, and returns the last committed entry. A signature covers every line before
- * it, so that entry's is the one that counts. `checkEverySignature` also shows which was changed.
+ * Checks the hash chain. The caller must still prove the committed line that this returns, and so
+ * every line before it. `checkEverySignature` also shows which line was changed.
  */
 async function scanLog(
   path: string,
   checkEverySignature: boolean,
   visit?: Visitor,
-): Promise<LogHead | undefined> {
+): Promise<{ committed?: SignedLine; last?: SignedLine }> {
   const lines = (statIfPresent(path)?.size ?? 0) / USUAL_LINE_BYTES;
   const hashEach = await hasherFor(lines);
   const signerOf = async (key: PublicKey): Promise<Verifier> =>
@@ -120,8 +125,7 @@ async function scanLog(
     if (reason === "log_invalid" || reason === "unreadable") throw error;
     throw logInvalid(path, (last?.entry.seq ?? 0) + 1, message);
   }
-  for (const line of new Set([committed, last])) if (line) await checkSignature(path, line);
-  return committed && headOf(committed, utf8(committed.text));
+  return { committed, last };
 }
 
 function checkPlace({ seq, prev, event }: LogEntry, last?: SignedLine): void {

@@ -98,3 +98,28 @@ test("a last line that lost only its line end still counts", async (box) => {
   await box.ok(`ca sign ${A.id}`);
   assert.equal((await box.json("audit verify")).entries, 9);
 });
+
+test("a line of up to 1 MiB is read whole, and a longer one is refused", async (box) => {
+  const lines = await history(box);
+  const key = keyFrom(box.read("ca.key"));
+  const endingIn = (size) => [...lines, forge(lines.at(-1), key, { note: "x".repeat(size) })];
+  for (const size of [70_000, 140_000, 1_040_000]) {
+    const log = endingIn(size);
+    save(box, log);
+    assert.equal(await box.ok("audit verify"), sha256(log.at(-1)));
+    await box.ok(`ca sign ${A.id} --force`);
+    assert.equal((await box.json("audit verify")).entries, 10);
+  }
+  save(box, endingIn(1_200_000));
+  const { message } = await box.refuses("log_invalid", `ca sign ${A.id} --force`);
+  assert.match(message, /line 9: the line is longer than any entry/);
+});
+
+test("a pipe in place of a CA's file, or a link to one, is refused", async (box) => {
+  await history(box);
+  for (const plant of ["mkfifo crl.bin", "mkfifo pipe; ln -s pipe crl.bin"]) {
+    await box.sh(`rm crl.bin; ${plant}`);
+    const { message } = await box.rejects("unreadable", `ca sign ${A.id}`);
+    assert.match(message, /crl\.bin: it is not a regular file/);
+  }
+});
