@@ -39,6 +39,8 @@ start() {
       # One signature is over before machine code, or a heap for each thread, repays its cost.
       entry=sign tuning=--min-semi-space-size=8,--max-semi-space-size=8,$compiled
       tuning=$tuning,--no-sparkplug,--no-maglev,--regexp-tier-up-ticks=20
+      # All times are UTC, so the tables of time zones need not be opened.
+      tuning=$tuning,--no-icu-timezone-data
       malloc=$malloc:glibc.malloc.arena_max=1
       ;;
   esac

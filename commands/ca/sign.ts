@@ -1,4 +1,3 @@
-import { batchWriter } from "../../lib/ca/export/batch.ts";
 import { defaultPath } from "../../lib/ca/export/file_names.ts";
 import { type Nodes, signNodes } from "../../lib/ca/issue/sign.ts";
 import { describeEnd } from "../../lib/ca/notices.ts";
@@ -123,6 +122,7 @@ async function signMany(
   operator: Operator,
 ): Promise<Result> {
   const { outDir: directory = ".", force, dryRun } = flags;
+  const { batchWriter } = await import("../../lib/ca/export/batch.ts");
   const outcome = await signNodes(flags.dir, input, {
     ...flags,
     metadata: metadataFrom(flags),

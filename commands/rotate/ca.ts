@@ -18,9 +18,9 @@ import { formatTime, parseDuration } from "../../lib/formats/time.ts";
 import type { Operator } from "../../lib/operator.ts";
 import { warnIfUnprotected } from "../../lib/store/modes.ts";
 import { batchView, nextUpdateView, tlsView } from "../ca/plan_views.ts";
-import { APPLY_AND_INSTALL, nextSteps } from "./next_steps.ts";
 import { EXPECT_ROOT, findRoot, KEY_KINDS, ROOT } from "../root_flags.ts";
 import { stepView } from "../views.ts";
+import { APPLY_AND_INSTALL, nextSteps } from "./next_steps.ts";
 
 export const ca = command({
   brief: "Replace the CA's signing key, and print the new one",

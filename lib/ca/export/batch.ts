@@ -13,17 +13,13 @@ import {
   removeBulkLeftovers,
 } from "../../store/bulk_write.ts";
 import { join } from "../../store/paths.ts";
-import { exists, readFile } from "../../store/read.ts";
+import { readFile } from "../../store/read.ts";
 import { PUBLIC, removeFile, replaceFile } from "../../store/write.ts";
 import type { Template } from "../issue/template.ts";
 import type { Writer } from "../plan.ts";
 import type { Ca } from "../state/fleet.ts";
 import { fileOf } from "../state/history.ts";
 import { certificateFiles, type Destination, fileNamesOf, obstacles } from "./file_names.ts";
-
-function notePath({ paths }: Ca): string {
-  return join(paths.dir, "delivery.next");
-}
 
 /** Its result is the files' paths, in the order of `templates`. */
 export function batchWriter(
@@ -39,7 +35,7 @@ export function batchWriter(
     async prepare() {
       const target = bulkTarget(destination.directory);
       const note = { version: 1, directory: target.directory, after_seq: before.line?.seq ?? 0 };
-      replaceFile(notePath(before), jsonFile(note), { mode: PUBLIC });
+      replaceFile(before.paths.batchNote, jsonFile(note), { mode: PUBLIC });
       bulk = new BulkWrite(target, names);
       await bulk.createFilesMeanwhile();
       return bulk;
@@ -51,18 +47,17 @@ export function batchWriter(
           "the certificates are in the log, and the next signing command will write the rest",
           () => finish(bulk!, contents, operator),
         );
-        removeFile(notePath(ca));
+        removeFile(ca.paths.batchNote);
       }
       return names.map((name) => join(destination.directory, name));
     },
   };
 }
 
-/** Every writer runs this first, so all entries after `after_seq` are the interrupted command's. */
+/** Every writer first looks for the note, so all entries after `after_seq` are its command's. */
 export async function resumeBatch(ca: Ca, operator: Operator): Promise<void> {
-  if (!exists(notePath(ca))) return;
   const failure = await attempt(async () => {
-    const note = jsonFields(readFile(notePath(ca)));
+    const note = jsonFields(readFile(ca.paths.batchNote));
     note.checkVersion();
     const [directory, afterSeq] = [note.string("directory"), note.integer("after_seq")];
     const signed = ca.fleet.members.filter(({ certificate }) => (certificate?.seq ?? 0) > afterSeq);
@@ -78,7 +73,7 @@ export async function resumeBatch(ca: Ca, operator: Operator): Promise<void> {
         "get them with `trustctl ca export --all --out-dir FOLDER`",
     );
   }
-  removeFile(notePath(ca));
+  removeFile(ca.paths.batchNote);
 }
 
 export async function writeFiles(

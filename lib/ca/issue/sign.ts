@@ -17,7 +17,7 @@ import { identify } from "../state/identify.ts";
 import { checkCertifiable, checkInTerm, revocationOf } from "../state/state.ts";
 import { checkNotInDoubt } from "./doubt.ts";
 import { warnOfOverlaps } from "./overlap.ts";
-import { checkRows, type Defaults } from "./rows.ts";
+import type { Defaults } from "./rows.ts";
 import { applyPolicy, loadPolicy, type Request, type Template } from "./template.ts";
 
 export type Nodes = { readonly nodes: readonly NodeArgument[] } | { readonly rows: readonly Row[] };
@@ -44,6 +44,7 @@ export function signNodes<W>(
       const policy = await loadPolicy(ca.paths);
       if ("nodes" in input) return await draftFor(ca, policy, input.nodes, options, operator);
       const decide = (request: Request): Template => applyPolicy(policy, request, ca.now);
+      const { checkRows } = await import("./rows.ts");
       const { templates, problems } = await checkRows(ca, input.rows, options, decide, operator);
       return { certify: templates, problems };
     },

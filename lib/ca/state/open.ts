@@ -1,9 +1,8 @@
 /** The only way into a CA directory: take the lock, prove the state, and for a writer, repair. */
 import type { Operator } from "../../operator.ts";
 import { withLock } from "../../store/lock.ts";
-import { isDirectory } from "../../store/read.ts";
+import { exists, isDirectory } from "../../store/read.ts";
 import { ensureDirectory, PRIVATE_FOLDER } from "../../store/write.ts";
-import { resumeBatch } from "../export/batch.ts";
 import { checkClock, lastTimestamp, warnOfClock } from "./clock.ts";
 import { checkKeyIsCurrent, forkedChainError } from "./findings.ts";
 import { type Ca, withFleet } from "./fleet.ts";
@@ -64,7 +63,9 @@ export async function writeCa<T>(
     dropUnfinishedEntries(ca.paths, ca.line, operator);
     await finishStagedFiles(ca.paths, ca.line, operator);
     await rebuildPublicFiles(ca, operator);
-    await resumeBatch(ca, operator);
+    if (exists(paths.batchNote)) {
+      await (await import("../export/batch.ts")).resumeBatch(ca, operator);
+    }
     return await work(ca);
   };
   if (start && !dryRun) ensureDirectory(dir, PRIVATE_FOLDER);

@@ -10,7 +10,7 @@ import { type Chain, checkNotRetired } from "../../trust/chain.ts";
 import type { PublicState } from "../../trust/state.ts";
 import type { History } from "./history.ts";
 
-export type CaPaths = Readonly<Record<keyof typeof CA_FILES | "dir", string>>;
+export type CaPaths = Readonly<Record<keyof typeof CA_FILES | "dir" | "batchNote", string>>;
 
 /** The chain and the list are the ones that the log committed to, whatever lies on the disk. */
 export interface CaState extends PublicState {
@@ -40,7 +40,7 @@ export interface Findings {
 
 export function caPaths(dir: string): CaPaths {
   const files = Object.entries(CA_FILES).map(([role, name]) => [role, join(dir, name)]);
-  return { ...Object.fromEntries(files), dir };
+  return { ...Object.fromEntries(files), dir, batchNote: join(dir, "delivery.next") };
 }
 
 export function noCaHere(dir: string): TrustError {
