@@ -131,3 +131,17 @@ test("with nothing staged, a damaged log does not keep the key from its owner", 
   await scene.refusal("log_invalid", "ca list");
   await box.unchanged(() => finish(box));
 });
+
+test("the certificates of an interrupted batch are written by the next change", async (box) => {
+  const scene = await newCa(box);
+  await scene.ok(`ca sign ${A.id} --out @a.bin`);
+  await scene.ok(`ca sign ${B.id} --name b --out @b.bin`);
+  // The log has `init`, `list` and A's certificate before the batch's.
+  const note = { version: 1, directory: box.path("certs"), after_seq: 3 };
+  box.write("ca/delivery.next", JSON.stringify(note));
+  await box.unchanged(() => scene.ok("crl build --dry-run"));
+  await scene.ok("crl build");
+  assert.deepEqual(box.list("certs"), ["b-cert.bin"]);
+  assert.deepEqual(box.read("certs/b-cert.bin"), box.read("b.bin"));
+  assert.ok(!box.list("ca").includes("delivery.next"));
+});
