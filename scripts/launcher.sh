@@ -36,12 +36,13 @@ start() {
     "node install "*) entry=install tuning=--min-semi-space-size=16,$compiled ;;
     "ca sign"*" --batch"*) ;;
     "ca sign "*)
+      # A large log is read in one go and mostly kept, so collecting early would free little.
+      entry=sign tuning=--min-semi-space-size=16,--max-semi-space-size=16,--initial-old-space-size=256
       # One signature is over before machine code, or a heap for each thread, repays its cost.
-      entry=sign tuning=--min-semi-space-size=8,--max-semi-space-size=8,$compiled
-      tuning=$tuning,--no-sparkplug,--no-maglev,--regexp-tier-up-ticks=20
+      tuning=$tuning,$compiled,--no-sparkplug,--no-maglev,--regexp-tier-up-ticks=20
+      malloc=$malloc:glibc.malloc.arena_max=1
       # All times are UTC, so the tables of time zones need not be opened.
       tuning=$tuning,--no-icu-timezone-data
-      malloc=$malloc:glibc.malloc.arena_max=1
       ;;
   esac
   # Deno reopens its cache, and V8 its built-in code, by real paths, which are not pinned.
