@@ -41,13 +41,13 @@ export async function releaseRows(cwd: string): Promise<void> {
   compare(
     "sign 10,000",
     FLEET_MARGIN,
-    5,
+    21,
     (side, round, program) => batch(cwd, `${side}-fleet${round}`, "fleet.csv", program),
   );
   compare(
     "verify 10,000",
     FLEET_MARGIN,
-    5,
+    15,
     (side) => `verify --dir ${side}-fleet0 ${side}-fleet0-certs`,
   );
   setUp("ca export --dir SIDE-fleet0 --bundle SIDE.bundle");
@@ -79,7 +79,7 @@ export async function releaseRows(cwd: string): Promise<void> {
   compare(
     "an idle `ca apply` of 100,000",
     FLEET_MARGIN,
-    5,
+    15,
     (side) => `ca apply large.csv --dir ${side}-large0 --bundle ${side}-large.bundle`,
   );
   for (const command of ["ca list", "ca status"]) {
