@@ -34,7 +34,7 @@ export interface LoggedCertificate {
 const NONE: readonly LoggedCertificate[] = [];
 
 export function fileOf(certificate: LoggedCertificate): Uint8Array {
-  return Uint8Array.fromBase64(certificate.base64);
+  return base64.decode(certificate.base64);
 }
 
 /** As `fileOf` for each, in one buffer: a fleet's worth of small ones is slow to collect. */
