@@ -108,9 +108,14 @@ export function isDirectory(path: string): boolean {
   return !isStdin(path) && statIfPresent(path)?.isDirectory === true;
 }
 
+function regularFileInfo(path: string): Deno.FileInfo | undefined {
+  const info = isStdin(path) ? undefined : statIfPresent(path);
+  return info?.isFile ? info : undefined;
+}
+
 /** False for stdin, a pipe or a device, none of which has neighbours. */
 export function isRegularFile(path: string): boolean {
-  return !isStdin(path) && statIfPresent(path)?.isFile === true;
+  return regularFileInfo(path) !== undefined;
 }
 
 /** For files that were found rather than named: a pipe in their place must not hang the command. */
@@ -159,7 +164,6 @@ export function followLink(path: string): string {
 }
 
 export function isOpenToOthers(path: string): boolean {
-  if (Deno.build.os === "windows" || isStdin(path)) return false;
-  const info = statIfPresent(path);
-  return info?.isFile === true && (info.mode! & 0o077) !== 0;
+  if (Deno.build.os === "windows") return false;
+  return ((regularFileInfo(path)?.mode ?? 0) & 0o077) !== 0;
 }
